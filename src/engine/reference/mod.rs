@@ -1,0 +1,1 @@
+//! The plain scalar engine that judges the others.

@@ -1,0 +1,76 @@
+//! A matrix exponential that stays accurate beside very fast decay.
+
+use nalgebra::DMatrix;
+
+use crate::problem::{Complex, Matrix};
+
+/// The norm below which `TERMS` terms of the series reach double precision.
+const SERIES_NORM: f64 = 0.25;
+const TERMS: usize = 12;
+/// From this size on, four real products beat nalgebra's unblocked complex one.
+const BLOCKED_SIZE: usize = 12;
+
+/// An upper bound on the spectral norm, from the largest row and column sums.
+pub fn norm_bound(matrix: &Matrix) -> f64 {
+    let sizes = matrix.map(|entry| entry.re.abs() + entry.im.abs());
+    sizes.row_sum().max().sqrt() * sizes.column_sum().max().sqrt()
+}
+
+/// exp(`exponent`) − 1, or NaN if the exponent is not finite.
+///
+/// Squaring the exponential itself, as nalgebra does, loses a bit of the slow levels' dynamics
+/// each time. Squaring its difference from 1 keeps them.
+pub fn exp_minus_one(exponent: &Matrix) -> Matrix {
+    let norm = norm_bound(exponent);
+    if !(norm / SERIES_NORM).is_finite() || exponent.iter().any(|entry| !entry.is_finite()) {
+        return exponent.map(|_| Complex::new(f64::NAN, f64::NAN));
+    }
+    let squarings = (norm / SERIES_NORM).log2().ceil().max(0.0) as i32;
+    let scaled = exponent.scale(0.5_f64.powi(squarings));
+    let mut result = scaled.unscale(TERMS as f64);
+    for term in (1..TERMS).rev() {
+        result = (product(&scaled, &result) + &scaled).unscale(term as f64);
+    }
+    for _ in 0..squarings {
+        result = product(&result, &result) + result.scale(2.0);
+    }
+    result
+}
+
+fn product(left: &Matrix, right: &Matrix) -> Matrix {
+    if left.nrows() < BLOCKED_SIZE {
+        return left * right;
+    }
+    let parts =
+        |matrix: &Matrix| -> [DMatrix<f64>; 2] { [matrix.map(|z| z.re), matrix.map(|z| z.im)] };
+    let ([left_re, left_im], [right_re, right_im]) = (parts(left), parts(right));
+    let re = &left_re * &right_re - &left_im * &right_im;
+    let im = left_re * right_im + left_im * right_re;
+    re.zip_map(&im, Complex::new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agrees_with_nalgebra() {
+        for size in [3, 14] {
+            let exponent = Matrix::from_fn(size, size, |row, column| {
+                Complex::new((row as f64 - column as f64).sin(), (row * column) as f64 / 50.0)
+            });
+            let expected = exponent.exp() - Matrix::identity(size, size);
+            assert!((exp_minus_one(&exponent) - &expected).norm() < 1e-13 * expected.norm());
+        }
+    }
+
+    #[test]
+    fn a_slow_level_survives_beside_a_very_fast_one() {
+        let mut exponent = Matrix::zeros(2, 2);
+        exponent[(0, 0)] = Complex::new(-0.01, 0.3);
+        exponent[(1, 1)] = Complex::from(-1e12);
+        let result = exp_minus_one(&exponent);
+        assert!((result[(0, 0)] + 1.0 - exponent[(0, 0)].exp()).norm() < 1e-15);
+        assert!((result[(1, 1)] + 1.0).norm() < 1e-15);
+    }
+}

@@ -1,0 +1,1 @@
+//! Units and formulas: text to numbers.

@@ -1,0 +1,1 @@
+//! Potential and dipole curves to vibrational levels and their dipole matrix.

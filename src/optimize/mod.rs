@@ -1,0 +1,1 @@
+//! The iteration loop, stop rules and statuses, once for all engines.

@@ -1,0 +1,27 @@
+//! How a run is optimised and when it stops.
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    pub method: Method,
+    pub iterations: usize,
+    /// How many of the first iterations are Krotov's with λ_b = 0.
+    pub warm_start: usize,
+    /// One for each control.
+    pub lambda_a: Vec<LambdaA>,
+    pub stop_infidelity: Option<f64>,
+    pub stop_change: Option<f64>,
+    pub stop_seconds: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Krotov,
+    Lbfgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LambdaA {
+    /// Not zero, and opposite in sign to λ_0.
+    Fixed(f64),
+    Auto,
+}

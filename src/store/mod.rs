@@ -1,0 +1,1 @@
+//! Parquet tables and checkpoints, written and read.

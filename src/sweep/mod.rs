@@ -1,0 +1,1 @@
+//! Runs to batches within a memory budget, and results to the store; resume and shards.

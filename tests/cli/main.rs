@@ -1,0 +1,1 @@
+//! The command, run as users run it. One binary, since each costs a long link.

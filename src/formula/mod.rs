@@ -1,1 +1,5 @@
 //! Units and formulas: text to numbers.
+
+mod units;
+
+pub use units::{Kind, Unit};

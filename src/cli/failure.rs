@@ -1,0 +1,29 @@
+//! Why a command ends early, and with which exit status.
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use super::output;
+
+#[derive(Debug)]
+pub struct Failure {
+    status: u8,
+    message: String,
+}
+
+impl Failure {
+    /// A run or the machine failed: exit status 1.
+    pub fn failed(message: impl Display) -> Self {
+        Self { status: 1, message: message.to_string() }
+    }
+
+    /// The user must change a file or a flag: exit status 2.
+    pub fn bad_input(message: impl Display) -> Self {
+        Self { status: 2, message: message.to_string() }
+    }
+
+    pub fn report(self) -> ExitCode {
+        output::error(&self.message);
+        ExitCode::from(self.status)
+    }
+}

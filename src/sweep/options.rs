@@ -1,0 +1,108 @@
+//! What a caller may choose about a sweep, besides the sweep itself.
+
+use std::fmt;
+use std::num::NonZeroUsize;
+use std::str::FromStr;
+
+use super::memory;
+use crate::engine::Precision;
+
+/// How to run a sweep. Start from `Options::default()` and set what should differ.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What computes.
+    pub engine: EngineChoice,
+    /// By default f64 on the CPU and f32 on the GPU.
+    pub precision: Option<Precision>,
+    /// Part of the name of the GPU to use.
+    pub adapter: Option<String>,
+    /// By default all that the process may use.
+    pub threads: Option<NonZeroUsize>,
+    /// The memory budget in bytes; by default half of what the process may use.
+    pub max_memory: Option<u64>,
+    /// Whether to discard the results that the folder holds, instead of going on from them.
+    pub overwrite: bool,
+}
+
+impl Options {
+    pub(crate) const MAX_THREADS: usize = 4096;
+
+    pub(crate) fn thread_count(&self) -> usize {
+        let usable = || std::thread::available_parallelism().map_or(1, usize::from);
+        // Not every cluster confines a task to the cores that it was granted.
+        let granted = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse::<NonZeroUsize>().ok();
+        let threads = self.threads.or_else(granted).map_or_else(usable, usize::from);
+        threads.min(Self::MAX_THREADS)
+    }
+
+    pub(crate) fn memory_budget(&self) -> u64 {
+        self.max_memory.unwrap_or_else(memory::default_budget)
+    }
+}
+
+/// Which engine computes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EngineChoice {
+    /// A hardware GPU where there is one and the sweep is large enough to gain, else the CPU.
+    #[default]
+    Auto,
+    /// Any adapter, even a software one.
+    Gpu,
+    /// The vectorised CPU engine.
+    Cpu,
+    /// The slow, plain engine against which the others are tested.
+    Reference,
+}
+
+impl EngineChoice {
+    pub(crate) const ALL: [Self; 4] = [Self::Auto, Self::Gpu, Self::Cpu, Self::Reference];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Gpu => "gpu",
+            Self::Cpu => "cpu",
+            Self::Reference => "reference",
+        }
+    }
+}
+
+/// One of `count` even shares of a sweep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    /// From 0.
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Shard {
+    pub const MAX_COUNT: usize = 100_000;
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let numbers = text.split_once('/').and_then(|(index, count)| {
+            Some((index.trim().parse::<usize>().ok()?, count.trim().parse::<usize>().ok()?))
+        });
+        match numbers {
+            None => Err("write I/N, such as 0/4 for the first of four shards".into()),
+            Some((_, count)) if !(1..=Self::MAX_COUNT).contains(&count) => {
+                Err(format!("N must be from 1 to {}", Self::MAX_COUNT))
+            }
+            Some((index, count)) if index >= count => {
+                Err(format!("I counts from 0, so the last shard is {}/{count}", count - 1))
+            }
+            Some((index, count)) => Ok(Self { index, count }),
+        }
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}/{}", self.index, self.count)
+    }
+}

@@ -1,0 +1,147 @@
+//! Finding adapters and choosing among them.
+
+use std::panic::catch_unwind;
+
+use wgpu::{Backend, Backends, DeviceType};
+
+use crate::engine::{EngineError, Precision};
+
+/// What users are told about an adapter.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct AdapterSummary {
+    pub name: String,
+    /// `vulkan`, `metal`, `dx12` or `gl`.
+    pub backend: String,
+    /// The driver's name and version, as far as it tells them.
+    pub driver: String,
+    /// Whether the adapter is emulated on the CPU.
+    pub software: bool,
+    pub has_f64: bool,
+}
+
+impl AdapterSummary {
+    pub(super) fn of(adapter: &wgpu::Adapter) -> Self {
+        let info = adapter.get_info();
+        Self {
+            backend: info.backend.to_str().to_owned(),
+            driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
+            software: info.device_type == DeviceType::Cpu,
+            has_f64: adapter.features().contains(wgpu::Features::SHADER_F64),
+            name: info.name,
+        }
+    }
+}
+
+/// The adapters that can run compute shaders, best first. `WGPU_BACKEND` narrows the search.
+pub fn adapters() -> Vec<AdapterSummary> {
+    search().iter().map(AdapterSummary::of).collect()
+}
+
+/// The best adapter whose name contains `name_part`, in any letter case, and has `precision`.
+pub(super) fn choose(
+    name_part: Option<&str>,
+    precision: Precision,
+) -> Result<wgpu::Adapter, EngineError> {
+    let mut found = search();
+    let summaries: Vec<_> = found.iter().map(AdapterSummary::of).collect();
+    let index = position(&summaries, name_part, precision).map_err(EngineError::Unsupported)?;
+    Ok(found.swap_remove(index))
+}
+
+fn position(
+    adapters: &[AdapterSummary],
+    name_part: Option<&str>,
+    precision: Precision,
+) -> Result<usize, String> {
+    if adapters.is_empty() {
+        return Err("no GPU adapter was found; install a Vulkan, Metal or Direct3D 12 driver, \
+                    or use --engine cpu"
+            .to_owned());
+    }
+    let part = name_part.unwrap_or_default();
+    let named =
+        |adapter: &AdapterSummary| adapter.name.to_lowercase().contains(&part.to_lowercase());
+    let Some(best) = adapters.iter().find(|adapter| named(adapter)) else {
+        let names: Vec<_> = adapters.iter().map(|adapter| adapter.name.as_str()).collect();
+        return Err(format!("no adapter's name contains `{part}`; there are: {}", names.join("; ")));
+    };
+    // A GPU that lacks f64 must not be swapped for an emulated one unasked.
+    let suits = |adapter: &AdapterSummary| {
+        named(adapter)
+            && adapter.software == best.software
+            && (adapter.has_f64 || precision == Precision::F32)
+    };
+    adapters.iter().position(suits).ok_or_else(|| {
+        format!(
+            "{} has no double precision through {}; use --precision f32 or --engine cpu",
+            best.name, best.backend
+        )
+    })
+}
+
+fn search() -> Vec<wgpu::Adapter> {
+    let mut found = match Backends::from_env() {
+        Some(backends) => search_in(backends),
+        None => {
+            // OpenGL is slow to start and shows the same devices again, so it is a last resort.
+            let primary = search_in(Backends::PRIMARY);
+            if primary.is_empty() { search_in(Backends::GL) } else { primary }
+        }
+    };
+    found.sort_by_key(|adapter| {
+        let info = adapter.get_info();
+        let kind = match info.device_type {
+            DeviceType::DiscreteGpu => 0,
+            DeviceType::IntegratedGpu => 1,
+            DeviceType::VirtualGpu | DeviceType::Other => 2,
+            DeviceType::Cpu => 3,
+        };
+        (kind, info.backend == Backend::Gl, info.backend == Backend::Dx12)
+    });
+    found
+}
+
+fn search_in(backends: Backends) -> Vec<wgpu::Adapter> {
+    let enumerate = || {
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+        descriptor.backends = backends;
+        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends))
+    };
+    // A broken driver must not keep the CPU from being used.
+    let mut found = catch_unwind(enumerate).unwrap_or_default();
+    found.retain(|adapter| {
+        adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    });
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn laptop() -> Vec<AdapterSummary> {
+        let adapter = |name: &str, software, has_f64| AdapterSummary {
+            name: name.to_owned(),
+            backend: "vulkan".to_owned(),
+            driver: String::new(),
+            software,
+            has_f64,
+        };
+        vec![adapter("Intel Xe", false, false), adapter("llvmpipe", true, true)]
+    }
+
+    #[test]
+    fn a_name_matches_in_any_letter_case() {
+        assert_eq!(position(&laptop(), None, Precision::F32), Ok(0));
+        assert_eq!(position(&laptop(), Some("LLVM"), Precision::F64), Ok(1));
+    }
+
+    #[test]
+    fn each_refusal_names_its_cause() {
+        let refusal =
+            |adapters: &[_], name, precision| position(adapters, name, precision).unwrap_err();
+        assert!(refusal(&[], None, Precision::F32).contains("no GPU adapter"));
+        assert!(refusal(&laptop(), Some("radeon"), Precision::F32).contains("Intel Xe; llvmpipe"));
+        assert!(refusal(&laptop(), None, Precision::F64).contains("Intel Xe has no double"));
+    }
+}

@@ -1,1 +1,82 @@
-//! The iteration loop, stop rules and statuses, once for all engines.
+//! The iteration loop, its stop rules and its statuses, once for all engines.
+//!
+//! An [`Optimization`] never calls an engine. It asks for one pass at a time and is told the
+//! answer, so that runs of any method and at any stage share batches, and can be saved between
+//! any two passes.
+
+mod adaptive;
+mod bytes;
+mod curvature;
+mod hint;
+mod lbfgs;
+mod optimization;
+mod position;
+mod rounding;
+mod row;
+mod search;
+mod snapshot;
+
+use std::time::Instant;
+
+use crate::engine::{EngineError, Precision, Worker};
+pub use optimization::Optimization;
+pub use row::{IterationRow, Status};
+use search::{Answer, Request};
+pub use snapshot::{Snapshot, SnapshotError};
+
+/// Gives each unfinished run the one pass that it needs next, which need not add a row to its
+/// history. On an error no run has changed, so the caller may try again with fewer.
+pub fn advance(
+    worker: &mut dyn Worker,
+    precision: Precision,
+    runs: &mut [Optimization],
+) -> Result<(), EngineError> {
+    let start = Instant::now();
+    let (mut propagations, mut iterations, mut gradients) = Default::default();
+    for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.status().is_none()) {
+        match run.request() {
+            Request::Propagate(job) => Batch::push(&mut propagations, index, job),
+            Request::Iterate(job) => Batch::push(&mut iterations, index, job),
+            Request::Gradient(job) => Batch::push(&mut gradients, index, job),
+        }
+    }
+    let answers = [
+        propagations.answer(|jobs| worker.propagate(jobs), Answer::of_propagation)?,
+        gradients.answer(|jobs| worker.gradient(jobs), Answer::of_gradient)?,
+        iterations.answer(|jobs| worker.iterate(jobs), Answer::of_iteration)?,
+    ];
+    let seconds = start.elapsed().as_secs_f64();
+    for (index, answer) in answers.into_iter().flatten() {
+        runs[index].receive(answer, precision, seconds);
+    }
+    Ok(())
+}
+
+/// The jobs for one kind of pass, and the runs that asked for them.
+struct Batch<J> {
+    runs: Vec<usize>,
+    jobs: Vec<J>,
+}
+
+impl<J> Default for Batch<J> {
+    fn default() -> Self {
+        Self { runs: Vec::new(), jobs: Vec::new() }
+    }
+}
+
+impl<J> Batch<J> {
+    fn push(&mut self, run: usize, job: J) {
+        self.runs.push(run);
+        self.jobs.push(job);
+    }
+
+    fn answer<R>(
+        self,
+        pass: impl FnOnce(&[J]) -> Result<Vec<R>, EngineError>,
+        answer: fn(J, R) -> Answer,
+    ) -> Result<Vec<(usize, Answer)>, EngineError> {
+        let results = if self.jobs.is_empty() { Vec::new() } else { pass(&self.jobs)? };
+        let answers = self.jobs.into_iter().zip(results).map(|(job, result)| answer(job, result));
+        Ok(self.runs.into_iter().zip(answers).collect())
+    }
+}

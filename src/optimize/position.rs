@@ -1,0 +1,127 @@
+//! Where a run stands, as the methods see it. They always minimise, and treat a field as one
+//! flat list of values.
+
+use std::sync::Arc;
+
+use crate::engine::{Figures, Job, Precision};
+use crate::problem::{Field, Problem, Run};
+
+pub struct Position<'a> {
+    pub run: &'a Run,
+    /// The last field that was accepted.
+    pub field: &'a Arc<Field>,
+    pub figures: Figures,
+    /// In force for the coming iteration.
+    pub lambda_b: f64,
+    pub precision: Precision,
+    /// Whether the coming iteration is the first under this λ_b.
+    pub is_first: bool,
+}
+
+impl Position<'_> {
+    pub fn problem(&self) -> &Problem {
+        &self.run.problem
+    }
+
+    pub fn job(&self, field: Arc<Field>) -> Job {
+        Job { problem: self.run.problem.clone(), field, lambda_b: self.lambda_b }
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.cost_of(&self.figures)
+    }
+
+    pub fn cost_of(&self, figures: &Figures) -> f64 {
+        cost(self.problem(), self.lambda_b, figures)
+    }
+
+    /// The gradient of the cost, from that of J_0 + J_b.
+    pub fn uphill(&self, gradient: &Field) -> Vec<f64> {
+        let sense = sense(self.problem());
+        flatten(gradient).into_iter().map(|value| sense * value).collect()
+    }
+
+    /// For each value, its shape times the factor of its control.
+    pub fn shapes_times(&self, factors: &[f64]) -> Vec<f64> {
+        let mut products = Vec::with_capacity(factors.len() * self.problem().time.steps);
+        for (control, factor) in self.problem().controls.iter().zip(factors) {
+            products.extend(control.shape.iter().map(|shape| shape * factor));
+        }
+        products
+    }
+
+    /// The field plus `length` times `direction`, clipped to the bounds.
+    pub fn moved(&self, length: f64, direction: &[f64]) -> Arc<Field> {
+        let mut field = Field::clone(self.field);
+        let controls = field.controls.iter_mut().zip(&self.problem().controls);
+        for ((values, control), direction) in controls.zip(direction.chunks(self.steps())) {
+            let [low, high] = control.bounds;
+            for (value, part) in values.iter_mut().zip(direction).filter(|(_, part)| **part != 0.0)
+            {
+                *value = (*value + length * part).clamp(low, high);
+            }
+        }
+        Arc::new(field)
+    }
+
+    pub fn change_to(&self, field: &Field) -> Vec<f64> {
+        let mut change = flatten(field);
+        for (change, old) in change.chunks_mut(self.steps()).zip(&self.field.controls) {
+            change.iter_mut().zip(old).for_each(|(new, old)| *new -= old);
+        }
+        change
+    }
+
+    /// The size of each H_l: its longest column, times the largest field scale. Never 0.
+    pub fn strengths(&self) -> Vec<f64> {
+        let Problem { system, members, .. } = self.problem();
+        let scale = members.iter().map(|member| member.field_scale.abs()).fold(0.0, f64::max);
+        let strengths = system.controls.iter().map(|operator| {
+            scale * operator.column_iter().map(|column| column.norm()).fold(0.0, f64::max)
+        });
+        strengths.map(|strength| if strength > 0.0 { strength } else { 1.0 }).collect()
+    }
+
+    /// dt Σ |Δε| ‖H_l‖: about the largest angle by which a change of field could turn a state.
+    pub fn angle(&self, change: &[f64]) -> f64 {
+        let areas =
+            change.chunks(self.steps()).map(|part| part.iter().map(|x| x.abs()).sum::<f64>());
+        let total: f64 = areas.zip(self.strengths()).map(|(area, strength)| area * strength).sum();
+        self.problem().time.dt() * total
+    }
+
+    pub fn steps(&self) -> usize {
+        self.problem().time.steps
+    }
+}
+
+/// 1 if J is minimised, and −1 if it is maximised.
+pub fn sense(problem: &Problem) -> f64 {
+    -problem.target.lambda_0.signum()
+}
+
+/// J_0 + J_b, with the sign that makes lower better.
+pub fn cost(problem: &Problem, lambda_b: f64, figures: &Figures) -> f64 {
+    let j_b = problem.running_cost(lambda_b, figures.i_p, figures.forbidden_mean);
+    sense(problem) * (problem.target.scale() * figures.fidelity + j_b)
+}
+
+fn flatten(field: &Field) -> Vec<f64> {
+    field.controls.concat()
+}
+
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    // Separate sums, which the compiler may keep in one vector without changing the result.
+    const LANES: usize = 8;
+    let ((left, left_rest), (right, right_rest)) =
+        (left.as_chunks::<LANES>(), right.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (left, right) in left.iter().zip(right) {
+        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
+    }
+    sums.into_iter().chain(left_rest.iter().zip(right_rest).map(|(a, b)| a * b)).sum()
+}
+
+pub fn times(left: &[f64], right: &[f64]) -> Vec<f64> {
+    left.iter().zip(right).map(|(a, b)| a * b).collect()
+}

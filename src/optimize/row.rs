@@ -1,0 +1,102 @@
+//! What an optimisation reports: a row for each iteration, and a status at its end.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::Figures;
+use crate::problem::Problem;
+
+/// The figures of the field that one iteration ended with.
+#[derive(Clone, Debug, PartialEq)]
+pub struct IterationRow {
+    /// 0 is the guess.
+    pub iteration: usize,
+    pub fidelity: f64,
+    pub j_0: f64,
+    pub j_a: f64,
+    pub j_b: f64,
+    pub j: f64,
+    /// `None` where λ_b and λ_0 differ in sign.
+    pub j_norm: Option<f64>,
+    pub i_p: f64,
+    pub forbidden_mean: f64,
+    pub survival: f64,
+    /// One for each control; empty for the guess and under L-BFGS.
+    pub lambda_a: Vec<f64>,
+}
+
+impl IterationRow {
+    /// The row of a field with these figures, under the `lambda_b` in force.
+    pub fn new(
+        problem: &Problem,
+        iteration: usize,
+        figures: &Figures,
+        lambda_b: f64,
+        j_a: f64,
+        lambda_a: Vec<f64>,
+    ) -> Self {
+        let Figures { fidelity, survival, forbidden_mean, i_p, .. } = *figures;
+        let target = &problem.target;
+        let j_0 = target.scale() * fidelity;
+        let j_b = problem.running_cost(lambda_b, i_p, forbidden_mean);
+        let j = j_0 + j_a + j_b;
+        let ideal = target.scale() + lambda_b * problem.time.duration * target.states() as f64;
+        let j_norm = (lambda_b * target.lambda_0 >= 0.0).then_some(j / ideal);
+        Self {
+            iteration,
+            fidelity,
+            j_0,
+            j_a,
+            j_b,
+            j,
+            j_norm,
+            i_p,
+            forbidden_mean,
+            survival,
+            lambda_a,
+        }
+    }
+
+    /// The figures that the row was made from, without the peak, which it does not keep.
+    pub(super) fn figures(&self) -> Figures {
+        let Self { fidelity, survival, forbidden_mean, i_p, .. } = *self;
+        Figures { fidelity, survival, forbidden_mean, i_p, ..Figures::default() }
+    }
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// It ran all its iterations.
+    Completed,
+    /// It met `stop_infidelity`.
+    Converged,
+    /// It met `stop_change`, its update is zero to rounding, or no step improves it.
+    Stalled,
+    /// It met `stop_seconds`.
+    TimedOut,
+    /// A value was not finite, or J_0 + J_b ended worse than it began.
+    Diverged,
+}
+
+impl Status {
+    /// In the order of their codes in checkpoints.
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Completed, Self::Converged, Self::Stalled, Self::TimedOut, Self::Diverged];
+
+    /// The word in the `status` column.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Completed => "completed",
+            Self::Converged => "converged",
+            Self::Stalled => "stalled",
+            Self::TimedOut => "timed_out",
+            Self::Diverged => "diverged",
+        }
+    }
+
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|status| status.name() == name)
+    }
+}

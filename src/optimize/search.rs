@@ -1,0 +1,116 @@
+//! The dialogue between a run and its method.
+
+use std::sync::Arc;
+
+use super::adaptive::Adaptive;
+use super::lbfgs::Lbfgs;
+use super::position::Position;
+use super::rounding::is_zero_update;
+use crate::engine::{Figures, Gradient, Improved, Job, KrotovJob, Outcome};
+use crate::problem::{Field, LambdaA};
+
+pub enum Request {
+    Propagate(Job),
+    Iterate(KrotovJob),
+    Gradient(Job),
+}
+
+/// A field that was tried, and what came of it.
+pub struct Answer {
+    pub field: Arc<Field>,
+    pub outcome: Outcome,
+    /// 0 and empty unless the pass was a Krotov iteration.
+    pub j_a: f64,
+    pub lambda_a: Vec<f64>,
+    /// Without controls unless it was asked for.
+    pub gradient: Field,
+}
+
+impl Answer {
+    fn new(field: Arc<Field>, outcome: Outcome) -> Self {
+        let gradient = Field { controls: Vec::new() };
+        Self { field, outcome, j_a: 0.0, lambda_a: Vec::new(), gradient }
+    }
+
+    pub fn of_propagation(job: Job, outcome: Outcome) -> Self {
+        Self::new(job.field, outcome)
+    }
+
+    pub fn of_iteration(job: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
+        Self { j_a, lambda_a: job.lambda_a, ..Self::new(field, outcome) }
+    }
+
+    pub fn of_gradient(job: Job, Gradient { gradient, outcome }: Gradient) -> Self {
+        Self { gradient, ..Self::new(job.field, outcome) }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let Figures { fidelity, survival, forbidden_mean, i_p, .. } = self.outcome.figures;
+        let figures = [fidelity, survival, forbidden_mean, i_p, self.j_a];
+        let lists = self.field.controls.iter().chain(&self.gradient.controls).map(Vec::as_slice);
+        lists.chain([&figures[..]]).all(|list| list.iter().all(|value| value.is_finite()))
+    }
+
+    /// Whether this Krotov iteration changed the field by rounding alone.
+    pub fn is_zero_update(&self, at: &Position) -> bool {
+        let inverses: Vec<f64> = self.lambda_a.iter().map(|lambda| lambda.recip()).collect();
+        is_zero_update(at, &at.change_to(&self.field), &at.shapes_times(&inverses), &self.outcome)
+    }
+}
+
+/// What a method makes of an answer.
+pub enum Verdict {
+    /// The iteration ends with this field.
+    Accept(Answer),
+    /// The iteration ends with the field unchanged.
+    Keep,
+    /// The iteration needs another pass.
+    Retry,
+    /// The iteration ends with the field unchanged, and so would all later ones.
+    Stall(Stall),
+    NotFinite,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stall {
+    ZeroUpdate,
+    NoDescent,
+}
+
+/// A method, with all that it remembers between passes.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Search {
+    /// Krotov's method with the λ_a that were given.
+    Fixed,
+    Adaptive(Adaptive),
+    Lbfgs(Lbfgs),
+}
+
+impl Search {
+    pub fn request(&self, at: &Position) -> Request {
+        match self {
+            Self::Fixed => {
+                let given = at.run.settings.lambda_a.iter().filter_map(|lambda| match lambda {
+                    LambdaA::Fixed(value) => Some(*value),
+                    LambdaA::Auto => None,
+                });
+                Request::Iterate(KrotovJob {
+                    job: at.job(at.field.clone()),
+                    lambda_a: given.collect(),
+                })
+            }
+            Self::Adaptive(adaptive) => adaptive.request(at),
+            Self::Lbfgs(lbfgs) => lbfgs.request(at),
+        }
+    }
+
+    pub fn judge(&mut self, at: &Position, answer: Answer) -> Verdict {
+        match self {
+            Self::Fixed if !answer.is_finite() => Verdict::NotFinite,
+            Self::Fixed if answer.is_zero_update(at) => Verdict::Stall(Stall::ZeroUpdate),
+            Self::Fixed => Verdict::Accept(answer),
+            Self::Adaptive(adaptive) => adaptive.judge(at, answer),
+            Self::Lbfgs(lbfgs) => lbfgs.judge(at, answer),
+        }
+    }
+}

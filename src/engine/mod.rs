@@ -3,6 +3,8 @@
 //! Every pass is a pure function of each of its jobs, to the bit: neither the other jobs of
 //! the batch, nor the memory budget, nor earlier passes may show in a result.
 
+#[cfg(test)]
+pub mod contract;
 pub mod cpu;
 pub mod gpu;
 mod pass;

@@ -4,6 +4,8 @@
 mod dense;
 mod passes;
 mod step;
+#[cfg(test)]
+mod tests;
 
 use super::{
     Capacity, Engine, EngineError, EngineKind, Gradient, Identity, Improved, Job, KrotovJob,

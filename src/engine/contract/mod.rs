@@ -1,0 +1,141 @@
+//! The contract that every engine, precision and vector level is held to: agreement with the
+//! reference in all four passes, and results that are pure functions of their jobs, to the bit.
+//!
+//! `KSWEEP_CASES=ladder,qutrit` keeps only the cases whose names contain one of those words.
+
+mod agreement;
+mod cases;
+mod purity;
+pub mod random;
+pub mod sketch;
+mod tests;
+
+use std::sync::{LazyLock, OnceLock};
+
+use super::reference::Reference;
+use super::{
+    Engine, EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
+};
+use crate::problem::Conditions;
+
+/// A budget that no case comes near.
+pub const AMPLE_MEMORY: u64 = 1 << 30;
+
+/// Panics unless `engine` keeps the contract on the small cases, which cover every structure.
+pub fn hold(engine: &dyn Engine) {
+    static CASES: LazyLock<Vec<Case>> = LazyLock::new(cases::small);
+    let cases = selected(&CASES);
+    let mut breaches = breaches(engine, &cases);
+    breaches.extend(purity::mixed(engine, &cases).err().map(|text| format!("mixed: {}", text.0)));
+    report(engine, &breaches);
+}
+
+/// Panics unless `engine` agrees with the reference on models of that many levels.
+pub fn hold_large(engines: &[&dyn Engine], levels: usize) {
+    agree(engines, &cases::large(levels));
+}
+
+/// Panics unless `engine` agrees with the reference on the random problem of each seed.
+pub fn hold_random(engines: &[&dyn Engine], seeds: std::ops::Range<u64>) {
+    agree(engines, &seeds.map(cases::random).collect::<Vec<_>>());
+}
+
+/// Jobs that go into one batch, and the points at which their fields are replayed.
+struct Case {
+    name: String,
+    jobs: Vec<KrotovJob>,
+    points: Vec<Conditions>,
+    expected: OnceLock<Answers>,
+}
+
+/// The results of all four passes, each in the order of the jobs.
+#[derive(Clone, Debug, PartialEq)]
+struct Answers {
+    outcomes: Vec<Outcome>,
+    improved: Vec<Improved>,
+    gradients: Vec<Gradient>,
+    replayed: Vec<Vec<Replayed>>,
+}
+
+/// A broken promise, in words.
+struct Breach(String);
+
+impl From<EngineError> for Breach {
+    fn from(error: EngineError) -> Self {
+        Self(format!("the engine failed: {error}"))
+    }
+}
+
+fn require(holds: bool, promise: impl FnOnce() -> String) -> Result<(), Breach> {
+    if holds { Ok(()) } else { Err(Breach(promise())) }
+}
+
+impl Case {
+    fn expected(&self) -> &Answers {
+        self.expected.get_or_init(|| {
+            let answers = answers(&mut *Reference.worker(AMPLE_MEMORY), &self.jobs, &self.points);
+            answers.unwrap_or_else(|Breach(text)| panic!("{}: {text}", self.name))
+        })
+    }
+
+    fn agreed_answers(&self, engine: &dyn Engine) -> Result<Answers, Breach> {
+        let found = answers(&mut *engine.worker(AMPLE_MEMORY), &self.jobs, &self.points)?;
+        agreement::check(&self.jobs, &found, self.expected(), engine.identity().precision)?;
+        Ok(found)
+    }
+}
+
+fn plain(jobs: &[KrotovJob]) -> Vec<Job> {
+    jobs.iter().map(|krotov| krotov.job.clone()).collect()
+}
+
+fn answers(
+    worker: &mut dyn Worker,
+    jobs: &[KrotovJob],
+    points: &[Conditions],
+) -> Result<Answers, Breach> {
+    let replay = |Job { problem, field, .. }| Replay { problem, field, points: points.to_vec() };
+    let answers = Answers {
+        outcomes: worker.propagate(&plain(jobs))?,
+        improved: worker.iterate(jobs)?,
+        gradients: worker.gradient(&plain(jobs))?,
+        replayed: worker.replay(&plain(jobs).into_iter().map(replay).collect::<Vec<_>>())?,
+    };
+    let Answers { outcomes, improved, gradients, replayed } = &answers;
+    let counts = [outcomes.len(), improved.len(), gradients.len(), replayed.len()];
+    require(counts == [jobs.len(); 4], || format!("{counts:?} results of {} jobs", jobs.len()))?;
+    Ok(answers)
+}
+
+fn selected(cases: &[Case]) -> Vec<&Case> {
+    let words = std::env::var("KSWEEP_CASES").unwrap_or_default();
+    cases.iter().filter(|case| words.split(',').any(|word| case.name.contains(word))).collect()
+}
+
+/// The first breach of each case.
+fn breaches(engine: &dyn Engine, cases: &[&Case]) -> Vec<String> {
+    let breach = |case: &&Case| {
+        let kept =
+            case.agreed_answers(engine).and_then(|found| purity::check(engine, case, &found));
+        kept.err().map(|Breach(text)| format!("{}: {text}", case.name))
+    };
+    cases.iter().filter_map(breach).collect()
+}
+
+fn agree(engines: &[&dyn Engine], cases: &[Case]) {
+    for &engine in engines {
+        let breach = |case: &Case| {
+            case.agreed_answers(engine).err().map(|Breach(text)| format!("{}: {text}", case.name))
+        };
+        report(engine, &selected(cases).into_iter().filter_map(breach).collect::<Vec<_>>());
+    }
+}
+
+fn report(engine: &dyn Engine, breaches: &[String]) {
+    assert!(
+        breaches.is_empty(),
+        "{:?} breaks the contract:\n{}",
+        engine.identity(),
+        breaches.join("\n")
+    );
+}

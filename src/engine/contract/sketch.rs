@@ -1,0 +1,181 @@
+//! Whole problems for tests, from a few settings.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::random::{Entries, Random, ket};
+use crate::engine::{Job, KrotovJob};
+use crate::problem::{
+    Complex, Conditions, Constraint, Control, Field, Functional, Goal, LambdaA, Matrix, Method,
+    Problem, Run, Scheme, Settings, System, Target, Term, TimeGrid, Update,
+};
+
+/// Vary it with `Sketch { steps: 7, ..base.clone() }`. The lossy levels are the forbidden ones.
+#[derive(Clone)]
+pub struct Sketch {
+    pub system: Arc<System>,
+    pub target: Arc<Target>,
+    pub scheme: Scheme,
+    pub duration: f64,
+    pub steps: usize,
+    pub members: Vec<Conditions>,
+    /// λ_b T / λ_0: positive rewards the allowed levels, negative punishes the forbidden ones.
+    pub constraint: f64,
+    /// The operators of P(t), each of which gets a positive weight of its own.
+    pub terms: Vec<Arc<Matrix>>,
+    pub update: Update,
+    /// The largest value that the guess may have.
+    pub amplitude: f64,
+    /// Of t/T.
+    pub shape: fn(f64) -> f64,
+    pub bounds: [f64; 2],
+    /// λ_a in units of −λ_0 c T.
+    pub damping: f64,
+}
+
+impl Sketch {
+    pub fn new(system: System, target: Target, scheme: Scheme) -> Self {
+        Self {
+            system: Arc::new(system),
+            target: Arc::new(target),
+            scheme,
+            duration: 5.0,
+            steps: 23,
+            members: vec![Conditions::default()],
+            constraint: 0.0,
+            terms: Vec::new(),
+            update: Update::Implicit,
+            amplitude: 0.6,
+            shape: |x| (PI * x).sin(),
+            bounds: [f64::NEG_INFINITY, f64::INFINITY],
+            damping: 0.3,
+        }
+    }
+
+    /// From level 0 to the lossy level 1, under H = ε σ_x alone.
+    pub fn two_level(scheme: Scheme) -> Self {
+        let sigma_x = Matrix::from_fn(2, 2, |row, column| f64::from(row != column).into());
+        let system = System { drift: Matrix::zeros(2, 2), ..Random(0).system(vec![sigma_x]) };
+        let goal = Goal::States { finals: vec![ket(2, 1)], functional: Functional::SquareModulus };
+        Self::new(system, Target { initial: vec![ket(2, 0)], goal, lambda_0: -1.0 }, scheme)
+    }
+
+    /// Any structure, target and constraint, without decay, such that J must fall on a fine grid.
+    pub fn random(seed: u64) -> Self {
+        let random = &mut Random(seed);
+        let (levels, states) = (2 + random.below(8), 1 + random.below(3));
+        let entries = random.pick(&[Entries::Real, Entries::Complex]);
+        let patterns: [fn(usize, usize) -> bool; 4] =
+            [|_, _| true, |a, b| a + 1 == b, |a, b| (a + b) % 2 == 1, |a, b| a / 3 == b / 3];
+        let controls = (0..random.pick(&[1, 1, 2, 3])).map(|_| {
+            let pattern = random.pick(&patterns);
+            random.hermitian(levels, entries, pattern)
+        });
+        let controls = controls.collect();
+        let mut system = random.system(controls);
+        system.drift += random.dense(levels, entries) * Complex::from(random.pick(&[0.0, 0.3]));
+        let functionals =
+            [Functional::SquareModulus, Functional::StateToState, Functional::RealPart];
+        let (functional, observable) = (random.pick(&functionals), random.positive(levels));
+        let target = match random.below(4) {
+            0 => random.observable(states, observable),
+            _ => random.transfer(levels, states, functional),
+        };
+        let target = Target { lambda_0: random.pick(&[-1.0, -0.25, 2.0]), ..target };
+        Self {
+            steps: 1 + random.below(40),
+            members: members(random.pick(&[1, 1, 2, 5]), f64::INFINITY),
+            constraint: random.pick(&[0.0, 0.5, 2.0]),
+            terms: (0..random.pick(&[0, 0, 2]))
+                .map(|_| Arc::new(random.positive(levels)))
+                .collect(),
+            update: random.pick(&[Update::Implicit, Update::Explicit]),
+            ..Self::new(system, target, random.pick(&[Scheme::Split, Scheme::Exact]))
+        }
+    }
+
+    pub fn with_lambda_0(&self, lambda_0: f64) -> Self {
+        Self {
+            target: Arc::new(Target { lambda_0, ..Target::clone(&self.target) }),
+            ..self.clone()
+        }
+    }
+
+    pub fn problem(&self) -> Problem {
+        let time = TimeGrid { duration: self.duration, steps: self.steps, scheme: self.scheme };
+        let shape: Arc<[f64]> = self.at_midpoints(self.shape).into();
+        let term = |(index, operator): (usize, &Arc<Matrix>)| {
+            let weight =
+                |node| 0.6 + 0.4 * (index as f64 + 4.0 * time.node(node) / time.duration).cos();
+            Term { operator: operator.clone(), weight: (0..=self.steps).map(weight).collect() }
+        };
+        Problem {
+            system: self.system.clone(),
+            conditions: self.members[0],
+            members: self.members.clone(),
+            time,
+            controls: vec![Control { shape, bounds: self.bounds }; self.system.controls.len()],
+            target: self.target.clone(),
+            constraint: Constraint {
+                forbidden: self.system.lossy.clone(),
+                lambda_b: self.constraint * self.target.lambda_0 / self.duration,
+                terms: self.terms.iter().enumerate().map(term).collect(),
+            },
+            update: self.update,
+        }
+    }
+
+    /// A smooth field that differs between controls, within the bounds.
+    pub fn guess(&self) -> Field {
+        let [low, high] = self.bounds;
+        let control = |l: usize| {
+            let wave = |x: f64| 0.3 + 0.7 * ((5.0 + l as f64) * x + 2.0 * l as f64).sin();
+            self.at_midpoints(|x| (self.amplitude * wave(x)).clamp(low, high))
+        };
+        Field { controls: (0..self.system.controls.len()).map(control).collect() }
+    }
+
+    pub fn job(&self) -> Job {
+        let problem = Arc::new(self.problem());
+        Job { lambda_b: problem.constraint.lambda_b, problem, field: Arc::new(self.guess()) }
+    }
+
+    pub fn krotov_job(&self) -> KrotovJob {
+        let unit = -self.target.scale() * self.duration * self.damping;
+        let lambda_a = (0..self.system.controls.len()).map(|l| unit * (1.0 + 0.25 * l as f64));
+        KrotovJob { job: self.job(), lambda_a: lambda_a.collect() }
+    }
+
+    /// Plain Krotov, without stop rules.
+    pub fn run(&self, iterations: usize) -> Run {
+        let KrotovJob { job, lambda_a } = self.krotov_job();
+        let settings = Settings {
+            method: Method::Krotov,
+            iterations,
+            warm_start: 0,
+            lambda_a: lambda_a.into_iter().map(LambdaA::Fixed).collect(),
+            stop_infidelity: None,
+            stop_change: None,
+            stop_seconds: None,
+        };
+        Run { problem: job.problem, guess: job.field, settings }
+    }
+
+    fn at_midpoints(&self, function: impl Fn(f64) -> f64) -> Vec<f64> {
+        (0..self.steps).map(|step| function((step as f64 + 0.5) / self.steps as f64)).collect()
+    }
+}
+
+/// Conditions that all differ. Every second one decays, with `lifetime` or a multiple of it.
+pub fn members(count: usize, lifetime: f64) -> Vec<Conditions> {
+    let member = |index: usize| Conditions {
+        lifetime: if index.is_multiple_of(2) {
+            lifetime * (1 + index) as f64
+        } else {
+            f64::INFINITY
+        },
+        detuning: 0.2 * (index as f64).sin(),
+        field_scale: 1.0 + 0.2 * (2.0 * index as f64).sin(),
+    };
+    (0..count).map(member).collect()
+}

@@ -1,1 +1,115 @@
-//! The SIMD engine.
+//! The SIMD engine. Each worker is one thread, and advances a pack of jobs at a time.
+
+mod analysis;
+mod backward;
+mod forward;
+mod generator;
+mod lanes;
+mod layout;
+mod level;
+mod medium;
+mod observer;
+mod operator;
+mod operators;
+mod orders;
+mod pack;
+mod passes;
+mod peak;
+mod planner;
+mod roster;
+mod rotation;
+mod series;
+mod steering;
+mod stepper;
+mod stiff;
+mod tally;
+mod tape;
+mod tiling;
+mod trigonometry;
+mod worker;
+
+use std::sync::Arc;
+
+use analysis::Analyses;
+use lanes::Lanes;
+use layout::Layout;
+pub use level::VectorLevel;
+use level::VectorTask;
+pub use peak::fma_peak;
+use planner::Planner;
+use roster::Task;
+use worker::{CpuWorker, Tracer};
+
+use super::{Capacity, Engine, EngineError, EngineKind, Identity, Job, Precision, Worker};
+use crate::problem::{Problem, Vector};
+
+pub struct Cpu {
+    precision: Precision,
+    level: VectorLevel,
+    analyses: Analyses,
+    forced_layout: Option<Layout>,
+}
+
+impl Cpu {
+    pub fn new(precision: Precision, level: VectorLevel) -> Self {
+        Self { precision, level, analyses: Analyses::default(), forced_layout: None }
+    }
+
+    /// For each of the ascending `nodes`, the states by member and then by state.
+    pub fn states_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError> {
+        self.tracer(u64::MAX).states_at(job, nodes)
+    }
+
+    fn tracer(&self, memory: u64) -> Box<dyn Tracer + '_> {
+        self.level.dispatch(self.precision, NewWorker { engine: self, memory })
+    }
+
+    fn task(&self, problem: &Arc<Problem>) -> Task {
+        let analysis = self.analyses.of(&problem.system, problem.time.scheme);
+        Task { problem: problem.clone(), analysis, point: None }
+    }
+
+    fn planner(&self, width: usize, memory: u64) -> Planner {
+        let scalar_bytes = if self.precision == Precision::F64 { 8 } else { 4 };
+        Planner { width, scalar_bytes, memory, forced: self.forced_layout }
+    }
+}
+
+impl Engine for Cpu {
+    fn identity(&self) -> Identity {
+        let device = self.level.name().to_owned();
+        Identity { kind: EngineKind::Cpu, precision: self.precision, device, software: false }
+    }
+
+    fn capacity(&self, problem: &Problem, memory: u64) -> Result<Capacity, EngineError> {
+        let width = self.level.dispatch(self.precision, Width);
+        self.planner(width, memory).capacity(&self.task(&Arc::new(problem.clone())))
+    }
+
+    fn worker(&self, memory: u64) -> Box<dyn Worker + '_> {
+        self.tracer(memory)
+    }
+}
+
+struct NewWorker<'a> {
+    engine: &'a Cpu,
+    memory: u64,
+}
+
+impl<'a> VectorTask for NewWorker<'a> {
+    type Output = Box<dyn Tracer + 'a>;
+
+    fn run<V: Lanes>(self, token: V::Token) -> Self::Output {
+        Box::new(CpuWorker::<V>::new(token, self.engine, self.memory))
+    }
+}
+
+struct Width;
+
+impl VectorTask for Width {
+    type Output = usize;
+
+    fn run<V: Lanes>(self, _: V::Token) -> usize {
+        V::LEN
+    }
+}

@@ -63,7 +63,10 @@ fn position(
         |adapter: &AdapterSummary| adapter.name.to_lowercase().contains(&part.to_lowercase());
     let Some(best) = adapters.iter().find(|adapter| named(adapter)) else {
         let names: Vec<_> = adapters.iter().map(|adapter| adapter.name.as_str()).collect();
-        return Err(format!("no adapter's name contains `{part}`; there are: {}", names.join("; ")));
+        return Err(format!(
+            "no adapter's name contains `{part}`; there are: {}",
+            names.join("; ")
+        ));
     };
     // A GPU that lacks f64 must not be swapped for an emulated one unasked.
     let suits = |adapter: &AdapterSummary| {

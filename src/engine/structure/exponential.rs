@@ -16,6 +16,22 @@ pub fn norm_bound(matrix: &Matrix) -> f64 {
     sizes.row_sum().max().sqrt() * sizes.column_sum().max().sqrt()
 }
 
+/// A bound on the spectral norm that is close for dense matrices too, at the cost of products.
+pub fn spectral_bound(matrix: &Matrix) -> f64 {
+    const SQUARINGS: i32 = 3;
+    let rough = norm_bound(matrix);
+    // Sums over few entries are close already.
+    if !rough.is_normal() || rough <= 3.0 * matrix.camax() {
+        return rough;
+    }
+    let scaled = matrix.unscale(rough);
+    let mut power = product(&scaled.adjoint(), &scaled);
+    for _ in 1..SQUARINGS {
+        power = product(&power, &power);
+    }
+    rough * norm_bound(&power).powf(0.5_f64.powi(SQUARINGS)).min(1.0)
+}
+
 /// exp(`exponent`) − 1, or NaN if the exponent is not finite.
 ///
 /// Squaring the exponential itself, as nalgebra does, loses a bit of the slow levels' dynamics

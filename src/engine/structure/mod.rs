@@ -4,7 +4,7 @@ mod exponential;
 mod modes;
 mod shift;
 
-pub use exponential::{exp_minus_one, norm_bound};
+pub use exponential::{exp_minus_one, norm_bound, spectral_bound};
 pub use modes::Modes;
 pub use shift::energy_shift;
 

@@ -1,0 +1,109 @@
+//! Which kernels suit a system. This depends on nothing but the system and the scheme.
+
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use crate::engine::structure::{Modes, is_diagonal, spectral_bound};
+use crate::problem::{Complex, Matrix, Scheme, System};
+
+/// A series of about eight terms beats dense products once so small a share is not zero.
+const SPARSE_SHARE: usize = 24;
+/// Beyond this norm the rounding of so many substeps would show.
+const LARGEST_SERIES_NORM: f64 = 32768.0;
+
+pub struct Analysis {
+    /// The basis of the kick, or `None` if it is a series.
+    pub modes: Option<Modes>,
+    pub drift: DriftForm,
+    /// Bounds on the norms of the drift without its diagonal, and of each control.
+    pub coupling_norm: f64,
+    pub control_norms: Vec<f64>,
+    /// The entries at which the drift's couplings or any control are not zero.
+    pub entries: usize,
+    /// The ‖H‖dt from which a dense exponential is cheaper than the substeps of a series.
+    pub stiff_norm: f64,
+}
+
+/// How the drift's share of a step is computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DriftForm {
+    /// Under `exact` it is part of the kick.
+    InKick,
+    Diagonal,
+    Dense,
+    Series,
+}
+
+impl Analysis {
+    fn new(system: &System, scheme: Scheme) -> Self {
+        let levels = system.levels();
+        let mut couplings = system.drift.clone();
+        couplings.fill_diagonal(Complex::ZERO);
+        let is_sparse =
+            |matrix: &Matrix| count_entries(&[matrix]) * SPARSE_SHARE <= levels * levels;
+        let modes = match (scheme, &system.controls[..]) {
+            (Scheme::Split, [control]) if is_diagonal(control) || !is_sparse(control) => {
+                Some(Modes::of(control))
+            }
+            _ => None,
+        };
+        let drift = match scheme {
+            Scheme::Exact => DriftForm::InKick,
+            Scheme::Split if is_diagonal(&couplings) => DriftForm::Diagonal,
+            Scheme::Split if is_sparse(&couplings) => DriftForm::Series,
+            Scheme::Split => DriftForm::Dense,
+        };
+        let entries =
+            count_entries(&system.controls.iter().chain([&couplings]).collect::<Vec<_>>());
+        let stiff_norm = 12.0 * (levels as f64).powi(3) / (entries + levels) as f64;
+        Self {
+            modes,
+            drift,
+            coupling_norm: spectral_bound(&couplings),
+            control_norms: system.controls.iter().map(spectral_bound).collect(),
+            entries,
+            stiff_norm: stiff_norm.min(LARGEST_SERIES_NORM),
+        }
+    }
+
+    /// The levels in groups that the kick treats alike.
+    pub fn level_groups(&self, levels: usize) -> Vec<Vec<usize>> {
+        self.modes
+            .as_ref()
+            .map_or_else(|| vec![(0..levels).collect()], |modes| modes.sides.to_vec())
+    }
+
+    /// Whether both systems can sit in the lanes of the same kernels.
+    pub fn has_form_of(&self, other: &Self) -> bool {
+        fn form(modes: &Modes) -> (usize, usize, &[Vec<usize>]) {
+            (modes.pairs.len(), modes.singles.len(), &modes.sides)
+        }
+        self.drift == other.drift && self.modes.as_ref().map(form) == other.modes.as_ref().map(form)
+    }
+}
+
+fn count_entries(matrices: &[&Matrix]) -> usize {
+    let used = |&index: &usize| matrices.iter().any(|matrix| matrix[index] != Complex::ZERO);
+    (0..matrices[0].len()).filter(used).count()
+}
+
+/// The analyses of the systems that are still in use.
+#[derive(Default)]
+pub struct Analyses(Mutex<Vec<Known>>);
+
+type Known = (Weak<System>, Scheme, Arc<Analysis>);
+
+impl Analyses {
+    pub fn of(&self, system: &Arc<System>, scheme: Scheme) -> Arc<Analysis> {
+        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        for (known, known_scheme, analysis) in lock().iter().rev() {
+            if known.as_ptr() == Arc::as_ptr(system) && *known_scheme == scheme {
+                return analysis.clone();
+            }
+        }
+        let analysis = Arc::new(Analysis::new(system, scheme));
+        let mut known = lock();
+        known.retain(|(system, ..)| system.strong_count() > 0);
+        known.push((Arc::downgrade(system), scheme, analysis.clone()));
+        analysis
+    }
+}

@@ -15,6 +15,8 @@ mod rounding;
 mod row;
 mod search;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
 use std::time::Instant;
 

@@ -1,0 +1,101 @@
+//! Snapshots, raised iteration counts and failed passes.
+
+use super::*;
+use crate::engine::contract::sketch::members;
+use crate::engine::{Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed};
+
+/// On a grid so coarse that the automatic λ_a retries and turns to the exact gradient.
+fn eventful(way: Way, iterations: usize) -> Run {
+    let sketch = Sketch {
+        steps: if way == Way::Fixed { 60 } else { 4 },
+        constraint: 1.0,
+        members: members(2, 30.0),
+        bounds: [-0.7, 0.7],
+        ..transfer(Scheme::Exact)
+    };
+    let mut run = way.run(&sketch, iterations);
+    run.settings.warm_start = 3;
+    run
+}
+
+fn reloaded(run: &Optimization, as_run: Run) -> Optimization {
+    let snapshot = Snapshot::from_bytes(&run.snapshot().to_bytes()).unwrap();
+    assert_eq!(snapshot, run.snapshot());
+    assert_eq!((snapshot.field(), snapshot.history()), (run.field(), run.history()));
+    assert_eq!(snapshot.status(), run.status());
+    Optimization::resume(as_run, snapshot)
+}
+
+#[test]
+fn a_run_saved_after_every_pass_ends_on_the_same_bits() {
+    for way in WAYS {
+        let mut runs = [Optimization::new(eventful(way, 30))];
+        while runs[0].status().is_none() {
+            advance(&mut *Reference.worker(AMPLE_MEMORY), Precision::F64, &mut runs).unwrap();
+            runs = [reloaded(&runs[0], eventful(way, 30))];
+        }
+        assert_same(&runs[0], &optimize(eventful(way, 30)));
+    }
+}
+
+#[test]
+fn raising_the_iterations_goes_on_to_the_same_bits() {
+    for way in WAYS {
+        let mut runs = [optimize(eventful(way, 0))];
+        for iterations in [2, 3, 4, 11, 20] {
+            runs = [reloaded(&runs[0], eventful(way, iterations))];
+            finish_on(&Reference, &mut runs);
+            assert_same(&runs[0], &optimize(eventful(way, iterations)));
+        }
+        assert_eq!(last(&runs[0]).iteration, 20);
+    }
+}
+
+#[test]
+fn damaged_and_newer_snapshots_are_refused() {
+    for way in WAYS {
+        let mut bytes = optimize(eventful(way, 6)).snapshot().to_bytes();
+        for length in (0..bytes.len()).step_by(4) {
+            assert_eq!(Snapshot::from_bytes(&bytes[..length]), Err(SnapshotError::Damaged));
+        }
+        // The length of the first list, made enormous.
+        bytes[15] = 0x7f;
+        assert_eq!(Snapshot::from_bytes(&bytes), Err(SnapshotError::Damaged));
+        bytes[0] = 2;
+        assert_eq!(Snapshot::from_bytes(&bytes), Err(SnapshotError::Newer(2)));
+    }
+}
+
+/// Fails every Krotov iteration, the last kind of pass in a round.
+struct FailingWorker(Box<dyn Worker>);
+
+impl Worker for FailingWorker {
+    fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
+        self.0.propagate(jobs)
+    }
+
+    fn iterate(&mut self, _: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
+        Err(EngineError::OutOfMemory("on purpose".into()))
+    }
+
+    fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError> {
+        self.0.gradient(jobs)
+    }
+
+    fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
+        self.0.replay(replays)
+    }
+}
+
+#[test]
+fn a_failed_round_changes_no_run() {
+    let halfway = |way| reloaded(&optimize(eventful(way, 5)), eventful(way, 9));
+    let mut runs =
+        [Optimization::new(eventful(Way::Auto, 9)), halfway(Way::Lbfgs), halfway(Way::Fixed)];
+    let before = runs.each_ref().map(Optimization::snapshot);
+    let mut worker = FailingWorker(Reference.worker(AMPLE_MEMORY));
+    assert!(advance(&mut worker, Precision::F64, &mut runs).is_err());
+    assert_eq!(runs.each_ref().map(Optimization::snapshot), before);
+    finish_on(&Reference, &mut runs);
+    runs.iter().for_each(|run| assert_same(run, &optimize(run.run().clone())));
+}

@@ -1,0 +1,205 @@
+//! Eigenfunctions and dipole integrals on ever finer grids, until two grids agree.
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, SymmetricEigen};
+
+use super::grid::Grid;
+use super::well::Well;
+use super::{Culprit, Dipole, Molecule, MoleculeError, Potential};
+
+/// For one manifold. The work grows with the cube of it.
+const MOST_POINTS: f64 = 3000.0;
+const REFINEMENT: f64 = 1.25;
+/// The change between two grids that ends the refinement, relative to the level spacing and to
+/// the largest dipole. Closed forms converge exponentially, splines only as a power.
+const SMOOTH_TOLERANCE: f64 = 1e-10;
+const TABLE_TOLERANCE: f64 = 1e-7;
+/// The rounding of a table is noise that no grid resolves. Once the grid is `ROUGH_REFINEMENTS`
+/// refinements finer than the levels need, a change of this size is put down to it.
+const ROUGH_TOLERANCE: f64 = 1e-3;
+const ROUGH_REFINEMENTS: usize = 5;
+/// The part of ∫|ψ ψ'| that may lie beyond a dipole's table.
+const UNCOVERED_OVERLAP: f64 = 1e-4;
+
+pub struct Solution {
+    /// For each manifold, the kept levels' energies above the floor of its well.
+    pub energies: Vec<Vec<f64>>,
+    /// For each coupling, its block of the dipole matrix.
+    pub dipoles: Vec<DMatrix<f64>>,
+}
+
+pub fn converge(molecule: &Molecule, wells: &[Well]) -> Result<Solution, MoleculeError> {
+    let mut potentials = molecule.manifolds.iter().map(|manifold| &manifold.potential);
+    let smooth = potentials.all(|potential| matches!(potential, Potential::Morse { .. }))
+        && molecule.couplings.iter().all(|coupling| matches!(coupling.dipole, Dipole::Constant(_)));
+    let mut grid = Grid::choose(wells);
+    check_size(molecule, wells, &grid.refined(REFINEMENT))?;
+    let mut coarse = solve_on(molecule, wells, &grid)?;
+    let mut refinements = 0;
+    loop {
+        grid = grid.refined(REFINEMENT);
+        refinements += 1;
+        let fine = solve_on(molecule, wells, &grid)?;
+        let (change, culprit) = largest_change(molecule, wells, &coarse, &fine);
+        let exhausted = check_size(molecule, wells, &grid.refined(REFINEMENT)).is_err();
+        let tolerance = if smooth && refinements < ROUGH_REFINEMENTS && !exhausted {
+            SMOOTH_TOLERANCE
+        } else if smooth || (refinements < ROUGH_REFINEMENTS && !exhausted) {
+            TABLE_TOLERANCE
+        } else {
+            ROUGH_TOLERANCE
+        };
+        if change <= tolerance {
+            return Ok(fine);
+        }
+        if exhausted || refinements == 2 * ROUGH_REFINEMENTS {
+            return Err(culprit.error(
+                format!("the levels do not converge: a finer grid changes them by {change:.1e}"),
+                "look for a jump or a mistyped value in the curves, or keep fewer levels",
+            ));
+        }
+        coarse = fine;
+    }
+}
+
+fn check_size(molecule: &Molecule, wells: &[Well], grid: &Grid) -> Result<(), MoleculeError> {
+    let fits = |index: usize| {
+        let least = *molecule.manifolds[index].v.end() as f64 + 2.0;
+        let extent = wells[index].extent();
+        (least..=MOST_POINTS).contains(&grid.size(extent))
+            && grid.size([0.0, extent[1]]).abs() < 1e12
+    };
+    (0..wells.len()).find(|&index| !fits(index)).map_or(Ok(()), |index| {
+        let name = &molecule.manifolds[index].name;
+        Err(Culprit::Levels(index).error(
+            format!("the levels of {name} do not fit on a grid of {MOST_POINTS} points"),
+            "check the units of the curves and of the reduced mass, or keep fewer levels",
+        ))
+    })
+}
+
+/// The kept levels of one manifold.
+struct Eigenstates {
+    points: Range<i64>,
+    energies: Vec<f64>,
+    /// A column for each level, a row for each point.
+    amplitudes: DMatrix<f64>,
+}
+
+impl Eigenstates {
+    fn find(molecule: &Molecule, index: usize, well: &Well, grid: &Grid) -> Option<Self> {
+        let points = grid.points(well.extent());
+        let mut hamiltonian = grid.hamiltonian(points.clone(), molecule.reduced_mass, well);
+        hamiltonian /= well.zero_point;
+        if !hamiltonian.iter().all(|entry| entry.is_finite()) {
+            return None;
+        }
+        let size = hamiltonian.nrows();
+        let eigen = SymmetricEigen::try_new(hamiltonian, f64::EPSILON, 100 * size)?;
+        let mut order: Vec<usize> = (0..size).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+        let kept = order.get(molecule.manifolds[index].v.clone())?;
+        let energies: Vec<f64> =
+            kept.iter().map(|&level| eigen.eigenvalues[level] * well.zero_point).collect();
+        let mut amplitudes = eigen.eigenvectors.select_columns(kept);
+        let heights: Vec<f64> = points.clone().map(|at| well.height(grid.distance(at))).collect();
+        for (mut function, &energy) in amplitudes.column_iter_mut().zip(&energies) {
+            // The innermost lobe holds the inner turning point, and unlike the tail it stands
+            // clear of the noise, unless the level lives in another well.
+            let noise = 1e-5 * function.amax();
+            let lobe = (0..size).find(|&row| heights[row] <= energy && function[row].abs() > noise);
+            function *= function[lobe?].signum();
+        }
+        Some(Self { points, energies, amplitudes })
+    }
+
+    fn rows(&self, points: &Range<i64>) -> DMatrix<f64> {
+        let first = (points.start - self.points.start) as usize;
+        self.amplitudes.rows(first, (points.end - points.start) as usize).into_owned()
+    }
+}
+
+fn solve_on(molecule: &Molecule, wells: &[Well], grid: &Grid) -> Result<Solution, MoleculeError> {
+    let mut states = Vec::new();
+    for (index, well) in wells.iter().enumerate() {
+        states.push(Eigenstates::find(molecule, index, well, grid).ok_or_else(|| {
+            Culprit::Potential(index).error(
+                format!("the levels of {} cannot be computed", molecule.manifolds[index].name),
+                "check the units of its curve and of the reduced mass",
+            )
+        })?);
+    }
+    let dipoles = (0..molecule.couplings.len())
+        .map(|index| dipole_block(molecule, index, &states, grid))
+        .collect::<Result<_, _>>()?;
+    Ok(Solution { energies: states.into_iter().map(|states| states.energies).collect(), dipoles })
+}
+
+fn dipole_block(
+    molecule: &Molecule,
+    index: usize,
+    states: &[Eigenstates],
+    grid: &Grid,
+) -> Result<DMatrix<f64>, MoleculeError> {
+    let coupling = &molecule.couplings[index];
+    let [bra, ket] = coupling.between.map(|manifold| &states[manifold]);
+    let shared = bra.points.start.max(ket.points.start)..bra.points.end.min(ket.points.end);
+    if shared.is_empty() {
+        return Ok(DMatrix::zeros(bra.energies.len(), ket.energies.len()));
+    }
+    let (bra, ket) = (bra.rows(&shared), ket.rows(&shared));
+    let distances: Vec<f64> = shared.map(|point| grid.distance(point)).collect();
+    let weighted = |functions: &DMatrix<f64>, weight: &dyn Fn(f64) -> f64| {
+        let weights: Vec<f64> = distances.iter().map(|&distance| weight(distance)).collect();
+        functions.map_with_location(|row, _, amplitude| amplitude * weights[row])
+    };
+    match &coupling.dipole {
+        Dipole::Constant(dipole) => Ok(bra.tr_mul(&ket) * *dipole),
+        Dipole::Table(curve) => {
+            let [first, last] = curve.span();
+            let beyond = |distance: f64| f64::from(distance < first || distance > last);
+            if bra.abs().tr_mul(&weighted(&ket.abs(), &beyond)).max() > UNCOVERED_OVERLAP {
+                let overlap = |row: &usize| bra.row(*row).amax() * ket.row(*row).amax();
+                let felt = |row: &usize| overlap(row) > 0.01 * UNCOVERED_OVERLAP;
+                let mut rows = (0..distances.len()).filter(felt).map(|row| distances[row]);
+                let (inner, outer) =
+                    (rows.next().unwrap_or(first), rows.next_back().unwrap_or(last));
+                return Err(Culprit::Coupling(index).error(
+                    format!(
+                        "the dipole's table covers {first:.3} to {last:.3} bohr, but the levels \
+                         overlap from {inner:.3} to {outer:.3} bohr"
+                    ),
+                    "extend the table, check its unit of distance, or keep fewer levels",
+                ));
+            }
+            Ok(bra.tr_mul(&weighted(&ket, &|distance| curve.at(distance))))
+        }
+    }
+}
+
+fn largest_change(
+    molecule: &Molecule,
+    wells: &[Well],
+    coarse: &Solution,
+    fine: &Solution,
+) -> (f64, Culprit) {
+    let energies = wells.iter().enumerate().flat_map(|(index, well)| {
+        let pairs = coarse.energies[index].iter().zip(&fine.energies[index]);
+        pairs
+            .map(move |(a, b)| ((a - b).abs() / (2.0 * well.zero_point), Culprit::Potential(index)))
+    });
+    let dipoles = molecule.couplings.iter().enumerate().map(|(index, coupling)| {
+        // Wells far apart have overlaps that are all rounding, so these give no scale.
+        let strength = match &coupling.dipole {
+            Dipole::Constant(dipole) => dipole.abs(),
+            Dipole::Table(curve) => {
+                curve.knots().iter().fold(0.0, |most, &knot| curve.at(knot).abs().max(most))
+            }
+        };
+        let change = (&coarse.dipoles[index] - &fine.dipoles[index]).amax();
+        (change / strength.max(f64::MIN_POSITIVE), Culprit::Coupling(index))
+    });
+    let worst = energies.chain(dipoles).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+    worst.unwrap_or((0.0, Culprit::ReducedMass))
+}

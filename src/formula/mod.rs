@@ -1,5 +1,148 @@
 //! Units and formulas: text to numbers.
 
+mod arithmetic;
+mod dimension;
+mod functions;
+mod lexer;
+mod parser;
+mod sampler;
+#[cfg(test)]
+mod tests;
 mod units;
 
+use std::ops::Range;
+
+use num_complex::Complex64 as Complex;
+
+use arithmetic::Operator;
+pub use dimension::Dimension;
+use functions::Function;
+pub use lexer::is_name;
+pub use parser::RESERVED_NAMES;
 pub use units::{Kind, Unit};
+
+/// A parsed formula, in postfix order, so that nothing that walks it has to recurse.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+struct Step {
+    action: Action,
+    /// The bytes of the text that it stands for.
+    span: Range<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Action {
+    Number(Complex),
+    Pi,
+    Variable(usize),
+    Time,
+    Duration,
+    /// Converts the value before it from this unit.
+    Unit(Unit, i32),
+    Negate,
+    Binary(Operator),
+    Call(&'static Function),
+}
+
+/// The names that a formula may use.
+#[derive(Clone, Copy, Debug)]
+pub struct Names<'a> {
+    pub variables: &'a [String],
+    /// Whether `t` and `T` mean anything.
+    pub time: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FormulaError {
+    pub span: Range<usize>,
+    pub message: String,
+    pub remedy: String,
+}
+
+impl FormulaError {
+    fn new(span: Range<usize>, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { span, message: message.into(), remedy: remedy.into() }
+    }
+}
+
+impl Formula {
+    pub fn parse(text: &str, names: Names) -> Result<Self, FormulaError> {
+        parser::parse(text, names).map(|steps| Self { steps })
+    }
+
+    pub fn constant(value: f64) -> Self {
+        Self { steps: vec![Step { action: Action::Number(value.into()), span: 0..0 }] }
+    }
+
+    /// The indices of the variables that it names, with repeats.
+    pub fn variables(&self) -> impl Iterator<Item = usize> + '_ {
+        self.steps.iter().filter_map(|step| match step.action {
+            Action::Variable(index) => Some(index),
+            _ => None,
+        })
+    }
+
+    /// The value in atomic units. It is NaN for a formula of `t` or `T`, which needs a `Sampler`.
+    pub fn value(&self, variables: &[Complex]) -> Complex {
+        self.value_at(variables, f64::NAN, f64::NAN)
+    }
+
+    fn value_at(&self, variables: &[Complex], time: f64, duration: f64) -> Complex {
+        let mut stack = Vec::new();
+        for step in &self.steps {
+            let first = stack.len() - step.action.operands();
+            let value = step.action.apply(&stack[first..], variables, time, duration);
+            stack.truncate(first);
+            stack.push(value);
+        }
+        stack[0]
+    }
+}
+
+impl Action {
+    fn operands(self) -> usize {
+        match self {
+            Self::Number(_) | Self::Pi | Self::Variable(_) | Self::Time | Self::Duration => 0,
+            Self::Unit(..) | Self::Negate => 1,
+            Self::Binary(_) => 2,
+            Self::Call(function) => function.arguments(),
+        }
+    }
+
+    fn apply(self, operands: &[Complex], variables: &[Complex], time: f64, end: f64) -> Complex {
+        match self {
+            Self::Number(value) => value,
+            Self::Pi => std::f64::consts::PI.into(),
+            Self::Variable(index) => variables[index],
+            Self::Time => time.into(),
+            Self::Duration => end.into(),
+            Self::Unit(unit, power) => operands[0] * unit.to_atomic().powi(power),
+            // Subtracting keeps a zero imaginary part positive, on the usual side of branch cuts.
+            Self::Negate => Complex::new(-operands[0].re, 0.0 - operands[0].im),
+            Self::Binary(operator) => operator.complex(operands[0], operands[1]),
+            Self::Call(function) => function.complex(operands),
+        }
+    }
+}
+
+/// The candidate that `word` most likely misspells.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word: String = word.to_lowercase().chars().take(64).collect();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        strsim::jaro_winkler(&word, &candidate)
+            .max(strsim::normalized_damerau_levenshtein(&word, &candidate) + 0.15)
+    };
+    let rated = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
+    let best = rated.reduce(|best, next| if next.0 > best.0 { next } else { best });
+    best.filter(|(likeness, _)| *likeness > 0.78).map(|(_, candidate)| candidate)
+}
+
+/// The real part of a number that is real to rounding, such as `exp(pi*i)`.
+pub fn real(value: Complex) -> Option<f64> {
+    (value.im == 0.0 || value.im.abs() <= 1e-12 * value.re.abs()).then_some(value.re)
+}

@@ -1,3 +1,47 @@
 //! The sweep file and the tables that it names. All validation of user input happens here.
+//!
+//! The text becomes a `document`, whose values know their places. A `reader` turns each table
+//! into a part of the `plan`, which yields its share of any run and knows on which axes of the
+//! grid it depends. The `survey` then checks every run, and the result is a `Sweep`.
 
-mod files;
+mod axes;
+mod axis_table;
+mod cache;
+mod conditions;
+mod constraint;
+mod controls;
+mod document;
+mod error;
+mod examples;
+pub mod files;
+mod fingerprint;
+mod grid;
+mod levels;
+mod limits;
+mod matrix;
+mod model;
+mod molecule;
+mod named_files;
+mod number;
+mod overrides;
+mod plan;
+mod quantity;
+mod rates;
+mod reader;
+mod resolved;
+mod schema;
+mod settings;
+mod signal;
+mod step_size;
+mod survey;
+mod sweep;
+mod target;
+#[cfg(test)]
+mod tests;
+mod time;
+mod variables;
+
+pub use axes::{Axes, Axis};
+pub use error::InputError;
+pub use examples::{EXAMPLES, Example};
+pub use sweep::{RunSize, Sweep};

@@ -5,7 +5,7 @@ use super::table::{Cell, Column, Table};
 use super::times::{Sampling, Uniform};
 use super::{FileError, decode, interpolate, npy, text_table};
 use crate::formula::{Kind, Unit};
-use crate::problem::TimeGrid;
+use crate::problem::{Scheme, TimeGrid};
 
 /// A table that outlasts the duration by this factor is in another unit of time.
 const LONGEST_EXCESS: f64 = 30.0;
@@ -34,6 +34,7 @@ pub struct PulseOptions {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pulse {
     values: Vec<f64>,
+    unit: Option<Unit>,
     times: Times,
     time_unit: Option<Unit>,
     role: PulseRole,
@@ -66,7 +67,13 @@ impl Pulse {
         let unit = table.header.unit(Some(column), kinds, options.unit, "unit")?;
         let mut values = table.reals(column, factor(unit))?;
         let Some(time_column) = time_column else {
-            return Ok(Self { values, times: Times::Absent, time_unit: None, role: options.role });
+            return Ok(Self {
+                values,
+                unit,
+                times: Times::Absent,
+                time_unit: None,
+                role: options.role,
+            });
         };
         let time_unit =
             table.header.unit(Some(time_column), &[Kind::Time], options.time_unit, "time_unit")?;
@@ -89,12 +96,25 @@ impl Pulse {
         } else {
             Times::Uneven(times.iter().map(|time| time * factor(time_unit)).collect())
         };
-        Ok(Self { values, times, time_unit, role: options.role })
+        Ok(Self { values, unit, times, time_unit, role: options.role })
     }
 
     /// The number of steps, if the file is a bare list that fits no other.
     pub fn fixed_steps(&self) -> Option<usize> {
         (self.times == Times::Absent).then_some(self.values.len())
+    }
+
+    /// The number of steps in `duration` on which the values are used unchanged, if there is one.
+    pub fn own_steps(&self, duration: f64) -> Option<usize> {
+        let Times::Uniform(times) = &self.times else { return None };
+        let own = TimeGrid { duration, steps: times.count, scheme: Scheme::Exact };
+        let (sampling, _) = times.recognise(&own)?;
+        (sampling != Sampling::Nodes).then_some(own.steps)
+    }
+
+    /// The unit that the options or the file's header gave the values.
+    pub fn unit(&self) -> Option<Unit> {
+        self.unit
     }
 
     /// The values at the midpoints of `time`.

@@ -1,0 +1,94 @@
+//! A formula of time, made fast: all that is constant is folded, and the rest is evaluated a
+//! block of times at once.
+
+use num_complex::Complex64 as Complex;
+
+use super::functions::Body;
+use super::{Action, Formula, Operator, Step, real};
+
+const BLOCK: usize = 128;
+type Block = [f64; BLOCK];
+
+#[derive(Clone, Debug)]
+pub struct Sampler {
+    /// Its only leaves are numbers and `t`.
+    folded: Formula,
+    is_real: bool,
+}
+
+impl Formula {
+    pub fn sampler(&self, variables: &[Complex], duration: f64) -> Sampler {
+        let mut steps: Vec<Step> = Vec::new();
+        for step in &self.steps {
+            // An operand that depends on time ends in a step that is not a number.
+            let first = steps.len() - step.action.operands();
+            let constants = steps[first..].iter().map(|operand| match operand.action {
+                Action::Number(value) => Some(value),
+                _ => None,
+            });
+            let action = match constants.collect::<Option<Vec<_>>>() {
+                Some(operands) if !matches!(step.action, Action::Time) => {
+                    steps.truncate(first);
+                    Action::Number(step.action.apply(&operands, variables, f64::NAN, duration))
+                }
+                _ => step.action,
+            };
+            steps.push(Step { action, span: step.span.clone() });
+        }
+        let is_real = !steps.iter().any(|s| matches!(s.action, Action::Number(z) if z.im != 0.0));
+        Sampler { folded: Formula { steps }, is_real }
+    }
+}
+
+impl Sampler {
+    /// Replaces each time by the value there, or by NaN where that is not real.
+    pub fn sample(&self, times: &mut [f64]) {
+        if !self.is_real {
+            for time in times {
+                *time = real(self.folded.value_at(&[], *time, f64::NAN)).unwrap_or(f64::NAN);
+            }
+            return;
+        }
+        let mut stack = Vec::new();
+        for chunk in times.chunks_mut(BLOCK) {
+            let mut block = [0.0; BLOCK];
+            block[..chunk.len()].copy_from_slice(chunk);
+            for step in &self.folded.steps {
+                execute(step.action, &mut stack, &block);
+            }
+            chunk.copy_from_slice(&stack[0][..chunk.len()]);
+            stack.clear();
+        }
+    }
+}
+
+fn execute(action: Action, stack: &mut Vec<Block>, times: &Block) {
+    let first = stack.len() - action.operands();
+    match (action, &mut stack[first..]) {
+        (Action::Number(value), _) => stack.push([value.re; BLOCK]),
+        (Action::Time, _) => stack.push(*times),
+        (Action::Negate, [x]) => update(x, |_, x| -x),
+        (Action::Unit(unit, power), [x]) => update(x, |_, x| x * unit.to_atomic().powi(power)),
+        // One loop for each operator, so that the cheap ones are vectorised.
+        (Action::Binary(operator), [x, y]) => match operator {
+            Operator::Add => update(x, |at, x| x + y[at]),
+            Operator::Subtract => update(x, |at, x| x - y[at]),
+            Operator::Multiply => update(x, |at, x| x * y[at]),
+            Operator::Divide => update(x, |at, x| x / y[at]),
+            Operator::Power => update(x, |at, x| Operator::Power.real(x, y[at])),
+        },
+        (Action::Call(function), [x, others @ ..]) => match function.body {
+            Body::One(body) => update(x, |_, x| body(x)),
+            Body::Two(body) => update(x, |at, x| body(x, others[0][at])),
+            Body::Three(body) => update(x, |at, x| body(x, others[0][at], others[1][at])),
+        },
+        _ => unreachable!("folding leaves no other steps"),
+    }
+    stack.truncate(first + 1);
+}
+
+fn update(block: &mut Block, change: impl Fn(usize, f64) -> f64) {
+    for (at, value) in block.iter_mut().enumerate() {
+        *value = change(at, *value);
+    }
+}

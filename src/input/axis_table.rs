@@ -1,0 +1,208 @@
+//! Reading `[grid]`, `[ensemble]` or `[scan]`: lists, ranges and `zip`.
+
+use super::axes::{Axes, Axis, Dependence};
+use super::document::{Entry, Node};
+use super::error::{Place, Result};
+use super::limits;
+use super::number::Numbers;
+use super::quantity::{Quantity, Range};
+use super::reader::Reader;
+use super::schema::suggestion;
+use super::variables::Point;
+
+#[derive(Debug)]
+pub struct AxisTable {
+    pub axes: Vec<TypedAxis>,
+}
+
+/// An axis as it was typed.
+#[derive(Debug)]
+pub struct TypedAxis {
+    pub name: String,
+    pub place: Place,
+    pub quantity: Quantity,
+    /// All values of a list, or the two ends of a range.
+    pub numbers: Numbers,
+    /// None for a list.
+    spacing: Option<Spacing>,
+    length: usize,
+    dimension: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Spacing {
+    Linear,
+    Log,
+}
+
+/// The entries of a table that are axes.
+pub fn axis_entries(table: &Node) -> Result<Vec<&Entry>> {
+    let entries: Vec<_> = table.entries()?.iter().filter(|entry| entry.name != "zip").collect();
+    if entries.len() > limits::AXES {
+        return Err(
+            table.error(format!("more axes than the limit of {}", limits::AXES), "use fewer")
+        );
+    }
+    Ok(entries)
+}
+
+impl AxisTable {
+    /// `known` names the axes that the table may have, and `limit` is on its points.
+    pub fn read(
+        reader: &mut Reader,
+        table: &Node,
+        known: &[(&str, Quantity)],
+        limit: usize,
+    ) -> Result<Self> {
+        let mut axes = Vec::new();
+        for entry in axis_entries(table)? {
+            let Some((_, quantity)) = known.iter().find(|(name, _)| *name == entry.name) else {
+                let names: Vec<_> = known.iter().map(|(name, _)| *name).chain(["zip"]).collect();
+                let remedy = format!(
+                    "{}\nTo sweep anything else, declare it in [variables] and vary that in [grid]",
+                    suggestion(&entry.name, &names, "axes")
+                );
+                return Err(entry
+                    .name_place
+                    .error(format!("unknown axis `{}`", entry.name), remedy));
+            };
+            axes.push(TypedAxis::read(reader, entry, *quantity, axes.len())?);
+        }
+        if let Some(zip) = table.get("zip") {
+            join(&mut axes, zip)?;
+        }
+        let mut leaders: Vec<_> = axes.iter().map(|axis| axis.dimension).collect();
+        leaders.sort_unstable();
+        leaders.dedup();
+        let points: f64 = leaders.iter().map(|&leader| axes[leader].length as f64).product();
+        if points > limit as f64 {
+            let names: Vec<_> = axes.iter().map(|axis| axis.name.as_str()).collect();
+            let (points, names) = (super::error::brief(points), names.join(", "));
+            let message = format!("{points} points along {names} exceed the limit of {limit}");
+            return Err(table.error(message, "shorten an axis, or zip axes that belong together"));
+        }
+        for axis in &mut axes {
+            axis.dimension = leaders.partition_point(|&leader| leader < axis.dimension);
+        }
+        Ok(Self { axes })
+    }
+
+    pub fn varies(&self) -> Dependence {
+        Dependence::union(self.axes.iter().map(|axis| axis.numbers.varies))
+    }
+
+    /// The axes of a table that must be the same for all runs, for this reason.
+    pub fn constant(&self, reason: &str) -> Result<Axes> {
+        match self.axes.iter().find_map(|axis| axis.numbers.varying.first()) {
+            Some((_, number)) => Err(number.varying(reason)),
+            None => self.at(&Point { run: 0, grid: &Axes::default(), variables: Vec::new() }),
+        }
+    }
+
+    pub fn at(&self, point: &Point) -> Result<Axes> {
+        let axes = self.axes.iter().map(|axis| {
+            let typed = axis.numbers.dimension;
+            Ok(Axis {
+                name: axis.name.clone(),
+                values: axis.values(point)?,
+                unit: typed.unit(),
+                atomic_unit: (!typed.is_bare()).then_some(Axis::ATOMIC_UNIT),
+                dimension: axis.dimension,
+            })
+        });
+        axes.collect::<Result<_>>().map(Axes::new)
+    }
+}
+
+impl TypedAxis {
+    fn read(reader: &mut Reader, entry: &Entry, quantity: Quantity, index: usize) -> Result<Self> {
+        let node = &entry.node;
+        let (numbers, spacing, length) = if node.is_table() {
+            node.check_keys(&["from", "to", "count", "spacing"])?;
+            let form = "a range is { from = ..., to = ..., count = ... }";
+            let ends = [node.require("from", form)?, node.require("to", form)?];
+            let count = Quantity::pure(Range::Count(1, limits::AXIS_POINTS));
+            let count = reader.number(node.require("count", form)?, count)?;
+            let spacings = [("linear", Spacing::Linear), ("log", Spacing::Log)];
+            let spacing = node.choice_of("spacing", &spacings)?;
+            let length = count.constant("an axis has one length for all runs")? as usize;
+            (reader.numbers(ends, quantity)?, Some(spacing), length)
+        } else {
+            let items = node.some_items("values", limits::AXIS_POINTS)?;
+            if let Some(auto) = items.iter().find(|item| item.as_text() == Some("auto")) {
+                let remedy = "write lambda_a = \"auto\" in [[control]], in a sweep of its own";
+                return Err(auto.error("an axis holds numbers only", remedy));
+            }
+            (reader.numbers(items, quantity)?, None, items.len())
+        };
+        let (name, place) = (entry.name.clone(), node.place.clone());
+        Ok(Self { name, place, quantity, numbers, spacing, length, dimension: index })
+    }
+
+    fn values(&self, point: &Point) -> Result<Vec<f64>> {
+        let typed = self.numbers.at(point)?;
+        let Some(spacing) = self.spacing else { return Ok(typed) };
+        let (from, to) = (typed[0], typed[1]);
+        let refuse = |message, remedy| Err(self.place.error(message, remedy));
+        if !(from.is_finite() && to.is_finite()) {
+            return refuse(
+                "the ends of a range must be finite",
+                "to include \"inf\", write a list",
+            );
+        }
+        if spacing == Spacing::Log && !(to / from).is_normal() | (to / from < 0.0) {
+            let remedy = "give two ends of one sign, or write a list";
+            return refuse("a log range cannot reach or cross zero", remedy);
+        }
+        if self.length == 1 && from != to {
+            return refuse("one point cannot be at both ends", "raise `count`, or write a list");
+        }
+        let last = self.length - 1;
+        let value = |index: usize| {
+            let (done, left) = (index as f64, (last - index) as f64);
+            let value = match spacing {
+                _ if index == 0 => from,
+                _ if index == last => to,
+                Spacing::Linear => (from * left + to * done) / last as f64,
+                Spacing::Log => from * 10_f64.powf((to / from).log10() * done / last as f64),
+            };
+            match self.quantity.range {
+                Range::Count(..) => Ok(value.round()),
+                range => range.check(value.into(), &self.place).map(|value| value.re),
+            }
+        };
+        (0..self.length).map(value).collect()
+    }
+}
+
+/// Moves the axes of each group to the dimension of the one among them that was written first.
+fn join(axes: &mut [TypedAxis], zip: &Node) -> Result<()> {
+    const FORM: &str = "zip = [[\"lambda_b_T\", \"iterations\"]]";
+    let mut is_taken = vec![false; axes.len()];
+    for group in zip.list(FORM)? {
+        let mut members: Vec<usize> = Vec::new();
+        for member in group.list(FORM)? {
+            let name = member.text()?;
+            let index = axes.iter().position(|axis| axis.name == name).ok_or_else(|| {
+                let names: Vec<_> = axes.iter().map(|axis| axis.name.as_str()).collect();
+                let message = format!("this table has no axis `{name}`");
+                member.error(message, suggestion(name, &names, "axes"))
+            })?;
+            if std::mem::replace(&mut is_taken[index], true) {
+                let remedy = "put all axes that advance together in one list";
+                return Err(member.error(format!("`{name}` is zipped twice"), remedy));
+            }
+            let first = &axes[*members.first().unwrap_or(&index)];
+            if first.length != axes[index].length {
+                let (own, other) = (axes[index].length, first.length);
+                let message =
+                    format!("`{name}` has {own} values, but `{}` has {other}", first.name);
+                return Err(member.error(message, "give zipped axes equal lengths"));
+            }
+            members.push(index);
+        }
+        let leader = members.iter().copied().min().unwrap_or(0);
+        members.iter().for_each(|&member| axes[member].dimension = leader);
+    }
+    Ok(())
+}

@@ -1,0 +1,76 @@
+//! A small bounded cache, through which runs with equal inputs share one value.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::error::Result;
+use crate::problem::TimeGrid;
+
+/// The latest value is kept even if it is larger.
+const BUDGET: usize = 16 << 20;
+/// The cost of keeping a value at all.
+const OVERHEAD: usize = 512;
+
+/// All that a value was made from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Key {
+    /// The first run with the same values on the axes that matter.
+    run: usize,
+    duration: u64,
+    steps: usize,
+}
+
+impl Key {
+    pub fn of_run(run: usize) -> Self {
+        Self { run, ..Self::default() }
+    }
+
+    pub fn sampled_on(self, time: &TimeGrid) -> Self {
+        Self { duration: time.duration.to_bits(), steps: time.steps, ..self }
+    }
+}
+
+#[derive(Debug)]
+pub struct Cache<T>(Mutex<Shelf<T>>);
+
+#[derive(Debug)]
+struct Shelf<T> {
+    values: HashMap<Key, T>,
+    /// Keys with their sizes, oldest first.
+    order: VecDeque<(Key, usize)>,
+    bytes: usize,
+}
+
+impl<T> Default for Cache<T> {
+    fn default() -> Self {
+        Self(Mutex::new(Shelf { values: HashMap::new(), order: VecDeque::new(), bytes: 0 }))
+    }
+}
+
+impl<T: Clone> Cache<T> {
+    /// The value for `key`, which takes about `bytes`. Other threads do not wait for `make`.
+    pub fn get(&self, key: Key, bytes: usize, make: impl FnOnce() -> Result<T>) -> Result<T> {
+        if let Some(value) = self.lock().values.get(&key) {
+            return Ok(value.clone());
+        }
+        let value = make()?;
+        let mut shelf = self.lock();
+        if let Some(earlier) = shelf.values.get(&key) {
+            return Ok(earlier.clone());
+        }
+        shelf.bytes += bytes + OVERHEAD;
+        while shelf.bytes > BUDGET
+            && let Some((oldest, bytes)) = shelf.order.pop_front()
+        {
+            shelf.values.remove(&oldest);
+            shelf.bytes -= bytes;
+        }
+        shelf.order.push_back((key, bytes + OVERHEAD));
+        shelf.values.insert(key, value.clone());
+        Ok(value)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Shelf<T>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

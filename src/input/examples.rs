@@ -1,0 +1,34 @@
+//! The files of `sweeps/`, built into the program.
+
+#[derive(Clone, Copy, Debug)]
+pub struct Example {
+    pub name: &'static str,
+    /// One line.
+    pub summary: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! example {
+    ($name:literal, $summary:literal) => {
+        Example {
+            name: $name,
+            summary: $summary,
+            text: include_str!(concat!("../../sweeps/", $name, ".toml")),
+        }
+    };
+}
+
+pub const EXAMPLES: &[Example] = &[
+    example!("rb2_transfer", "Rb2 Raman transfer over constraints and pulse lengths, under decay"),
+    example!("rb2_gate", "A Fourier gate on four Rb2 levels, with and without the constraint"),
+    example!(
+        "rb2_lifetimes",
+        "Rb2 fields replayed over a dense map of lifetime and field strength"
+    ),
+    example!("lambda_system", "Three levels: a transfer that avoids the decaying middle one"),
+    example!("transmon_gate", "A fast X gate on a transmon that avoids leakage"),
+    example!(
+        "robust_ensemble",
+        "A pulse that tolerates amplitude and detuning errors, beside a plain one"
+    ),
+];

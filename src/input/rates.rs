@@ -1,0 +1,135 @@
+//! How fast a system moves, from which follow the automatic time step and the warnings about a
+//! given one.
+
+use std::f64::consts::TAU;
+
+use super::conditions::Spread;
+use super::matrix::{eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
+use crate::problem::{Matrix, Scheme, System};
+
+/// A coupling this much weaker than the strongest one drives nothing.
+const WEAKEST_COUPLING: f64 = 1e-6;
+/// Above this size a drift's eigenvectors cost too much, and its whole width stands for its
+/// fastest transition.
+const LARGEST_DIAGONALISED: usize = 128;
+
+/// The automatic step. A test measures the errors that these give.
+const FEWEST_STEPS: f64 = 256.0;
+const STEPS_PER_LIFETIME: f64 = 4.0;
+
+fn steps_per_period(scheme: Scheme) -> f64 {
+    match scheme {
+        Scheme::Split => 24.0,
+        Scheme::Exact => 64.0,
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Rates {
+    /// The largest frequency of a driven transition that no detuning moves.
+    steady: f64,
+    /// The lowest and the highest of those to which the detuning adds, with their signs.
+    detuned: Option<[f64; 2]>,
+    /// The largest rate of decay that the drift holds, and the same among the lossy levels.
+    own_decay: f64,
+    lossy_decay: Option<f64>,
+    /// For each control, a bound on the spread of its operator's eigenvalues.
+    widths: Vec<f64>,
+}
+
+impl Rates {
+    pub fn of(system: &System) -> Self {
+        let decay = |level: usize| -2.0 * system.drift[(level, level)].im;
+        let lossy = (0..system.levels()).filter(|&level| system.lossy[level]);
+        let mut rates = Self {
+            steady: 0.0,
+            detuned: None,
+            own_decay: (0..system.levels()).map(decay).fold(0.0, f64::max),
+            lossy_decay: lossy.map(decay).reduce(f64::max),
+            widths: system.controls.iter().map(width_bound).collect(),
+        };
+        let drift = hermitian_part(&system.drift);
+        if is_diagonal(&drift) {
+            for (from, to) in system.controls.iter().flat_map(driven) {
+                let frequency = drift[(to, to)].re - drift[(from, from)].re;
+                if system.detuned[to] == system.detuned[from] {
+                    rates.steady = rates.steady.max(frequency);
+                } else if system.detuned[to] {
+                    let [low, high] = rates.detuned.unwrap_or([frequency; 2]);
+                    rates.detuned = Some([low.min(frequency), high.max(frequency)]);
+                }
+            }
+        } else {
+            rates.steady = fastest_between_eigenstates(&drift, &system.controls);
+            rates.detuned = system.detuned.contains(&true).then_some([-rates.steady, rates.steady]);
+        }
+        rates
+    }
+
+    /// The angular frequency of the fastest driven transition.
+    pub fn fastest_transition(&self, spread: &Spread) -> f64 {
+        let moved = self.detuned.into_iter().flatten();
+        let moved = moved.flat_map(|end| spread.detunings().map(|detuning| (end + detuning).abs()));
+        moved.fold(self.steady, f64::max)
+    }
+
+    pub fn shortest_lifetime(&self, spread: &Spread) -> f64 {
+        let lossy = self.lossy_decay.map_or(0.0, |own| own + spread.shortest_lifetime().recip());
+        lossy.max(self.own_decay).abs().recip()
+    }
+
+    /// A bound on the Rabi frequency under fields of these peak values.
+    pub fn rabi_frequency(&self, peaks: impl Iterator<Item = f64>, spread: &Spread) -> f64 {
+        let total: f64 = peaks.zip(&self.widths).map(|(peak, width)| peak * width).sum();
+        total * spread.largest_scale()
+    }
+}
+
+/// Both directions of each transition that an operator drives.
+fn driven(operator: &Matrix) -> impl Iterator<Item = (usize, usize)> + '_ {
+    let (weakest, size) = (WEAKEST_COUPLING * largest_entry(operator), operator.nrows());
+    let strong = operator.iter().enumerate().filter(move |(_, entry)| entry.l1_norm() > weakest);
+    strong.map(move |(index, _)| (index % size, index / size))
+}
+
+fn fastest_between_eigenstates(drift: &Matrix, controls: &[Matrix]) -> f64 {
+    if drift.nrows() > LARGEST_DIAGONALISED {
+        let [lowest, highest] = eigenvalue_range(drift);
+        return highest - lowest;
+    }
+    let scale = largest_entry(drift);
+    let eigen = drift.unscale(scale).symmetric_eigen();
+    let fastest = controls.iter().map(|control| {
+        let rotated = eigen.eigenvectors.ad_mul(&(control * &eigen.eigenvectors));
+        let gaps =
+            driven(&rotated).map(|(from, to)| eigen.eigenvalues[to] - eigen.eigenvalues[from]);
+        gaps.fold(0.0, f64::max)
+    });
+    scale * fastest.fold(0.0, f64::max)
+}
+
+/// From Gershgorin's discs.
+fn width_bound(operator: &Matrix) -> f64 {
+    let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
+    for (level, column) in operator.column_iter().enumerate() {
+        let centre = column[level].re;
+        let radius = column.iter().map(|entry| entry.norm_sqr().sqrt()).sum::<f64>() - centre.abs();
+        (lowest, highest) = (lowest.min(centre - radius), highest.max(centre + radius));
+    }
+    highest - lowest
+}
+
+/// The automatic number of steps for this fastest angular frequency and shortest lifetime.
+pub fn automatic_steps(scheme: Scheme, duration: f64, frequency: f64, lifetime: f64) -> f64 {
+    let for_motion = steps_per_period(scheme) * duration * frequency / TAU;
+    let for_decay =
+        if scheme == Scheme::Split { STEPS_PER_LIFETIME * duration / lifetime } else { 0.0 };
+    round_up(for_motion.max(for_decay).max(FEWEST_STEPS))
+}
+
+/// The next of 4, 5, 6 and 7 times a power of two. Small changes to a sweep then leave its steps
+/// as they are, and with them its stored fields.
+pub fn round_up(steps: f64) -> f64 {
+    let rung = (steps.log2().floor() - 2.0).max(0.0).exp2();
+    if steps.is_finite() { (steps / rung - 1e-9).ceil() * rung } else { f64::INFINITY }
+}

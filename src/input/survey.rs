@@ -1,0 +1,131 @@
+//! Checks every run before any is started, and settles each one's time grid.
+//!
+//! Each check visits only the combinations of the axes that its inputs depend on, and the cheap
+//! ones come first, so that bad input is refused at once.
+
+use std::collections::HashMap;
+
+use super::axes::{Dependence, Slice};
+use super::cache::Key;
+use super::conditions::Spread;
+use super::error::{Result, Warnings};
+use super::plan::{Plan, signals};
+use super::signal::{Signal, Summary};
+use super::step_size::StepSizes;
+use super::variables::Point;
+use crate::problem::TimeGrid;
+
+/// The time grids of all runs.
+#[derive(Debug)]
+pub struct TimeGrids {
+    varies: Dependence,
+    slice: Slice,
+    /// One for each point of the slice.
+    pub distinct: Vec<TimeGrid>,
+}
+
+impl TimeGrids {
+    pub fn of_run(&self, run: usize) -> TimeGrid {
+        self.distinct[self.slice.rank(run)]
+    }
+
+    pub fn varies(&self) -> Dependence {
+        self.varies
+    }
+}
+
+/// Samples each signal once for each set of inputs.
+#[derive(Default)]
+pub struct Summaries(HashMap<(*const Signal, Key), Summary>);
+
+impl Summaries {
+    pub fn of(&mut self, signal: &Signal, point: &Point, time: &TimeGrid) -> Result<Summary> {
+        let key = (std::ptr::from_ref(signal), signal.key(point, time));
+        if let Some(summary) = self.0.get(&key) {
+            return Ok(*summary);
+        }
+        let summary = signal.summarise(point, time)?;
+        self.0.insert(key, summary);
+        Ok(summary)
+    }
+}
+
+pub fn survey(plan: &Plan, warnings: &mut Warnings) -> Result<TimeGrids> {
+    let Plan { model, surroundings, objective, constraint, timing, .. } = plan;
+    plan.visit(timing.varies(), |point| timing.at(point).map(drop))?;
+    let is_constrained = check_settings(plan, warnings)?;
+    let scan = Spread::along(&surroundings.scan);
+    plan.visit(surroundings.varies(), |point| surroundings.check_effect(model, point, &scan))?;
+
+    let mut summaries = Summaries::default();
+    let mut sizes = StepSizes::new(plan, scan);
+    let (varies, mut distinct) = (sizes.varies(), Vec::new());
+    plan.visit(varies, |point| {
+        sizes.time_grid(point, &mut summaries).map(|time| distinct.push(time))
+    })?;
+    let times = TimeGrids { varies, slice: plan.grid.slice(varies), distinct };
+
+    check_signals(plan, &times, &mut summaries, warnings)?;
+    plan.visit(objective.varies, |point| objective.review(point, warnings))?;
+    plan.visit(constraint.operators_vary(), |point| constraint.operators(point).map(drop))?;
+    plan.visit(model.varies, |point| model.review(point, warnings))?;
+    if is_constrained && !constraint.terms.is_empty() {
+        let terms_vary = constraint.operators_vary() | constraint.weights_vary();
+        plan.visit(terms_vary | timing.varies(), |point| {
+            constraint.review_terms(point, &times.of_run(point.run), warnings)
+        })?;
+    }
+    sizes.review(&times, warnings)?;
+    Ok(times)
+}
+
+/// Tells whether any run has a λ_b.
+fn check_settings(plan: &Plan, warnings: &mut Warnings) -> Result<bool> {
+    let Plan { optimizer, constraint, objective, .. } = plan;
+    let lambda_0 = &objective.lambda_0;
+    plan.visit(optimizer.varies() | lambda_0.varies, |point| {
+        optimizer.at(point, lambda_0.at(point)?).map(drop)
+    })?;
+    let counts_vary = optimizer.iterations.varies | optimizer.warm_start.varies;
+    let mut is_any_constrained = false;
+    plan.visit(constraint.strength.varies | lambda_0.varies | counts_vary, |point| {
+        let is_constrained = constraint.review_strength(point, lambda_0.at(point)?, warnings)?;
+        is_any_constrained |= is_constrained;
+        let iterations = optimizer.iterations.count_at(point)?;
+        if is_constrained && (1..=optimizer.warm_start.count_at(point)?).contains(&iterations) {
+            let text = "the warm start takes all the iterations, so the constraint never acts; \
+                        `iterations` includes those of `warm_start`";
+            warnings.add(&optimizer.warm_start.place, "endless", text);
+        }
+        Ok(())
+    })?;
+    Ok(is_any_constrained)
+}
+
+fn check_signals(
+    plan: &Plan,
+    times: &TimeGrids,
+    summaries: &mut Summaries,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let time = |point: &Point| times.of_run(point.run);
+    for signal in signals(&plan.controls, &plan.constraint) {
+        plan.visit(signal.varies | times.varies, |point| {
+            signal.check_quickly(point, &time(point), warnings)
+        })?;
+    }
+    for control in &plan.controls.each {
+        plan.visit(control.guess_varies() | times.varies, |point| {
+            let summary = summaries.of(&control.guess, point, &time(point))?;
+            control.check_guess(point, &time(point), &summary)
+        })?;
+        plan.visit(control.shape.varies | times.varies, |point| {
+            control.check_shape(&time(point), &summaries.of(&control.shape, point, &time(point))?)
+        })?;
+    }
+    plan.constraint.terms.iter().try_for_each(|term| {
+        plan.visit(term.weight.varies | times.varies, |point| {
+            summaries.of(&term.weight, point, &time(point)).map(drop)
+        })
+    })
+}

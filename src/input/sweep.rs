@@ -1,0 +1,213 @@
+//! A sweep that has passed every check, and yields the problem of each grid point.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::axes::Axes;
+use super::document::Node;
+use super::error::{InputError, Place, brief};
+use super::files::{FileError, decode, read_bytes};
+use super::named_files::NamedFiles;
+use super::plan::Plan;
+use super::survey::{TimeGrids, survey};
+use super::time::Steps;
+use super::{conditions, fingerprint, limits, overrides, resolved};
+use crate::formula::Unit;
+use crate::problem::{Conditions, Run};
+
+/// A sweep file, read and validated for every point of its grid.
+#[derive(Debug)]
+pub struct Sweep {
+    name: String,
+    plan: Plan,
+    times: TimeGrids,
+    ensemble: Axes,
+    warnings: Vec<String>,
+    resolved: String,
+    optimization_fingerprint: String,
+    scan_fingerprint: String,
+}
+
+/// What one run costs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RunSize {
+    pub duration: f64,
+    pub steps: usize,
+    pub iterations: usize,
+    pub levels: usize,
+    pub controls: usize,
+    pub states: usize,
+    pub members: usize,
+}
+
+impl Sweep {
+    /// Reads a sweep file. Each override has the form of `--set`, `table.key=VALUE`.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self, InputError> {
+        let name = path.display().to_string();
+        let whole = Place::whole(&name, String::new(), false);
+        check_size(&whole, path.metadata().map_or(0, |metadata| metadata.len()))?;
+        let text = read_bytes(path).and_then(|bytes| decode(&bytes));
+        let text = text.map_err(|FileError { line, message, remedy }| {
+            let line = line.map(|line| format!("line {line}: ")).unwrap_or_default();
+            whole.error(line + &message, remedy)
+        })?;
+        Self::from_text(&name, &text, path.parent().unwrap_or(Path::new("")), overrides)
+    }
+
+    /// Reads a sweep from text. Messages call it `name`, and its paths are relative to `base_dir`.
+    pub fn from_text(
+        name: &str,
+        text: &str,
+        base_dir: &Path,
+        overrides: &[String],
+    ) -> Result<Self, InputError> {
+        check_size(&Place::whole(name, String::new(), false), text.len() as u64)?;
+        let mut root = Node::parse(name, text)?;
+        overrides.iter().try_for_each(|flag| overrides::apply(&mut root, flag))?;
+        Self::new(&root, NamedFiles { folder: Some(base_dir.into()), contents: BTreeMap::new() })
+    }
+
+    /// The sweep again from its `resolved` text and its `named_files`, without touching the disk.
+    pub(crate) fn from_stored(
+        name: &str,
+        resolved: &str,
+        files: &[(String, Arc<[u8]>)],
+    ) -> Result<Self, InputError> {
+        let files = NamedFiles { folder: None, contents: files.iter().cloned().collect() };
+        Self::new(&Node::parse(name, resolved)?, files)
+    }
+
+    fn new(root: &Node, files: NamedFiles) -> Result<Self, InputError> {
+        let (plan, mut warnings) = Plan::read(root, files)?;
+        let times = survey(&plan, &mut warnings)?;
+        Ok(Self {
+            name: root.place.source.name.clone(),
+            ensemble: plan.surroundings.ensemble.at(&plan.point(0))?,
+            warnings: warnings.lines,
+            resolved: resolved::to_toml(root),
+            optimization_fingerprint: fingerprint::of_optimization(root, &plan, &times),
+            scan_fingerprint: fingerprint::of_scan(root, &plan),
+            plan,
+            times,
+        })
+    }
+
+    /// The number of points of the grid, each of which is one optimisation.
+    pub fn runs(&self) -> usize {
+        self.plan.grid.points()
+    }
+
+    /// The number of points at which each run's field is replayed; 0 without a scan.
+    pub fn scan_points(&self) -> usize {
+        if self.scan().axes().is_empty() { 0 } else { self.scan().points() }
+    }
+
+    /// What is allowed but may not be meant, or may spoil the results; one line each.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The path or the name under which it was read.
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn run(&self, index: usize) -> Result<Run, InputError> {
+        self.plan.run(index, self.times.of_run(index))
+    }
+
+    pub(crate) fn size(&self, index: usize) -> RunSize {
+        let (plan, time) = (&self.plan, self.times.of_run(index));
+        let iterations = plan.optimizer.iterations.count_at(&plan.point(index));
+        RunSize {
+            duration: time.duration,
+            steps: time.steps,
+            iterations: iterations.expect("every run was checked when the sweep was read"),
+            levels: plan.model.levels.count(),
+            controls: plan.controls.each.len(),
+            states: plan.objective.states(),
+            members: self.ensemble.points(),
+        }
+    }
+
+    pub(crate) fn grid(&self) -> &Axes {
+        &self.plan.grid
+    }
+
+    /// Those of the first run, where the values use variables that the grid varies.
+    pub(crate) fn ensemble(&self) -> &Axes {
+        &self.ensemble
+    }
+
+    pub(crate) fn scan(&self) -> &Axes {
+        &self.plan.surroundings.scan
+    }
+
+    /// The conditions at a point of the scan, for a run whose own are `own`.
+    pub(crate) fn scan_conditions(&self, own: &Conditions, point: usize) -> Conditions {
+        conditions::overridden(own, self.scan(), point)
+    }
+
+    /// The number of times at which to store populations.
+    pub(crate) fn populations(&self) -> usize {
+        self.plan.populations
+    }
+
+    /// Whether atomic units mean anything: the model is a molecule, or units were typed.
+    pub(crate) fn has_units(&self) -> bool {
+        self.plan.has_units
+    }
+
+    /// The choices that were made for the user.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let note = match &self.plan.timing.steps {
+            Steps::Counted(_) | Steps::OfLength(_) => return Vec::new(),
+            Steps::Listed(steps, place) => format!("{steps} steps, to match {}", place.key),
+            Steps::Automatic => {
+                let typed = self.plan.timing.duration.dimension.unit();
+                let (factor, unit) = typed.map_or((1.0, ""), |u| (u.to_atomic(), Unit::name(u)));
+                let grids = &self.times.distinct;
+                let steps = span(grids.iter().map(|time| time.steps as f64));
+                let lengths = span(grids.iter().map(|time| time.dt() / factor));
+                format!("automatic time step: {steps} steps of {lengths} {unit}").trim_end().into()
+            }
+        };
+        vec![note]
+    }
+
+    /// The sweep as TOML, with the overrides applied.
+    pub(crate) fn resolved(&self) -> &str {
+        &self.resolved
+    }
+
+    /// Every file that it read, by its path as typed.
+    pub(crate) fn named_files(&self) -> Vec<(String, Arc<[u8]>)> {
+        self.plan.files.contents.clone().into_iter().collect()
+    }
+
+    /// Of all that decides the fields, the named files' contents and automatic steps included.
+    /// Comments, layout, paths, `[scan]`, `[output]` and `iterations` leave it as it is.
+    pub(crate) fn optimization_fingerprint(&self) -> &str {
+        &self.optimization_fingerprint
+    }
+
+    pub(crate) fn scan_fingerprint(&self) -> &str {
+        &self.scan_fingerprint
+    }
+}
+
+fn check_size(file: &Place, bytes: u64) -> Result<(), InputError> {
+    if bytes <= limits::SWEEP_BYTES {
+        return Ok(());
+    }
+    let message = format!("the file is larger than the limit of {} MiB", limits::SWEEP_BYTES >> 20);
+    Err(file.error(message, "move long lists and large matrices to files of their own"))
+}
+
+/// Such as "4 to 8", or just "4".
+fn span(values: impl Iterator<Item = f64> + Clone) -> String {
+    let lowest = brief(values.clone().fold(f64::INFINITY, f64::min));
+    let highest = brief(values.fold(0.0, f64::max));
+    if lowest == highest { lowest } else { format!("{lowest} to {highest}") }
+}

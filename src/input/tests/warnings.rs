@@ -1,0 +1,69 @@
+//! Input that is allowed, but seldom meant.
+
+use super::*;
+
+#[test]
+fn each_doubt_draws_one_warning() {
+    let cases = "
+        grid.lambda_b_T=[0, 8, 32] => 8 and lambda_0 = -1 differ in sign
+        target={ gate = 'qft', register = [0, 1], functional = 'ss' } => relative phases
+        target={ gate = [[1, 1], [1, -1]], register = [0, 1] } => not unitary
+        target={ initial = 0, observable = [[0, 1, 0], [1, 0, 0], [0, 0, 0]] } => adding a constant of at least 1
+        target={ initial = 0, subspace = [1], functional = 're' } => has no effect
+        target.final={ amplitudes = [1, 1, 0] } => not normalised
+        target.initial=[1, 0, 0] & target.final=[0, 1, 2] => write { amplitudes
+        constraint.lambda_b=-1 & constraint.term={ levels = [1], weight = 'cos(t)' } => not positive semidefinite
+        constraint.lambda_b=-1 & optimize.warm_start=3 => the constraint never acts
+        model.energies[2]=1 + 0.1i => its population grows
+        model={ drift = [[0, 1, 0], [0, 1, 0], [0, 0, 2]] } => one side of its diagonal
+        variables.h=1 & grid.h=[1, 2] => no formula uses the variable `h`
+        grid.duration=[5] & time.duration=6 => has no effect, since [grid] overrides it
+        model.energies=[0, '5 GHz', '9 GHz'] & control.guess=1 MHz => sweep.toml:9: time.duration: this has no unit
+        model.energies=[0, 5, '9 GHz'] & control.guess=0 & time.duration=1 ns => some have none
+        model.energies=[0, 0, 0] & time.duration=1 ns & control.guess=2*pi*5 MHz => already brings the 2π";
+    for case in cases.trim().lines() {
+        let (overrides, expected) = case.trim().split_once(" => ").unwrap();
+        let sweep = load(QUTRIT, overrides);
+        let warnings = sweep.warnings();
+        assert!(matches!(warnings, [only] if only.contains(expected)), "{overrides}: {warnings:?}");
+    }
+}
+
+#[test]
+fn sound_input_draws_none() {
+    for overrides in [
+        "target.lambda_0=1 & control.lambda_a=-1 & constraint.lambda_b=1",
+        "target.final={ amplitudes = ['1/sqrt(2)', 'i/sqrt(2)', 0] }",
+        "target={ initial = 0, observable = [[1, 1, 0], [1, 1, 0], [0, 0, 0]] }",
+        "constraint.lambda_b=-1 & constraint.term=[{ levels = [0, 1] }, { levels = [1], weight = -1 }]",
+        "variables.lifetime=5 & model.lifetime=lifetime & scan.lifetime=[1, 2]",
+        "time.steps=2 & model.lifetime=1e-3",
+        // The far level is not driven, and the offset is no transition.
+        "time.scheme=split & model.energies=[1e4, 10001, 1e6] \
+         & control.operator=[[0, 1, 0], [1, 0, 0], [0, 0, 0]]",
+    ] {
+        assert_eq!(load(QUTRIT, overrides).warnings(), [""; 0], "{overrides}");
+    }
+}
+
+#[test]
+fn too_few_steps_for_split_draw_a_warning_that_names_enough() {
+    for (overrides, topic) in [
+        ("time.steps=96", "per period"),
+        ("grid.duration=['50 fs', '0.6 ps']", "per period"),
+        ("model.detuned=['B'] & scan.detuning=[0, '4 eV']", "per period"),
+        ("model.lifetime=0.49 fs", "lifetime"),
+        ("model.lifetime=0.9 fs & model.manifold[1].lifetime=0.9 fs", "lifetime"),
+        ("ensemble.lifetime=['inf', '0.01 fs']", "lifetime"),
+        ("scan.lifetime=['1 ps', '0.1 fs']", "lifetime"),
+    ] {
+        let sweep = load(MOLECULE, overrides);
+        let [warning] = sweep.warnings() else { panic!("{overrides}: {:?}", sweep.warnings()) };
+        assert!(warning.contains(topic), "{warning}");
+        let named = warning.split("steps = ").nth(1).unwrap().split(' ').next().unwrap();
+        let mended = load(MOLECULE, &format!("{overrides} & time.steps={named}"));
+        assert_eq!(mended.warnings(), [""; 0]);
+    }
+    assert_eq!(load(MOLECULE, "time.steps=104").warnings(), [""; 0]);
+    assert_eq!(load(MOLECULE, "model.lifetime=0.5 fs").warnings(), [""; 0]);
+}

@@ -1,1 +1,42 @@
-//! Parquet tables and checkpoints, written and read.
+//! The result folder: Parquet tables and checkpoints, written and read.
+//!
+//! Work goes into a journal of checksummed records as it is done. The tables are made from the
+//! journal alone, so they cannot depend on how the work was split or interrupted.
+
+mod assemble;
+mod atomic;
+mod columns;
+mod digest;
+mod error;
+mod folder;
+mod frame;
+mod index;
+mod inputs;
+mod journal;
+mod layout;
+mod lock;
+mod manifest;
+mod metadata;
+mod reader;
+mod record;
+mod refusals;
+mod results;
+mod rows;
+mod tables;
+mod writer;
+
+pub use assemble::{write_partial_tables, write_tables};
+pub use atomic::write_atomically;
+pub use error::StoreError;
+pub use folder::{Claim, Folder, Role};
+pub use index::record_bytes;
+pub use journal::Journal;
+pub use layout::Table;
+pub use manifest::Decision;
+pub use metadata::{Metadata, SpotCheck};
+pub use record::{Ending, Populations, RunRecord};
+pub use results::Results;
+pub use rows::{LevelRow, RunRow, ScanRow, StoredField};
+
+/// The version of everything in a result folder.
+pub const FORMAT: u32 = 1;

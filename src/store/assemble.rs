@@ -1,0 +1,92 @@
+//! From the journal to the tables, in one streaming pass.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::atomic::{self, Draft};
+use super::digest::Digest;
+use super::tables::Tables;
+use super::{Folder, Journal, Metadata, SpotCheck, StoreError, Table, layout};
+use crate::engine::Identity;
+
+/// Writes the final tables from a journal that lacks nothing, and marks the folder finished.
+/// `scan_check` holds the scan points that were checked.
+pub fn write_tables(
+    folder: &Folder,
+    journal: &Journal,
+    scan_check: SpotCheck,
+    cancelled: &dyn Fn() -> bool,
+) -> Result<(), StoreError> {
+    let drafts = draft(folder, folder.path(), journal, Some(scan_check), cancelled)?;
+    let mut checksums = BTreeMap::new();
+    for (table, draft) in &drafts {
+        let digest = Digest::of_file(draft.path()).map_err(StoreError::io("read", draft.path()))?;
+        checksums.insert(table.file_name().to_owned(), digest.hex());
+    }
+    publish(folder.path(), drafts)?;
+    folder.finish(checksums)
+}
+
+/// Writes tables of whatever the journal holds into the folder `partial`.
+pub fn write_partial_tables(
+    folder: &Folder,
+    journal: &Journal,
+    cancelled: &dyn Fn() -> bool,
+) -> Result<(), StoreError> {
+    let destination = folder.path().join(layout::PARTIAL);
+    atomic::create_folder(&destination)?;
+    publish(&destination, draft(folder, &destination, journal, None, cancelled)?)
+}
+
+fn publish(destination: &Path, drafts: Vec<(Table, Draft)>) -> Result<(), StoreError> {
+    if drafts.iter().all(|(table, _)| *table != Table::Populations) {
+        atomic::remove(&Table::Populations.path(destination))?;
+    }
+    drafts.into_iter().try_for_each(|(_, draft)| draft.publish())
+}
+
+/// The tables are complete if there is a `scan_check`.
+fn draft(
+    folder: &Folder,
+    destination: &Path,
+    journal: &Journal,
+    scan_check: Option<SpotCheck>,
+    cancelled: &dyn Fn() -> bool,
+) -> Result<Vec<(Table, Draft)>, StoreError> {
+    let sweep = journal.sweep();
+    let first = sweep.run(0).map_err(|error| StoreError::Refused(error.to_string()))?;
+    let mut tables = Tables::new(destination, sweep, &first.problem)?;
+    let mut check = scan_check.unwrap_or_default();
+    let mut engines = Vec::new();
+    let mut credit = |engine: &Identity| {
+        if !engines.contains(engine) {
+            engines.push(engine.clone());
+        }
+    };
+    let go_on = || if cancelled() { Err(StoreError::Interrupted) } else { Ok(()) };
+    for run in 0..sweep.runs() {
+        go_on()?;
+        let ended = journal.has_ended(run).then(|| journal.ended(run)).transpose()?;
+        let Some(record) = ended.or_else(|| journal.going_on(run)) else { continue };
+        tables.push_run(run, &record)?;
+        tables.push_iterations(run, &record)?;
+        tables.push_field(run, &record)?;
+        record.engines.iter().for_each(&mut credit);
+        check.compare_run(&record);
+        journal.visit_scan(run, 0..sweep.scan_points(), |start, piece| {
+            go_on()?;
+            credit(&piece.engine);
+            tables.push_scan(run, start, piece)
+        })?;
+        if let Some(populations) = journal.populations(run)? {
+            tables.push_populations(run, &populations)?;
+        }
+    }
+    tables.finish(&Metadata {
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        sweep: folder.description().clone(),
+        complete: scan_check.is_some(),
+        spot_check: engines.iter().any(SpotCheck::applies_to).then_some(check),
+        engines,
+    })
+}

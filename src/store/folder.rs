@@ -1,0 +1,230 @@
+//! A result folder, held by one process or by the shards of one sweep.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::index::{self, CHECKPOINT};
+use super::inputs::{self, Description};
+use super::lock::Lock;
+use super::manifest::{Decision, Finished, Manifest};
+use super::{StoreError, Table, atomic, layout, refusals};
+use crate::input::Sweep;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Whole,
+    Shard {
+        index: usize,
+        count: usize,
+    },
+    /// Only sets the folder up for so many shards.
+    Prepare {
+        shards: usize,
+    },
+}
+
+/// What a process wants of a folder.
+pub struct Claim<'a> {
+    pub sweep: &'a Sweep,
+    pub role: Role,
+    pub overwrite: bool,
+    /// None for a process that only prepares the folder.
+    pub engine: Option<Decision>,
+    /// Whether the user named this engine, so that it replaces the recorded one.
+    pub insist: bool,
+}
+
+pub struct Folder {
+    dir: PathBuf,
+    manifest: Manifest,
+    /// Names this process's part in the sweep; the start of its files' names.
+    writer: String,
+    /// Whether no other process can be using the folder.
+    exclusive: bool,
+    finished: bool,
+    locks: Vec<Lock>,
+}
+
+impl Folder {
+    /// The engine that an earlier start of `sweep` in `dir` decided on. Changes nothing.
+    pub fn recorded_engine(dir: &Path, sweep: &Sweep) -> Result<Option<Decision>, StoreError> {
+        let is_same = |old: &Manifest| old.sweep.fingerprint == sweep.optimization_fingerprint();
+        Ok(Manifest::read(dir)?.filter(is_same).and_then(|manifest| manifest.engine))
+    }
+
+    /// Takes the folder for a sweep, making it if need be. A refusal leaves its contents alone.
+    pub fn claim(dir: &Path, claim: Claim) -> Result<Self, StoreError> {
+        refusals::foreign(dir, Manifest::read(dir)?.is_some())?;
+        atomic::create_folder(dir)?;
+        let _setup = Lock::wait_for(&dir.join(layout::SETUP_LOCK))?;
+        let mut lock = open_lock(dir, "folder")?;
+        let alone = lock.try_alone()?;
+        let mut stored = Manifest::read(dir)?;
+        let description = Description::of(claim.sweep);
+        let is_same = stored.as_ref().is_some_and(|old| old.sweep.revision == description.revision);
+        let may_share = claim.role != Role::Whole && is_same && !claim.overwrite;
+        if !(alone || may_share) {
+            return Err(refusals::busy(dir, "another ksweep"));
+        }
+        if claim.overwrite {
+            clear(dir)?;
+            stored = None;
+        }
+        let finished = stored.as_ref().filter(|old| is_finished(dir, old, &description.revision));
+        let finished = finished.is_some();
+        let recorded = stored.as_ref().and_then(|old| old.engine.clone());
+        if !finished {
+            refusals::different(dir, stored.as_ref(), claim.sweep, &description)?;
+        } else if let (Some(used), Some(wanted), true) = (&recorded, &claim.engine, claim.insist) {
+            refusals::other_engine(dir, used, wanted)?;
+        }
+        if alone && lock.supported {
+            remove_drafts(dir)?;
+        }
+
+        let (mut writer, mut locks) = ("all".to_owned(), Vec::new());
+        if let Role::Shard { index, count } = claim.role {
+            writer = format!("shard-{index}-of-{count}");
+            locks.push(share(dir, &mut lock, &writer, &format!("shard {index}/{count}"))?);
+        } else if !alone && !lock.try_shared()? {
+            return Err(refusals::busy(dir, "another ksweep"));
+        }
+        locks.push(lock);
+        let manifest = Manifest {
+            sweep: description,
+            engine: if claim.insist { claim.engine } else { recorded.or(claim.engine) },
+            shards: match claim.role {
+                Role::Whole => None,
+                Role::Shard { count, .. } | Role::Prepare { shards: count } => Some(count),
+            },
+            finished: stored.as_ref().and_then(|old| old.finished.clone()),
+        };
+        inputs::keep(dir, claim.sweep)?;
+        if !finished && stored.as_ref() != Some(&manifest) {
+            manifest.write(dir)?;
+        }
+        let exclusive = claim.role == Role::Whole;
+        Ok(Self { dir: dir.to_owned(), manifest, writer, exclusive, finished, locks })
+    }
+
+    /// Takes a folder in order to merge its shards, which may still be running.
+    pub fn join(dir: &Path) -> Result<(Self, Sweep), StoreError> {
+        let read = || {
+            Manifest::read(dir)?.ok_or_else(|| {
+                let reason = if dir.join(layout::MANIFEST).exists() {
+                    "has a damaged ksweep.json; run any of its shards again to restore it"
+                } else {
+                    "holds no sweep; name the folder into which `ksweep run --shard` wrote"
+                };
+                StoreError::Refused(format!("{} {reason}", dir.display()))
+            })
+        };
+        read()?;
+        let _setup = Lock::wait_for(&dir.join(layout::SETUP_LOCK))?;
+        let mut lock = open_lock(dir, "folder")?;
+        let locks = vec![share(dir, &mut lock, "merge", "another merge")?, lock];
+        let manifest = read()?;
+        let sweep = manifest.sweep.load(dir)?;
+        let finished = is_finished(dir, &manifest, &manifest.sweep.revision);
+        let writer = "merge".to_owned();
+        Ok((
+            Self { dir: dir.to_owned(), manifest, writer, exclusive: false, finished, locks },
+            sweep,
+        ))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.dir
+    }
+
+    pub fn engine(&self) -> Option<&Decision> {
+        self.manifest.engine.as_ref()
+    }
+
+    pub fn shards(&self) -> Option<usize> {
+        self.manifest.shards
+    }
+
+    /// Whether it held the sweep's complete and sound tables when it was taken.
+    pub fn is_finished(&self) -> bool {
+        self.finished
+    }
+
+    /// False on a file system without locks.
+    pub fn is_guarded(&self) -> bool {
+        self.locks.iter().all(|lock| lock.supported)
+    }
+
+    pub(super) fn description(&self) -> &Description {
+        &self.manifest.sweep
+    }
+
+    pub(super) fn writer(&self) -> &str {
+        &self.writer
+    }
+
+    /// Whether no other process can depend on this file of records.
+    pub(super) fn may_remove(&self, path: &Path) -> bool {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let is_own = name.starts_with(&format!("{}-", self.writer));
+        self.exclusive || is_own && index::has_extension(path, CHECKPOINT)
+    }
+
+    /// Notes that the tables, with these checksums, are complete.
+    pub(super) fn finish(&self, tables: BTreeMap<String, String>) -> Result<(), StoreError> {
+        let _setup = Lock::wait_for(&self.dir.join(layout::SETUP_LOCK))?;
+        let finished = Some(Finished { revision: self.manifest.sweep.revision.clone(), tables });
+        Manifest { finished, ..self.manifest.clone() }.write(&self.dir)?;
+        remove_own(&self.dir, layout::PARTIAL)
+    }
+}
+
+fn is_finished(dir: &Path, manifest: &Manifest, revision: &str) -> bool {
+    let finished = manifest.finished.as_ref();
+    finished.is_some_and(|finished| finished.revision == revision && finished.is_intact(dir))
+}
+
+fn open_lock(dir: &Path, name: &str) -> Result<Lock, StoreError> {
+    let locks = dir.join(layout::STATE).join(layout::LOCKS);
+    atomic::create_folder(&locks)?;
+    Lock::open(&locks.join(name))
+}
+
+/// Shares the folder's lock, and takes the one of a part that only one process may play.
+fn share(dir: &Path, folder: &mut Lock, part: &str, rival: &str) -> Result<Lock, StoreError> {
+    if !folder.try_shared()? {
+        return Err(refusals::busy(dir, "another ksweep"));
+    }
+    let mut lock = open_lock(dir, part)?;
+    if lock.try_alone()? { Ok(lock) } else { Err(refusals::busy(dir, rival)) }
+}
+
+fn remove_drafts(dir: &Path) -> Result<(), StoreError> {
+    let folders = [".", layout::STATE, layout::PARTIAL, layout::INPUTS];
+    folders.into_iter().try_for_each(|folder| atomic::remove_drafts(&dir.join(folder)))
+}
+
+/// Removes what ksweep wrote, and nothing else. The manifest goes last, so that an interrupted
+/// removal still shows whose remains these are.
+fn clear(dir: &Path) -> Result<(), StoreError> {
+    let tables = Table::ALL.map(Table::file_name).into_iter();
+    for name in tables.chain(layout::REPORT).chain([layout::PARTIAL, layout::INPUTS]) {
+        remove_own(dir, name)?;
+    }
+    index::record_files(dir)?.iter().try_for_each(|path| atomic::remove(path))?;
+    atomic::remove(&dir.join(layout::MANIFEST))
+}
+
+/// Removes a file, or what ksweep wrote into a folder; users keep things of their own there.
+fn remove_own(dir: &Path, name: &str) -> Result<(), StoreError> {
+    let path = dir.join(name);
+    if !path.is_dir() {
+        return atomic::remove(&path);
+    }
+    for file in atomic::names_in(&path)?.iter().filter(|file| layout::is_own(name, file)) {
+        atomic::remove(&path.join(file))?;
+    }
+    // This fails, as it should, if anything is left.
+    let _ = std::fs::remove_dir(&path);
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! Looking up what the journal holds.
+
+use std::collections::hash_map::Entry;
+use std::fs::File;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Journal;
+use crate::store::StoreError;
+use crate::store::frame::{self, Kind};
+use crate::store::index::Place;
+use crate::store::record::{Populations, RunRecord, ScanRecord};
+
+/// Far below the usual limit on open files, however many shards there were.
+const OPEN_FILES: usize = 32;
+
+impl Journal<'_> {
+    /// Whether the run has ended under the sweep's present number of iterations.
+    pub fn has_ended(&self, run: usize) -> bool {
+        self.books().index.ended(run).is_some()
+    }
+
+    /// How many rows of the run's history are on disk.
+    pub fn rows(&self, run: usize) -> usize {
+        self.books().index.run(run).map_or(0, |entry| entry.iterations + 1)
+    }
+
+    pub fn has_populations(&self, run: usize) -> bool {
+        !self.books().index.pieces(Kind::Populations, run).is_empty()
+    }
+
+    /// The stretches of `points` at which the run's final field has not been replayed.
+    pub fn unscanned(&self, run: usize, points: Range<usize>) -> Vec<Range<usize>> {
+        let (mut gaps, mut next) = (Vec::new(), points.start);
+        for (piece, _) in self.books().index.pieces(Kind::Scan, run) {
+            gaps.push(next..piece.start.min(points.end));
+            next = next.max(piece.end);
+        }
+        gaps.push(next..points.end);
+        gaps.retain(|gap| !gap.is_empty());
+        gaps
+    }
+
+    /// The record of a run that `has_ended`.
+    pub fn ended(&self, run: usize) -> Result<RunRecord, StoreError> {
+        let missing = || StoreError::damaged(&self.stem, format!("run {run} is missing"));
+        let entry = self.books().index.ended(run).ok_or_else(missing)?;
+        self.read(entry.place, run, RunRecord::decode)
+    }
+
+    /// The furthest state of a run that has not ended; it has no `ending`.
+    pub fn going_on(&self, run: usize) -> Option<RunRecord> {
+        let books = self.books();
+        if let Some(record) = books.going_on.get(&run) {
+            return Some(Arc::unwrap_or_clone(record.clone()));
+        }
+        let entry = books.index.run(run)?;
+        drop(books);
+        // Another process may have replaced its checkpoint file since; then there is none.
+        let record = self.read(entry.place, run, RunRecord::decode).ok()?;
+        Some(RunRecord { ending: None, ..record })
+    }
+
+    /// Visits what there is of `points`, in order and once each, with its first point.
+    pub fn visit_scan(
+        &self,
+        run: usize,
+        points: Range<usize>,
+        mut visit: impl FnMut(usize, &ScanRecord) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        let pieces = self.books().index.pieces(Kind::Scan, run);
+        let mut next = points.start;
+        for (piece, place) in pieces {
+            let (start, end) = (piece.start.max(next), piece.end.min(points.end));
+            if start < end {
+                let whole = |record: &ScanRecord| record.points.len() == piece.len();
+                let decode = |bytes: &[u8]| ScanRecord::decode(bytes).filter(whole);
+                let mut record = self.read(place, run, decode)?;
+                record.points.truncate(end - piece.start);
+                record.points.drain(..start - piece.start);
+                visit(start, &record)?;
+                next = end;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn populations(&self, run: usize) -> Result<Option<Populations>, StoreError> {
+        let pieces = self.books().index.pieces(Kind::Populations, run);
+        pieces.first().map(|&(_, place)| self.read(place, run, Populations::decode)).transpose()
+    }
+
+    fn read<T>(
+        &self,
+        place: Place,
+        run: usize,
+        decode: impl FnOnce(&[u8]) -> Option<T>,
+    ) -> Result<T, StoreError> {
+        let mut books = self.books();
+        let path = books.index.files[place.file].clone();
+        if books.readers.len() > OPEN_FILES {
+            books.readers.clear();
+        }
+        let file = match books.readers.entry(place.file) {
+            Entry::Occupied(open) => open.into_mut(),
+            Entry::Vacant(slot) => {
+                slot.insert(File::open(&path).map_err(StoreError::io("read", &path))?)
+            }
+        };
+        let record = frame::read_at(file, place.offset).map_err(StoreError::io("read", &path))?;
+        drop(books);
+        let record = record.filter(|(header, _)| header.run == run);
+        let decoded = record.and_then(|(_, payload)| decode(&payload));
+        decoded.ok_or_else(|| StoreError::damaged(&path, "a record changed while it was in use"))
+    }
+}

@@ -1,0 +1,58 @@
+//! The names within a result folder.
+
+use std::path::{Path, PathBuf};
+
+pub const MANIFEST: &str = "ksweep.json";
+/// The first thing that is made in a new folder, and so the mark of one of ours.
+pub const SETUP_LOCK: &str = ".ksweep.lock";
+pub const INPUTS: &str = "inputs";
+pub const PARTIAL: &str = "partial";
+pub const STATE: &str = "state";
+/// Within `STATE`.
+pub const LOCKS: &str = "locks";
+pub const TEMPORARY_PREFIX: &str = ".ksweep-new-";
+
+/// What `ksweep report` writes; it goes when the results are replaced.
+pub const REPORT: [&str; 2] = ["report.html", "figures"];
+
+/// What a folder may hold and still count as empty.
+pub const HARMLESS: [&str; 3] = ["slurm", "lost+found", ".DS_Store"];
+
+/// Whether ksweep gives this name to files in one of the folders above.
+pub fn is_own(folder: &str, file: &str) -> bool {
+    match folder {
+        INPUTS => file.len() == 64 && file.bytes().all(|digit| digit.is_ascii_hexdigit()),
+        PARTIAL => Table::ALL.iter().any(|table| table.file_name() == file),
+        _ => file.ends_with(".svg"),
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Table {
+    Runs,
+    Iterations,
+    Scan,
+    Fields,
+    Levels,
+    Populations,
+}
+
+impl Table {
+    pub const ALL: [Self; 6] =
+        [Self::Runs, Self::Iterations, Self::Scan, Self::Fields, Self::Levels, Self::Populations];
+
+    pub fn file_name(self) -> &'static str {
+        match self {
+            Self::Runs => "runs.parquet",
+            Self::Iterations => "iterations.parquet",
+            Self::Scan => "scan.parquet",
+            Self::Fields => "fields.parquet",
+            Self::Levels => "levels.parquet",
+            Self::Populations => "populations.parquet",
+        }
+    }
+
+    pub fn path(self, folder: &Path) -> PathBuf {
+        folder.join(self.file_name())
+    }
+}

@@ -1,0 +1,108 @@
+//! `ksweep.json`: which sweep a folder is for, on which engine, and whether it is finished.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::digest::Digest;
+use super::inputs::Description;
+use super::{FORMAT, StoreError, atomic, layout};
+use crate::engine::{EngineKind, Precision};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The sweep that was last started here.
+    pub sweep: Description,
+    /// None until a process that computes has started.
+    pub engine: Option<Decision>,
+    /// Into how many shards it was split.
+    pub shards: Option<usize>,
+    /// The tables stay until those of a later revision are complete.
+    pub finished: Option<Finished>,
+}
+
+/// The engine of a sweep, which shards and resumed runs keep to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Decision {
+    pub kind: EngineKind,
+    pub precision: Precision,
+    pub reason: String,
+}
+
+impl Decision {
+    /// Whether both are for the same engine, for whatever reasons.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.kind, self.precision) == (other.kind, other.precision)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finished {
+    pub revision: String,
+    /// The SHA-256 of each table, by file name.
+    pub tables: BTreeMap<String, String>,
+}
+
+impl Finished {
+    pub fn is_intact(&self, dir: &Path) -> bool {
+        self.tables.iter().all(|(name, sha256)| {
+            Digest::of_file(&dir.join(name)).is_ok_and(|digest| digest.hex() == *sha256)
+        })
+    }
+}
+
+impl Manifest {
+    /// None if it is missing or damaged. Refuses a newer format.
+    pub fn read(dir: &Path) -> Result<Option<Self>, StoreError> {
+        let path = dir.join(layout::MANIFEST);
+        let bytes = match fs::read(&path) {
+            Ok(bytes) => bytes,
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                return Ok(None);
+            }
+            Err(error) => return Err(StoreError::io("read", &path)(error)),
+        };
+        let Ok(stored) = serde_json::from_slice::<Value>(&bytes) else { return Ok(None) };
+        if let Some(format) = stored["format"].as_u64() {
+            refuse_newer(dir, format, stored["version"].as_str())?;
+        }
+        let sound = stored["checksum"] == checksum(&stored["content"]);
+        Ok(Self::deserialize(&stored["content"]).ok().filter(|_| sound))
+    }
+
+    pub fn write(&self, dir: &Path) -> Result<(), StoreError> {
+        let content = serde_json::json!(self);
+        let stored = serde_json::json!({
+            "format": FORMAT,
+            "version": env!("CARGO_PKG_VERSION"),
+            "checksum": checksum(&content),
+            "content": content,
+        });
+        atomic::write_atomically(&dir.join(layout::MANIFEST), format!("{stored:#}\n").as_bytes())
+    }
+}
+
+/// Of the compact JSON with sorted keys, so that layout does not count.
+fn checksum(content: &Value) -> String {
+    let mut content = content.clone();
+    content.sort_all_objects();
+    Digest::of(content.to_string()).hex()
+}
+
+pub fn refuse_newer(path: &Path, format: u64, version: Option<&str>) -> Result<(), StoreError> {
+    if format <= u64::from(FORMAT) {
+        return Ok(());
+    }
+    Err(StoreError::Refused(format!(
+        "{} was written by a newer ksweep (version {}, format {format}), and this one reads \
+         formats up to {FORMAT}; update ksweep",
+        path.display(),
+        version.unwrap_or("unknown"),
+    )))
+}

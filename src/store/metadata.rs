@@ -1,0 +1,147 @@
+//! The key-value metadata that every table carries.
+
+use std::path::Path;
+
+use parquet::file::metadata::KeyValue;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::inputs::Description;
+use super::{FORMAT, RunRecord, StoreError, manifest};
+use crate::engine::{EngineKind, Identity, Precision, Replayed};
+use crate::optimize::{IterationRow, Status};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Metadata {
+    /// Of the program that wrote the table.
+    pub version: String,
+    pub sweep: Description,
+    /// Every engine that had a part in the results; several where the engine changed.
+    pub engines: Vec<Identity>,
+    /// False in partial tables.
+    pub complete: bool,
+    /// None where the engine is the CPU's or the reference, in f64.
+    pub spot_check: Option<SpotCheck>,
+}
+
+/// How far a GPU or single precision lay from double precision on the CPU.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SpotCheck {
+    /// How many scan points were replayed again.
+    pub points: usize,
+    /// How many runs had their last iteration compared with their final figures.
+    pub runs: usize,
+    /// The largest difference in fidelity, survival or forbidden_mean.
+    pub deviation: f64,
+    /// Whether a difference was beyond what rounding explains.
+    pub suspect: bool,
+}
+
+impl SpotCheck {
+    pub fn applies_to(engine: &Identity) -> bool {
+        engine.kind == EngineKind::Gpu || engine.precision != Precision::F64
+    }
+
+    /// Holds the last iteration of a run that has ended against its final figures.
+    pub fn compare_run(&mut self, record: &RunRecord) {
+        let checked = record.engines.iter().any(Self::applies_to);
+        let (Some(row), Some(ending)) = (record.snapshot.history().last(), &record.ending) else {
+            return;
+        };
+        if checked && record.status() != Some(Status::Diverged) {
+            let single = record.engines.iter().any(|engine| engine.precision == Precision::F32);
+            let precision = if single { Precision::F32 } else { Precision::F64 };
+            let IterationRow { fidelity, survival, forbidden_mean, .. } = *row;
+            let found = Replayed { fidelity, survival, forbidden_mean };
+            self.compare(precision, found, ending.figures.into());
+            self.runs += 1;
+        }
+    }
+
+    pub fn compare_point(&mut self, precision: Precision, found: Replayed, exact: Replayed) {
+        self.compare(precision, found, exact);
+        self.points += 1;
+    }
+
+    fn compare(&mut self, precision: Precision, found: Replayed, exact: Replayed) {
+        let figures = |point: Replayed| [point.fidelity, point.survival, point.forbidden_mean];
+        let (found, exact) = (figures(found), figures(exact));
+        let tolerance = match precision {
+            Precision::F64 => 1e-7,
+            Precision::F32 => 2e-4,
+        };
+        for (found, exact) in found.into_iter().zip(exact).filter(|(_, exact)| exact.is_finite()) {
+            // `min` turns NaN, which JSON lacks, into the largest number.
+            let deviation = ((found - exact).abs() / exact.abs().max(1.0)).min(f64::MAX);
+            self.deviation = self.deviation.max(deviation);
+            self.suspect |= deviation > tolerance;
+        }
+    }
+}
+
+impl Metadata {
+    /// The names of the devices, for people.
+    pub fn device(&self) -> String {
+        let mut devices: Vec<&str> = self.engines.iter().map(|engine| &*engine.device).collect();
+        devices.dedup();
+        devices.join("; ")
+    }
+
+    pub(super) fn to_pairs(&self) -> Vec<KeyValue> {
+        let pairs = [
+            ("format", FORMAT.to_string()),
+            ("version", self.version.clone()),
+            ("name", self.sweep.name.clone()),
+            ("sweep", self.sweep.text.clone()),
+            ("inputs", json!(self.sweep.inputs).to_string()),
+            ("fingerprint", self.sweep.fingerprint.clone()),
+            ("revision", self.sweep.revision.clone()),
+            ("device", self.device()),
+            ("engines", json!(self.engines).to_string()),
+            ("complete", self.complete.to_string()),
+            ("spot_check", json!(self.spot_check).to_string()),
+        ];
+        pairs
+            .into_iter()
+            .map(|(key, value)| KeyValue::new(format!("ksweep.{key}"), value))
+            .collect()
+    }
+
+    pub(super) fn from_pairs(path: &Path, pairs: &[KeyValue]) -> Result<Self, StoreError> {
+        let pairs = Pairs { path, pairs };
+        let version = pairs.text("version");
+        manifest::refuse_newer(path, pairs.json("format")?, version.as_deref().ok())?;
+        Ok(Self {
+            version: version?,
+            sweep: Description {
+                name: pairs.text("name")?,
+                text: pairs.text("sweep")?,
+                inputs: pairs.json("inputs")?,
+                fingerprint: pairs.text("fingerprint")?,
+                revision: pairs.text("revision")?,
+            },
+            engines: pairs.json("engines")?,
+            complete: pairs.json("complete")?,
+            spot_check: pairs.json("spot_check")?,
+        })
+    }
+}
+
+struct Pairs<'a> {
+    path: &'a Path,
+    pairs: &'a [KeyValue],
+}
+
+impl Pairs<'_> {
+    fn text(&self, key: &str) -> Result<String, StoreError> {
+        let pair = self.pairs.iter().find(|pair| pair.key.strip_prefix("ksweep.") == Some(key));
+        let missing = || StoreError::damaged(self.path, format!("it lacks ksweep.{key}"));
+        pair.and_then(|pair| pair.value.clone()).ok_or_else(missing)
+    }
+
+    fn json<T: DeserializeOwned>(&self, key: &str) -> Result<T, StoreError> {
+        serde_json::from_str(&self.text(key)?)
+            .map_err(|error| StoreError::damaged(self.path, error))
+    }
+}

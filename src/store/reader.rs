@@ -1,0 +1,146 @@
+//! Streams batches of rows out of one of our Parquet files.
+
+use std::fs::File;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch};
+use arrow::datatypes::{ArrowPrimitiveType, Float64Type, Int64Type};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::metadata::RowGroupMetaData;
+use parquet::file::statistics::Statistics;
+
+use super::{Metadata, StoreError};
+
+const BATCH_ROWS: usize = 4096;
+
+pub struct TableFile {
+    path: PathBuf,
+    builder: ParquetRecordBatchReaderBuilder<File>,
+}
+
+impl TableFile {
+    pub fn open(path: &Path) -> Result<Self, StoreError> {
+        let file = File::open(path).map_err(StoreError::io("read", path))?;
+        let builder = ParquetRecordBatchReaderBuilder::try_new(file);
+        let builder = builder.map_err(|error| StoreError::damaged(path, error))?;
+        Ok(Self { path: path.to_owned(), builder })
+    }
+
+    pub fn metadata(&self) -> Result<Metadata, StoreError> {
+        let pairs = self.builder.metadata().file_metadata().key_value_metadata();
+        Metadata::from_pairs(&self.path, pairs.map_or(&[], Vec::as_slice))
+    }
+
+    /// Visits the rows of one run or of all, with the named `columns` or, if none are, with all.
+    pub fn read(
+        self,
+        run: Option<usize>,
+        columns: &[&str],
+        mut visit: impl FnMut(&Batch) -> Result<(), String>,
+    ) -> Result<(), StoreError> {
+        let Self { path, mut builder } = self;
+        let run = run.map(|run| i64::try_from(run).unwrap_or(i64::MAX));
+        if !columns.is_empty() {
+            let mask = ProjectionMask::columns(builder.parquet_schema(), columns.iter().copied());
+            builder = builder.with_projection(mask);
+        }
+        if let Some(run) = run {
+            let groups = builder.metadata().row_groups().iter().enumerate();
+            let groups = groups.filter(|(_, group)| may_hold(group, run)).map(|(index, _)| index);
+            let groups = groups.collect();
+            builder = builder.with_row_groups(groups);
+        }
+        let read = || {
+            for batch in
+                builder.with_batch_size(BATCH_ROWS).build().map_err(|error| error.to_string())?
+            {
+                let batch = batch.map_err(|error| error.to_string())?;
+                let mut batch = Batch { rows: 0..batch.num_rows(), batch };
+                if let Some(run) = run {
+                    let [runs] = batch.counts(["run"])?;
+                    batch.rows = runs.partition_point(|&other| other < run)
+                        ..runs.partition_point(|&other| other <= run);
+                }
+                visit(&batch)?;
+                if batch.rows.end < batch.batch.num_rows() {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        read().map_err(|reason: String| StoreError::damaged(&path, reason))
+    }
+}
+
+/// `run` is the first column of every table that has it.
+fn may_hold(group: &RowGroupMetaData, run: i64) -> bool {
+    let Some(Statistics::Int64(runs)) = group.columns().first().and_then(|runs| runs.statistics())
+    else {
+        return true;
+    };
+    runs.min_opt().is_none_or(|&first| first <= run)
+        && runs.max_opt().is_none_or(|&last| run <= last)
+}
+
+pub struct Batch {
+    batch: RecordBatch,
+    rows: Range<usize>,
+}
+
+impl Batch {
+    /// The rows that were asked for.
+    pub fn rows(&self) -> Range<usize> {
+        self.rows.clone()
+    }
+
+    fn column<'a, T>(
+        &'a self,
+        name: &str,
+        cast: impl FnOnce(&'a ArrayRef) -> Option<T>,
+    ) -> Result<T, String> {
+        let column = self.batch.column_by_name(name).and_then(cast);
+        column.ok_or_else(|| format!("the column {name} is missing or of the wrong type"))
+    }
+
+    fn values<T: ArrowPrimitiveType, const N: usize>(
+        &self,
+        names: [&str; N],
+    ) -> Result<[&[T::Native]; N], String> {
+        let mut columns = [&[][..]; N];
+        for (values, name) in columns.iter_mut().zip(names) {
+            *values = self.column(name, |column| column.as_primitive_opt::<T>())?.values();
+        }
+        Ok(columns)
+    }
+
+    pub fn counts<const N: usize>(&self, names: [&str; N]) -> Result<[&[i64]; N], String> {
+        self.values::<Int64Type, N>(names)
+    }
+
+    pub fn numbers<const N: usize>(&self, names: [&str; N]) -> Result<[&[f64]; N], String> {
+        self.values::<Float64Type, N>(names)
+    }
+
+    pub fn optional(&self, name: &str, row: usize) -> Result<Option<f64>, String> {
+        let column = self.column(name, |column| column.as_primitive_opt::<Float64Type>())?;
+        Ok(column.is_valid(row).then(|| column.value(row)))
+    }
+
+    pub fn text(&self, name: &str, row: usize) -> Result<Option<&str>, String> {
+        let column = self.column(name, |column| column.as_string_opt::<i32>())?;
+        Ok(column.is_valid(row).then(|| column.value(row)))
+    }
+
+    pub fn flag(&self, name: &str, row: usize) -> Result<bool, String> {
+        Ok(self.column(name, |column| column.as_boolean_opt())?.value(row))
+    }
+
+    pub fn list(&self, name: &str, row: usize) -> Result<Vec<f64>, String> {
+        self.column(name, |column| {
+            let list = column.as_list_opt::<i32>()?.value(row);
+            Some(list.as_primitive_opt::<Float64Type>()?.values().to_vec())
+        })
+    }
+}

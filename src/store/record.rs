@@ -1,0 +1,154 @@
+//! The payloads of records: a JSON note, a list of doubles, and for a run its snapshot.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::digest::Digest;
+use crate::engine::{Figures, Identity, Replayed};
+use crate::optimize::{Snapshot, Status};
+use crate::problem::Field;
+
+#[derive(Clone, Debug)]
+pub struct RunRecord {
+    pub snapshot: Snapshot,
+    /// The engines that worked on the run, in order.
+    pub engines: Vec<Identity>,
+    /// None in a checkpoint.
+    pub ending: Option<Ending>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ending {
+    /// From a double-precision propagation.
+    pub figures: Figures,
+    pub j_norm: Option<f64>,
+    pub monotonic: bool,
+    pub hint: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct RunNote {
+    engines: Vec<Identity>,
+    monotonic: Option<bool>,
+    hint: Option<String>,
+}
+
+impl RunRecord {
+    pub fn iterations(&self) -> usize {
+        self.snapshot.history().len().saturating_sub(1)
+    }
+
+    /// None unless it has ended.
+    pub fn status(&self) -> Option<Status> {
+        let finite = self.ending.as_ref()?.figures.fidelity.is_finite();
+        if finite { self.snapshot.status() } else { Some(Status::Diverged) }
+    }
+
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let ending = self.ending.as_ref();
+        let note = RunNote {
+            engines: self.engines.clone(),
+            monotonic: ending.map(|ending| ending.monotonic),
+            hint: ending.and_then(|ending| ending.hint.clone()),
+        };
+        let numbers = ending.map_or_else(Vec::new, |ending| {
+            let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } =
+                ending.figures;
+            let figures = [fidelity, survival, forbidden_mean, forbidden_peak, i_p];
+            figures.into_iter().chain(ending.j_norm).collect()
+        });
+        let mut bytes = encode(&note, &numbers);
+        bytes.extend(self.snapshot.to_bytes());
+        bytes
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+        let (note, numbers, rest) = decode::<RunNote>(bytes)?;
+        let ending = match note.monotonic {
+            None => None,
+            Some(monotonic) => {
+                let (&[fidelity, survival, forbidden_mean, forbidden_peak, i_p], j_norm) =
+                    numbers.split_first_chunk()?;
+                let figures = Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p };
+                Some(Ending {
+                    figures,
+                    j_norm: j_norm.first().copied(),
+                    monotonic,
+                    hint: note.hint,
+                })
+            }
+        };
+        Some(Self { snapshot: Snapshot::from_bytes(rest).ok()?, engines: note.engines, ending })
+    }
+}
+
+/// Consecutive scan points of one run.
+pub struct ScanRecord {
+    pub engine: Identity,
+    pub points: Vec<Replayed>,
+}
+
+impl ScanRecord {
+    pub(super) fn encode(engine: &Identity, points: &[Replayed]) -> Vec<u8> {
+        let figures = |point: &Replayed| [point.fidelity, point.survival, point.forbidden_mean];
+        encode(engine, &points.iter().flat_map(figures).collect::<Vec<_>>())
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+        let (engine, numbers, _) = decode(bytes)?;
+        let point = |&[fidelity, survival, forbidden_mean]: &[f64; 3]| Replayed {
+            fidelity,
+            survival,
+            forbidden_mean,
+        };
+        Some(Self { engine, points: numbers.as_chunks().0.iter().map(point).collect() })
+    }
+}
+
+/// The populations of one run.
+pub struct Populations {
+    pub nodes: Vec<usize>,
+    /// By node, then state, then level.
+    pub values: Vec<f64>,
+}
+
+impl Populations {
+    pub(super) fn encode(&self) -> Vec<u8> {
+        encode(&self.nodes, &self.values)
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+        decode(bytes).map(|(nodes, values, _)| Self { nodes, values })
+    }
+}
+
+/// Ties scans and populations to the very field that they came from.
+pub fn field_digest(field: &Field) -> u64 {
+    let blocks = field.controls.iter().flat_map(|values| values.chunks(1024));
+    let bytes =
+        |block: &[f64]| block.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>();
+    blocks.map(bytes).fold(Digest::default(), Digest::and).short()
+}
+
+/// Each part has its length in bytes before it. The doubles stay out of the JSON, which has no NaN.
+fn encode(note: &impl Serialize, numbers: &[f64]) -> Vec<u8> {
+    let note = serde_json::json!(note).to_string();
+    let mut bytes = Vec::with_capacity(16 + note.len() + size_of_val(numbers));
+    bytes.extend((note.len() as u64).to_le_bytes());
+    bytes.extend(note.as_bytes());
+    bytes.extend((size_of_val(numbers) as u64).to_le_bytes());
+    bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    bytes
+}
+
+fn decode<Note: DeserializeOwned>(bytes: &[u8]) -> Option<(Note, Vec<f64>, &[u8])> {
+    let (note, rest) = split_part(bytes)?;
+    let (numbers, rest) = split_part(rest)?;
+    let numbers = numbers.as_chunks().0.iter().copied().map(f64::from_le_bytes);
+    Some((serde_json::from_slice(note).ok()?, numbers.collect(), rest))
+}
+
+fn split_part(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (length, rest) = bytes.split_first_chunk()?;
+    rest.split_at_checked(usize::try_from(u64::from_le_bytes(*length)).ok()?)
+}

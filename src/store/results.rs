@@ -1,0 +1,239 @@
+//! The stored tables, read back as plain data.
+
+use std::path::{Path, PathBuf};
+
+use super::manifest::Manifest;
+use super::metadata::Metadata;
+use super::reader::{Batch, TableFile};
+use super::tables::lambda_a_column;
+use super::{LevelRow, RunRow, ScanRow, StoreError, StoredField, Table, layout};
+use crate::engine::Job;
+use crate::input::Sweep;
+use crate::optimize::{IterationRow, Status};
+use crate::problem::Field;
+
+pub struct Results {
+    /// Where the tables are: the result folder, or its `partial` folder.
+    tables: PathBuf,
+    metadata: Metadata,
+    sweep: Sweep,
+    runs: Vec<RunRow>,
+}
+
+impl Results {
+    /// Opens the tables of a finished sweep, or else the partial ones of an unfinished sweep.
+    pub fn open(dir: &Path) -> Result<Self, StoreError> {
+        // For its refusal of a newer format, whose tables may lie elsewhere.
+        Manifest::read(dir)?;
+        let candidates = [dir.to_owned(), dir.join(layout::PARTIAL)];
+        let tables = candidates.into_iter().find(|folder| Table::Runs.path(folder).exists());
+        let tables = tables.ok_or_else(|| no_tables(dir))?;
+        let file = TableFile::open(&Table::Runs.path(&tables))?;
+        let metadata = file.metadata()?;
+        let sweep = metadata.sweep.load(dir)?;
+        let mut runs = Vec::new();
+        file.read(None, &RUN_COLUMNS, |batch| read_runs(batch, &mut runs))?;
+        Ok(Self { tables, metadata, sweep, runs })
+    }
+
+    pub fn metadata(&self) -> &Metadata {
+        &self.metadata
+    }
+
+    /// The sweep that made the tables, rebuilt from the folder alone.
+    pub fn sweep(&self) -> &Sweep {
+        &self.sweep
+    }
+
+    /// In order. Partial tables lack the runs that have not ended.
+    pub fn runs(&self) -> &[RunRow] {
+        &self.runs
+    }
+
+    pub fn iterations(&self, run: usize) -> Result<Vec<IterationRow>, StoreError> {
+        let mut rows = Vec::new();
+        self.visit_iterations(Some(run), |_, row| rows.push(row))?;
+        Ok(rows)
+    }
+
+    /// Streams the iterations of one run or of all, in order, each with its run.
+    pub fn visit_iterations(
+        &self,
+        run: Option<usize>,
+        mut visit: impl FnMut(usize, IterationRow),
+    ) -> Result<(), StoreError> {
+        let names: Vec<_> = (0..self.sweep.size(0).controls).map(lambda_a_column).collect();
+        let read = |batch: &Batch| read_iterations(batch, &names, &mut visit);
+        self.table(Table::Iterations)?.read(run, &[], read)
+    }
+
+    pub fn scan(&self, run: usize) -> Result<Vec<ScanRow>, StoreError> {
+        let mut rows = Vec::new();
+        self.visit_scan(Some(run), |row| rows.push(row))?;
+        Ok(rows)
+    }
+
+    /// Streams the scan of one run or of all, in order.
+    pub fn visit_scan(
+        &self,
+        run: Option<usize>,
+        mut visit: impl FnMut(ScanRow),
+    ) -> Result<(), StoreError> {
+        let columns = ["run", "point", "fidelity", "survival", "forbidden_mean"];
+        self.table(Table::Scan)?.read(run, &columns, |batch| {
+            let [runs, points] = batch.counts(["run", "point"])?;
+            let [fidelity, survival, forbidden_mean] =
+                batch.numbers(["fidelity", "survival", "forbidden_mean"])?;
+            for row in batch.rows() {
+                visit(ScanRow {
+                    run: runs[row] as usize,
+                    point: points[row] as usize,
+                    fidelity: fidelity[row],
+                    survival: survival[row],
+                    forbidden_mean: forbidden_mean[row],
+                });
+            }
+            Ok(())
+        })
+    }
+
+    pub fn field(&self, run: usize) -> Result<StoredField, StoreError> {
+        let mut stored = StoredField { dt: 0.0, field: Field { controls: Vec::new() } };
+        self.table(Table::Fields)?.read(Some(run), &[], |batch| {
+            let [dt] = batch.numbers(["dt"])?;
+            for row in batch.rows() {
+                stored.dt = dt[row];
+                stored.field.controls.push(batch.list("values", row)?);
+            }
+            Ok(())
+        })?;
+        if stored.field.controls.is_empty() {
+            let last = self.sweep.runs() - 1;
+            return Err(StoreError::Refused(if run > last {
+                format!("there is no run {run}: the runs count from 0 to {last}")
+            } else {
+                format!("run {run} has no field yet, since the sweep is not finished")
+            }));
+        }
+        Ok(stored)
+    }
+
+    /// The levels of run 0.
+    pub fn levels(&self) -> Result<Vec<LevelRow>, StoreError> {
+        let mut levels = Vec::new();
+        self.table(Table::Levels)?.read(None, &[], |batch| {
+            let [energy] = batch.numbers(["energy"])?;
+            for row in batch.rows() {
+                let label = batch.text("label", row)?.unwrap_or_default().to_owned();
+                let forbidden = batch.flag("forbidden", row)?;
+                levels.push(LevelRow { label, energy: energy[row], forbidden });
+            }
+            Ok(())
+        })?;
+        Ok(levels)
+    }
+
+    /// The problem of `run` with its stored field.
+    pub fn stored_job(&self, run: usize) -> Result<Job, StoreError> {
+        let field = self.field(run)?.field;
+        let path = Table::Fields.path(&self.tables);
+        let problem =
+            self.sweep.run(run).map_err(|error| StoreError::damaged(&path, error))?.problem;
+        let fits = field.controls.len() == problem.controls.len()
+            && field.controls.iter().all(|values| values.len() == problem.time.steps);
+        if !fits {
+            return Err(StoreError::damaged(&path, "a field does not fit its time grid"));
+        }
+        Ok(Job { lambda_b: problem.constraint.lambda_b, problem, field: field.into() })
+    }
+
+    fn table(&self, table: Table) -> Result<TableFile, StoreError> {
+        let path = table.path(&self.tables);
+        let file = TableFile::open(&path)?;
+        if file.metadata()?.sweep.revision != self.metadata.sweep.revision {
+            return Err(StoreError::damaged(&path, "it is not of the same sweep as runs.parquet"));
+        }
+        Ok(file)
+    }
+}
+
+fn no_tables(dir: &Path) -> StoreError {
+    let name = dir.display();
+    StoreError::Refused(if dir.join(layout::MANIFEST).exists() {
+        format!(
+            "{name} holds no tables yet; let the sweep finish, or join its shards with `ksweep merge`"
+        )
+    } else {
+        format!("{name} is not a folder of results; name the folder that `ksweep run` wrote")
+    })
+}
+
+const RUN_COLUMNS: [&str; 13] = [
+    "run",
+    "status",
+    "iterations",
+    "monotonic",
+    "fidelity",
+    "forbidden_mean",
+    "forbidden_peak",
+    "survival",
+    "i_p",
+    "j_norm",
+    "peak_field",
+    "fluence",
+    "hint",
+];
+
+fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
+    let [runs, iterations] = batch.counts(["run", "iterations"])?;
+    let [fidelity, forbidden_mean, forbidden_peak, survival] =
+        batch.numbers(["fidelity", "forbidden_mean", "forbidden_peak", "survival"])?;
+    let [i_p, peak_field, fluence] = batch.numbers(["i_p", "peak_field", "fluence"])?;
+    for row in batch.rows() {
+        let status = batch.text("status", row)?.and_then(Status::from_name);
+        rows.push(RunRow {
+            run: runs[row] as usize,
+            status: status.ok_or("a status is unknown")?,
+            iterations: iterations[row] as usize,
+            monotonic: batch.flag("monotonic", row)?,
+            fidelity: fidelity[row],
+            forbidden_mean: forbidden_mean[row],
+            forbidden_peak: forbidden_peak[row],
+            survival: survival[row],
+            i_p: i_p[row],
+            j_norm: batch.optional("j_norm", row)?,
+            peak_field: peak_field[row],
+            fluence: fluence[row],
+            hint: batch.text("hint", row)?.map(str::to_owned),
+        });
+    }
+    Ok(())
+}
+
+fn read_iterations(
+    batch: &Batch,
+    lambda_a_columns: &[String],
+    visit: &mut impl FnMut(usize, IterationRow),
+) -> Result<(), String> {
+    let [runs, iterations] = batch.counts(["run", "iteration"])?;
+    let [fidelity, j_0, j_a, j_b, j] = batch.numbers(["fidelity", "j_0", "j_a", "j_b", "j"])?;
+    let [i_p, forbidden_mean, survival] = batch.numbers(["i_p", "forbidden_mean", "survival"])?;
+    for row in batch.rows() {
+        let lambda_a = lambda_a_columns.iter().map(|name| batch.optional(name, row));
+        let iteration = IterationRow {
+            iteration: iterations[row] as usize,
+            fidelity: fidelity[row],
+            j_0: j_0[row],
+            j_a: j_a[row],
+            j_b: j_b[row],
+            j: j[row],
+            j_norm: batch.optional("j_norm", row)?,
+            i_p: i_p[row],
+            forbidden_mean: forbidden_mean[row],
+            survival: survival[row],
+            lambda_a: lambda_a.filter_map(Result::transpose).collect::<Result<_, _>>()?,
+        };
+        visit(runs[row] as usize, iteration);
+    }
+    Ok(())
+}

@@ -1,7 +1,30 @@
 //! Runs to batches within a memory budget, and results to the store; resume and shards.
 
+mod batching;
+mod choice;
+mod cost;
+mod error;
 mod memory;
+mod merge;
+mod observer;
 mod options;
+mod plan;
+mod populations;
+mod run;
+mod schedule;
+mod shares;
+mod spot_check;
+mod stop;
+#[cfg(test)]
+mod tests;
 
+pub use choice::{MANY_POINTS, MANY_RUNS, best_hardware};
+pub use error::SweepError;
 pub use memory::{default_budget, format_bytes, parse_bytes};
+pub use merge::{Merged, merge};
+pub use observer::{Observer, Progress};
 pub use options::{EngineChoice, Options, Shard};
+pub use plan::Plan;
+pub use run::{Ran, describe, prepare, run};
+pub use spot_check::complaint;
+pub use stop::Stop;

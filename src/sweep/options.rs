@@ -4,7 +4,7 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::str::FromStr;
 
-use super::memory;
+use super::{Stop, memory};
 use crate::engine::Precision;
 
 /// How to run a sweep. Start from `Options::default()` and set what should differ.
@@ -23,6 +23,8 @@ pub struct Options {
     pub max_memory: Option<u64>,
     /// Whether to discard the results that the folder holds, instead of going on from them.
     pub overwrite: bool,
+    /// Keep a clone of this to stop the sweep from another thread.
+    pub stop: Stop,
 }
 
 impl Options {

@@ -1,0 +1,117 @@
+//! What a sweep will take, worked out before any of it is computed.
+
+use std::path::Path;
+
+use super::batching::{Batching, Demand};
+use super::choice::Engines;
+use super::cost::Cost;
+use super::{Options, SweepError, format_bytes};
+use crate::engine::Identity;
+use crate::input::Sweep;
+use crate::optimize::Optimization;
+use crate::problem::Method;
+use crate::store::{Folder, record_bytes};
+
+pub struct Plan {
+    pub engine: Identity,
+    pub reason: String,
+    pub threads: usize,
+    /// How many runs are optimised at the same time.
+    pub side_by_side: usize,
+    /// About, and if no run stops early.
+    pub state_steps: f64,
+    pub budget: u64,
+    pub least_budget: u64,
+    pub disk_bytes: u64,
+    pub warnings: Vec<String>,
+}
+
+impl Plan {
+    pub fn new(sweep: &Sweep, dir: &Path, options: &Options) -> Result<Self, SweepError> {
+        let demand = Demand::of(sweep)?;
+        let recorded = Folder::recorded_engine(dir, sweep)?;
+        let engines = Engines::choose(sweep, &demand, options, recorded.as_ref())?;
+        let batching = engines.batching(&demand, options)?;
+        let whole = |cost: Cost| cost.optimization() + cost.scan(sweep.scan_points());
+        Ok(Self {
+            engine: engines.main.identity(),
+            threads: batching.threads,
+            side_by_side: sweep.runs().min(batching.workers.saturating_mul(batching.pool)),
+            state_steps: (0..sweep.runs()).map(|run| whole(Cost::of(sweep, run))).sum(),
+            budget: options.memory_budget(),
+            least_budget: Batching::least_budget(&demand, &*engines.main, &*engines.judge)?,
+            disk_bytes: disk_bytes(sweep, &demand),
+            warnings: warnings(sweep, &demand, dir, options, &batching),
+            reason: engines.reason,
+        })
+    }
+}
+
+/// Where the machine is too small for the sweep.
+pub(super) fn warnings(
+    sweep: &Sweep,
+    demand: &Demand,
+    dir: &Path,
+    options: &Options,
+    batching: &Batching,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let needed = disk_bytes(sweep, demand).saturating_sub(record_bytes(dir));
+    if let Some(free) = free_bytes(dir).filter(|&free| free < needed) {
+        warnings.push(format!(
+            "the results may need {} on disk, but {} has only {} free; free some space, or name \
+             another folder with --out",
+            format_bytes(needed),
+            dir.display(),
+            format_bytes(free),
+        ));
+    }
+    let budget = options.memory_budget();
+    if let Some(fixed) = demand.crowds(budget) {
+        warnings.push(format!(
+            "the program and its list of runs take up to {} by themselves, so it may exceed the \
+             memory budget of {}",
+            format_bytes(fixed),
+            format_bytes(budget),
+        ));
+    }
+    if batching.threads < options.thread_count().min(sweep.runs()) {
+        warnings.push(format!(
+            "the memory budget of {} has room for only {} of {} threads; raise --max-memory",
+            format_bytes(budget),
+            batching.threads,
+            options.thread_count(),
+        ));
+    }
+    warnings
+}
+
+fn free_bytes(dir: &Path) -> Option<u64> {
+    let dir = std::path::absolute(dir).ok()?;
+    fs4::available_space(dir.ancestors().find(|folder| folder.exists())?).ok()
+}
+
+/// The records and the tables together, if nothing compresses and no run stops early.
+fn disk_bytes(sweep: &Sweep, demand: &Demand) -> u64 {
+    let scan_axes = 2 * sweep.scan().axes().len();
+    // A field is in a record and in a table; L-BFGS also keeps its memory of earlier steps.
+    let copies = match demand.heaviest.settings.method {
+        Method::Krotov => 2.0,
+        Method::Lbfgs => {
+            let values = demand.heaviest.guess.values().count();
+            Optimization::memory(&demand.heaviest) as f64 / (8 * values) as f64
+        }
+    };
+    let of_run = |run| {
+        let size = sweep.size(run);
+        let times = sweep.populations().min(size.steps + 1);
+        let numbers = copies * (size.steps * size.controls) as f64
+            + (size.iterations + 1) as f64 * (22 + 2 * size.controls) as f64
+            + sweep.scan_points() as f64 * (7 + scan_axes) as f64
+            + times as f64 * (2 * size.states * size.levels + 2) as f64;
+        8.0 * numbers + 600.0
+    };
+    let footers = 7.0 * (4096 + sweep.resolved().len()) as f64;
+    let inputs: usize = sweep.named_files().iter().map(|(_, bytes)| bytes.len()).sum();
+    ((0..sweep.runs()).map(of_run).sum::<f64>() + footers + inputs as f64) as u64
+}

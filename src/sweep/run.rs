@@ -1,0 +1,173 @@
+//! A sweep from start to end: engine, folder, work, tables.
+
+use std::path::Path;
+
+use super::batching::{Batching, Demand};
+use super::choice::Engines;
+use super::schedule::{self, Tier};
+use super::shares::{self, Piece};
+use super::{EngineChoice, Observer, Options, Shard, SweepError, plan, spot_check};
+use crate::engine::Identity;
+use crate::input::Sweep;
+use crate::optimize::Status;
+use crate::store::{self, Claim, Decision, Folder, Journal, Role};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ran {
+    /// The folder held the finished sweep already.
+    Nothing,
+    /// The tables are written.
+    Sweep,
+    /// The shard's work is in the folder, for `merge`.
+    Shard { shard: Shard, runs: usize, points: u64, diverged: Vec<usize> },
+}
+
+/// Does what the folder `dir` lacks of the sweep, or of one shard of it.
+pub fn run(
+    sweep: &Sweep,
+    dir: &Path,
+    options: &Options,
+    shard: Option<Shard>,
+    observer: &mut dyn Observer,
+) -> Result<Ran, SweepError> {
+    let demand = Demand::of(sweep)?;
+    let choose = |recorded: Option<&Decision>| Engines::choose(sweep, &demand, options, recorded);
+    run_on(&choose, sweep, &demand, dir, options, shard, observer)
+}
+
+/// Readies `dir` for `shards` shards, with the refusals of `run`. It opens no engine, since the
+/// shards may run on other machines. Tells whether the folder holds the finished sweep already.
+pub fn prepare(
+    sweep: &Sweep,
+    dir: &Path,
+    shards: usize,
+    overwrite: bool,
+) -> Result<bool, SweepError> {
+    let claim =
+        Claim { sweep, role: Role::Prepare { shards }, overwrite, engine: None, insist: false };
+    Ok(Folder::claim(dir, claim)?.is_finished())
+}
+
+pub(super) fn run_on(
+    choose: &dyn Fn(Option<&Decision>) -> Result<Engines, SweepError>,
+    sweep: &Sweep,
+    demand: &Demand,
+    dir: &Path,
+    options: &Options,
+    shard: Option<Shard>,
+    observer: &mut dyn Observer,
+) -> Result<Ran, SweepError> {
+    // All that can fail for want of an engine or of memory comes before the folder is touched.
+    let recorded = if options.overwrite { None } else { Folder::recorded_engine(dir, sweep)? };
+    let mut engines = choose(recorded.as_ref())?;
+    engines.batching(demand, options)?;
+    let claim = Claim {
+        sweep,
+        role: shard.map_or(Role::Whole, |Shard { index, count }| Role::Shard { index, count }),
+        overwrite: options.overwrite,
+        engine: Some(engines.decision()),
+        insist: options.engine != EngineChoice::Auto
+            || recorded.is_some() && options.precision.is_some(),
+    };
+    let folder = Folder::claim(dir, claim)?;
+    if folder.is_finished() {
+        return Ok(Ran::Nothing);
+    }
+    let before = recorded.as_ref().or(folder.engine());
+    if recorded.is_none() && before.is_some_and(|before| !before.is_like(&engines.decision())) {
+        // Another shard decided in the meantime.
+        engines = choose(before)?;
+    }
+    let batching = engines.batching(demand, options)?;
+    observer.note(&format!(
+        "Engine: {}; {}",
+        describe(&engines.main.identity(), batching.threads),
+        engines.reason
+    ));
+    let warnings = plan::warnings(sweep, demand, dir, options, &batching);
+    for warning in warnings.into_iter().chain(folder_warnings(&folder, before, &engines)) {
+        observer.warn(&warning);
+    }
+
+    let pieces = shares::share(sweep, shard);
+    let journal = open_journal(&folder, sweep, &pieces, observer)?;
+    let fallback = engines.fallback.as_deref().and_then(|engine| {
+        let budget = options.memory_budget();
+        let batching = Batching::new(demand, engine, &*engines.judge, batching.threads, budget);
+        Some(Tier { engine, batching: batching.ok()? })
+    });
+    let work = schedule::Work {
+        journal: &journal,
+        pieces: &pieces,
+        main: Tier { engine: &*engines.main, batching },
+        fallback,
+        judge: &*engines.judge,
+        stop: &options.stop,
+    };
+    schedule::complete(work, shard.is_none().then_some(&folder), observer)?;
+
+    let mut judge = engines.judge.worker(options.memory_budget() / 2);
+    let check = spot_check::check_scan(&journal, &pieces, &mut *judge)?;
+    drop(judge);
+    if let Some(shard) = shard {
+        if let Some(complaint) = spot_check::complaint(&check) {
+            observer.warn(&complaint);
+        }
+        return shard_outcome(shard, &journal, &pieces);
+    }
+    store::write_tables(&folder, &journal, check, &|| options.stop.is_requested())?;
+    Ok(Ran::Sweep)
+}
+
+/// For example "cpu in f64 (avx2), 8 threads".
+pub fn describe(engine: &Identity, threads: usize) -> String {
+    let software = if engine.software { ", a software adapter" } else { "" };
+    let (kind, precision, device) = (engine.kind.name(), engine.precision.name(), &engine.device);
+    let plural = if threads == 1 { "" } else { "s" };
+    format!("{kind} in {precision} ({device}{software}), {threads} thread{plural}")
+}
+
+fn folder_warnings(folder: &Folder, before: Option<&Decision>, engines: &Engines) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let Some(before) = before.filter(|before| !before.is_like(&engines.decision())) {
+        warnings.push(format!(
+            "this sweep was started on the {} engine in {}; what that has finished is kept, and \
+             the tables record both engines",
+            before.kind.name(),
+            before.precision.name()
+        ));
+    }
+    if !folder.is_guarded() {
+        warnings.push(format!(
+            "the file system of {} has no locks, so take care not to start the same work twice there",
+            folder.path().display()
+        ));
+    }
+    warnings
+}
+
+fn open_journal<'a>(
+    folder: &Folder,
+    sweep: &'a Sweep,
+    pieces: &[Piece],
+    observer: &mut dyn Observer,
+) -> Result<Journal<'a>, SweepError> {
+    let wanted = |run| pieces.binary_search_by_key(&run, |piece| piece.run).is_ok();
+    let journal = Journal::open(folder, sweep, wanted)?;
+    for path in journal.damaged() {
+        let path = path.display();
+        observer.warn(&format!("a part of {path} is damaged; what is missing is computed again"));
+    }
+    Ok(journal)
+}
+
+fn shard_outcome(shard: Shard, journal: &Journal, pieces: &[Piece]) -> Result<Ran, SweepError> {
+    let mut diverged = Vec::new();
+    for &Piece { run, .. } in pieces {
+        if journal.ended(run)?.status() == Some(Status::Diverged) {
+            diverged.push(run);
+        }
+    }
+    let points = pieces.iter().map(|piece| piece.points.len() as u64).sum();
+    Ok(Ran::Shard { shard, runs: pieces.len(), points, diverged })
+}

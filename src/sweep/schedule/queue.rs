@@ -1,0 +1,236 @@
+//! The work that is left, and which thread takes what.
+
+use std::cmp::Reverse;
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use super::chunks::{Chunker, Scans, Stretch};
+use super::pool::{Pool, Ticket};
+use crate::engine::Job;
+use crate::store::Journal;
+use crate::sweep::batching::Batching;
+use crate::sweep::cost::Cost;
+use crate::sweep::shares::Piece;
+use crate::sweep::{Progress, SweepError};
+
+pub enum Task {
+    /// Add these pieces, by their index, to the pool, and advance it.
+    Optimize(Vec<usize>),
+    /// Compute the final figures of these runs, and record them.
+    End(Pool),
+    Scan(Vec<Stretch>),
+    Populations(usize),
+}
+
+pub struct Queue {
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    /// Indices of pieces whose runs no thread has begun, the longest last.
+    waiting: Vec<usize>,
+    /// Runs that a thread has given up for another to go on with.
+    offered: Pool,
+    stopped: Pool,
+    scans: Scans,
+    populations: VecDeque<usize>,
+    /// Runs that are waiting, offered or in a pool.
+    optimizing: usize,
+    /// Runs, scan points and populations that are known of and not yet recorded.
+    outstanding: u64,
+    idle_workers: usize,
+    progress: Progress,
+    halted: bool,
+    failure: Option<SweepError>,
+}
+
+impl Queue {
+    /// Lists what the journal lacks of `pieces`.
+    pub fn new(journal: &Journal, pieces: &[Piece]) -> Self {
+        let (sweep, mut state) = (journal.sweep(), State::default());
+        let mut order: Vec<usize> = (0..pieces.len()).collect();
+        // Pools then hold runs of similar length, and the short ones fill the gaps at the end.
+        order.sort_by_cached_key(|&index| {
+            let size = sweep.size(pieces[index].run);
+            Reverse((size.steps, size.iterations))
+        });
+        for index in order {
+            let (piece, progress) = (&pieces[index], &mut state.progress);
+            let cost = Cost::of(sweep, piece.run);
+            progress.runs += 1;
+            progress.points += piece.points.len() as u64;
+            progress.cost += cost.optimization() + cost.scan(piece.points.len());
+            let rows = journal.rows(piece.run).min(cost.rows);
+            progress.skip(cost.row * rows as f64);
+            if journal.has_ended(piece.run) {
+                state.follow_up(journal, piece, rows, None);
+            } else {
+                state.waiting.push(index);
+            }
+        }
+        state.waiting.reverse();
+        state.optimizing = state.waiting.len();
+        state.outstanding += state.waiting.len() as u64;
+        Self { state: Mutex::new(state), changed: Condvar::new() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let outcome = change(&mut self.state());
+        self.changed.notify_all();
+        outcome
+    }
+
+    /// Waits for the next task of thread `index`; none once all is done or halted.
+    pub fn next(
+        &self,
+        index: usize,
+        batching: impl Fn() -> Batching,
+        pool: &mut Pool,
+        chunker: &Chunker,
+    ) -> Option<Task> {
+        let mut state = self.state();
+        while !state.halted && state.outstanding > 0 {
+            let batching = batching();
+            let is_worker = index < batching.workers;
+            let offers = state.offered.len();
+            let task = state.task(is_worker, &batching, pool, chunker);
+            if state.offered.len() > offers {
+                self.changed.notify_all();
+            }
+            if task.is_some() {
+                return task;
+            }
+            state.idle_workers += usize::from(is_worker);
+            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            state.idle_workers -= usize::from(is_worker);
+        }
+        None
+    }
+
+    /// Takes note of a round: its cost, and the runs that stopped in it.
+    pub fn advanced(&self, cost: f64, stopped: Pool) {
+        if stopped.is_empty() {
+            self.state().progress.cost_done += cost;
+            return;
+        }
+        self.change(|state| {
+            state.progress.cost_done += cost;
+            state.optimizing -= stopped.len();
+            state.stopped.append(stopped);
+        });
+    }
+
+    /// Takes note that the journal holds this run's end, and lists what follows from it.
+    pub fn ended(&self, journal: &Journal, ticket: &Ticket, job: Option<Job>) {
+        self.change(|state| {
+            state.follow_up(journal, &ticket.piece, ticket.credited, job);
+            state.outstanding -= 1;
+        });
+    }
+
+    pub fn scanned(&self, points: usize, cost: f64) {
+        self.change(|state| {
+            state.progress.points_done += points as u64;
+            state.progress.cost_done += cost;
+            state.outstanding -= points as u64;
+        });
+    }
+
+    pub fn populated(&self) {
+        self.change(|state| state.outstanding -= 1);
+    }
+
+    /// Makes idle threads look again at what they may do.
+    pub fn wake(&self) {
+        self.change(|_| ());
+    }
+
+    /// Lets no thread begin another task. The first failure is the one that is reported.
+    pub fn halt(&self, failure: Option<SweepError>) {
+        self.change(|state| {
+            state.halted = true;
+            state.failure = state.failure.take().or(failure);
+        });
+    }
+
+    pub fn progress(&self) -> Progress {
+        self.state().progress
+    }
+
+    pub fn outcome(&self) -> Result<(), SweepError> {
+        let mut state = self.state();
+        let unfinished = (state.outstanding > 0).then_some(SweepError::Interrupted);
+        state.failure.take().or(unfinished).map_or(Ok(()), Err)
+    }
+}
+
+impl State {
+    /// `credited` rows of the run's history count as progress already.
+    fn follow_up(&mut self, journal: &Journal, piece: &Piece, credited: usize, job: Option<Job>) {
+        let (run, cost) = (piece.run, Cost::of(journal.sweep(), piece.run));
+        let gaps = journal.unscanned(run, piece.points.clone());
+        let missing: usize = gaps.iter().map(ExactSizeIterator::len).sum();
+        let found = piece.points.len() - missing;
+        self.progress.runs_done += 1;
+        self.progress.points_done += found as u64;
+        self.progress.skip(cost.row * cost.rows.saturating_sub(credited) as f64 + cost.scan(found));
+        self.outstanding += missing as u64;
+        for points in gaps {
+            self.scans.push(Stretch { run, points, point_cost: cost.point, job: job.clone() });
+        }
+        if piece.is_first() && journal.sweep().populations() > 0 && !journal.has_populations(run) {
+            self.populations.push_back(run);
+            self.outstanding += 1;
+        }
+    }
+
+    fn task(
+        &mut self,
+        is_worker: bool,
+        batching: &Batching,
+        pool: &mut Pool,
+        chunker: &Chunker,
+    ) -> Option<Task> {
+        let room = if is_worker { batching.pool } else { 0 };
+        self.offered.append(pool.take(pool.len().saturating_sub(room)));
+
+        // A worker leaves final figures to the other threads, unless those fall behind.
+        let others_keep_up =
+            batching.threads > batching.workers && self.stopped.len() <= batching.pool;
+        if !(self.stopped.is_empty() || is_worker && others_keep_up) {
+            return Some(Task::End(self.stopped.take(batching.judged)));
+        }
+        if is_worker {
+            // Scans wait, so that they fill whole batches, but only while their fields fit.
+            if self.scans.fields_held() <= batching.held * batching.workers
+                && let Some(admitted) = self.refill(batching, pool)
+            {
+                return Some(Task::Optimize(admitted));
+            }
+            if !self.scans.is_empty() {
+                return Some(Task::Scan(self.scans.take(chunker, batching, self.idle_workers)));
+            }
+        }
+        self.populations.pop_front().map(Task::Populations)
+    }
+
+    /// Evens out the pools, and gives the pieces that this one is to take in; none if it is empty.
+    fn refill(&mut self, batching: &Batching, pool: &mut Pool) -> Option<Vec<usize>> {
+        let all_taken = self.waiting.is_empty() && self.offered.is_empty() && self.scans.is_empty();
+        if all_taken && self.idle_workers > 0 && pool.len() > 1 {
+            self.offered.append(pool.take(pool.len() / 2));
+            return Some(Vec::new());
+        }
+        let share = self.optimizing.div_ceil(batching.workers).min(batching.pool);
+        pool.append(self.offered.take(share.saturating_sub(pool.len())));
+        let kept = self.waiting.len().saturating_sub(share.saturating_sub(pool.len()));
+        let admitted: Vec<_> = self.waiting.drain(kept..).rev().collect();
+        (pool.len() + admitted.len() > 0).then_some(admitted)
+    }
+}

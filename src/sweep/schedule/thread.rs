@@ -1,0 +1,271 @@
+//! What one thread does with the tasks that it is given.
+
+use std::ops::Range;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use super::Shared;
+use super::chunks::{Chunker, Stretch};
+use super::pool::{Pool, Ticket};
+use super::queue::Task;
+use super::station::Station;
+use crate::engine::{Figures, Job, Replay, Worker};
+use crate::optimize::{self, Optimization};
+use crate::store::{Ending, Journal, RunRecord, SpotCheck};
+use crate::sweep::cost::{self, Cost};
+use crate::sweep::shares::Piece;
+use crate::sweep::{SweepError, populations, spot_check};
+
+/// Short rounds are run back to back for this long, so that threads seldom meet at the queue.
+const SPELL: Duration = Duration::from_millis(5);
+/// The most time between two snapshots of a pool.
+const POSTING: Duration = Duration::from_secs(2);
+
+pub struct Thread<'a> {
+    shared: &'a Shared<'a>,
+    journal: &'a Journal<'a>,
+    station: Station<'a>,
+    judge: Option<Box<dyn Worker + 'a>>,
+    pool: Pool,
+    chunker: Chunker,
+    /// The last field that was read back, which the next chunk is likely to need again.
+    recalled: Option<(usize, Job)>,
+    started: Instant,
+    posted: Instant,
+}
+
+impl<'a> Thread<'a> {
+    pub fn new(shared: &'a Shared<'a>, warnings: Sender<String>) -> Self {
+        let journal = shared.work.journal;
+        Self {
+            shared,
+            journal,
+            station: Station::new(shared, warnings),
+            judge: None,
+            pool: Pool::default(),
+            chunker: Chunker::new(cost::flop_per_step(journal.sweep())),
+            recalled: None,
+            started: Instant::now(),
+            posted: Instant::now(),
+        }
+    }
+
+    pub fn work(mut self, index: usize) {
+        let shared = self.shared;
+        while let Some(task) =
+            shared.queue.next(index, || shared.batching(), &mut self.pool, &self.chunker)
+        {
+            let outcome = match task {
+                Task::Optimize(admitted) => self.admit(&admitted).and_then(|()| self.advance()),
+                Task::End(stopped) => self.end(stopped),
+                Task::Scan(chunk) => self.scan(chunk),
+                Task::Populations(run) => self.populate(run),
+            };
+            if let Err(error) = outcome {
+                shared.queue.halt(Some(error));
+            }
+        }
+        post(self.journal, &self.pool);
+    }
+
+    /// Samples the runs' fields, with the help of the threads that drive no engine.
+    fn admit(&mut self, admitted: &[usize]) -> Result<(), SweepError> {
+        let (journal, pieces, batching) =
+            (self.journal, self.shared.work.pieces, self.shared.batching());
+        let load = |indices: &[usize]| {
+            indices.iter().map(|&index| begin(journal, &pieces[index])).collect::<Vec<_>>()
+        };
+        let each = admitted.len().div_ceil(batching.threads / batching.workers).max(4);
+        let (own, rest) = admitted.split_at(each.min(admitted.len()));
+        let loaded = std::thread::scope(|scope| {
+            let helpers: Vec<_> =
+                rest.chunks(each).map(|indices| scope.spawn(|| load(indices))).collect();
+            let mut loaded = load(own);
+            for helper in helpers {
+                loaded
+                    .extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+            loaded
+        });
+        for outcome in loaded {
+            let (run, ticket) = outcome?;
+            self.pool.push(run, ticket);
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self) -> Result<(), SweepError> {
+        let (start, Pool { runs, tickets }) = (Instant::now(), &mut self.pool);
+        while runs.iter().all(|run| run.status().is_none()) && start.elapsed() < SPELL {
+            self.station.work_through(runs.len(), |worker, engine, batch| {
+                optimize::advance(worker, engine.precision, &mut runs[batch.clone()])?;
+                for ticket in &mut tickets[batch] {
+                    if ticket.engines.last() != Some(engine) {
+                        ticket.engines.push(engine.clone());
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        let mut cost = 0.0;
+        for (run, ticket) in runs.iter().zip(tickets) {
+            let rows = run.history().len().saturating_sub(ticket.credited);
+            cost += rows as f64 * Cost::of(self.journal.sweep(), ticket.piece.run).row;
+            ticket.credited += rows;
+        }
+        let stopped = self.pool.take_stopped();
+        post(self.journal, &stopped);
+        if self.posted.elapsed() >= POSTING.min(self.started.elapsed() / 4) {
+            post(self.journal, &self.pool);
+            self.posted = Instant::now();
+        }
+        self.shared.queue.advanced(cost, stopped);
+        Ok(())
+    }
+
+    fn end(&mut self, stopped: Pool) -> Result<(), SweepError> {
+        let jobs: Vec<_> = stopped.runs.iter().map(job_of).collect();
+        let figures = self.judge(&jobs)?;
+        let endings = stopped.runs.iter().zip(&stopped.tickets).zip(figures.into_iter().zip(jobs));
+        for ((run, ticket), (figures, job)) in endings {
+            let j_norm = run.last_row_with(&figures).j_norm;
+            let ending = Ending { figures, j_norm, monotonic: run.monotonic(), hint: run.hint() };
+            let record = RunRecord { ending: Some(ending), ..checkpoint(run, ticket) };
+            self.check(&record);
+            let is_shared = ticket.piece.points.len() < self.journal.sweep().scan_points();
+            if is_shared {
+                self.journal.add_shared(ticket.piece.run, &record)?;
+            } else {
+                self.journal.add_ended(ticket.piece.run, &record)?;
+            }
+            // The field of a shared run may be another shard's.
+            self.shared.queue.ended(self.journal, ticket, (!is_shared).then_some(job));
+        }
+        Ok(())
+    }
+
+    /// The figures of a propagation in f64.
+    fn judge(&mut self, jobs: &[Job]) -> Result<Vec<Figures>, SweepError> {
+        let (judge, mut outcomes) = (self.shared.work.judge, Vec::new());
+        if *self.station.identity() == judge.identity() {
+            self.station.work_through(jobs.len(), |worker, _, batch| {
+                worker.propagate(&jobs[batch]).map(|more| outcomes.extend(more))
+            })?;
+        } else {
+            let bytes = self.shared.work.main.batching.judge_bytes;
+            outcomes = self.judge.get_or_insert_with(|| judge.worker(bytes)).propagate(jobs)?;
+        }
+        Ok(outcomes.into_iter().map(|outcome| outcome.figures).collect())
+    }
+
+    /// Tells of a faulty engine at the first run that shows it, not hours later.
+    fn check(&self, record: &RunRecord) {
+        let mut check = SpotCheck::default();
+        check.compare_run(record);
+        if let Some(complaint) = spot_check::complaint(&check)
+            && !self.shared.complained.swap(true, Ordering::SeqCst)
+        {
+            self.station.warn(complaint);
+        }
+    }
+
+    fn scan(&mut self, chunk: Vec<Stretch>) -> Result<(), SweepError> {
+        let count = chunk.iter().map(|stretch| stretch.points.len()).sum();
+        let cost =
+            chunk.iter().map(|stretch| stretch.point_cost * stretch.points.len() as f64).sum();
+        let with_job = |mut stretch: Stretch| {
+            let job = stretch.job.take().map_or_else(|| self.recall(stretch.run), Ok);
+            job.map(|job| (stretch, job))
+        };
+        let chunk = chunk.into_iter().map(with_job).collect::<Result<Vec<_>, _>>()?;
+        let (journal, start) = (self.journal, Instant::now());
+        let mut recorded = Ok(());
+        self.station.work_through(count, |worker, engine, batch| {
+            let (places, replays): (Vec<_>, Vec<_>) = replays(journal, &chunk, batch).unzip();
+            for ((run, first), points) in places.into_iter().zip(worker.replay(&replays)?) {
+                if recorded.is_ok() {
+                    recorded = journal.add_scan(run, first, engine, &points);
+                }
+            }
+            Ok(())
+        })?;
+        recorded?;
+        self.chunker.measure(cost, start.elapsed().as_secs_f64());
+        self.shared.queue.scanned(count, cost);
+        Ok(())
+    }
+
+    fn populate(&mut self, run: usize) -> Result<(), SweepError> {
+        let (job, times) = (self.recall(run)?, self.journal.sweep().populations());
+        let populations = populations::of(&self.shared.tracer, &job, times)?;
+        self.journal.add_populations(run, &populations)?;
+        self.shared.queue.populated();
+        Ok(())
+    }
+
+    /// The problem of a run that has ended, with its final field.
+    fn recall(&mut self, run: usize) -> Result<Job, SweepError> {
+        if let Some((_, job)) = self.recalled.as_ref().filter(|(last, _)| *last == run) {
+            return Ok(job.clone());
+        }
+        let field = self.journal.ended(run)?.snapshot.field().clone();
+        let job = Job { problem: self.journal.sweep().run(run)?.problem, field, lambda_b: 0.0 };
+        Ok(self.recalled.insert((run, job)).1.clone())
+    }
+}
+
+impl Drop for Thread<'_> {
+    /// Even after a panic, the others must not wait for this thread's work.
+    fn drop(&mut self) {
+        self.shared.queue.halt(None);
+    }
+}
+
+fn begin(journal: &Journal, piece: &Piece) -> Result<(Optimization, Ticket), SweepError> {
+    let run = journal.sweep().run(piece.run)?;
+    let (run, engines) = match journal.going_on(piece.run) {
+        Some(record) => (Optimization::resume(run, record.snapshot), record.engines),
+        None => (Optimization::new(run), Vec::new()),
+    };
+    Ok((run, Ticket { piece: piece.clone(), engines, credited: journal.rows(piece.run) }))
+}
+
+fn job_of(run: &Optimization) -> Job {
+    Job { problem: run.run().problem.clone(), field: run.field().clone(), lambda_b: 0.0 }
+}
+
+fn checkpoint(run: &Optimization, ticket: &Ticket) -> RunRecord {
+    RunRecord { snapshot: run.snapshot(), engines: ticket.engines.clone(), ending: None }
+}
+
+fn post(journal: &Journal, pool: &Pool) {
+    for (run, ticket) in pool.runs.iter().zip(&pool.tickets) {
+        if !run.history().is_empty() {
+            journal.post(ticket.piece.run, checkpoint(run, ticket));
+        }
+    }
+}
+
+/// The replays for a `batch` of the chunk's points, each with its run and its first point.
+fn replays<'a>(
+    journal: &'a Journal,
+    chunk: &'a [(Stretch, Job)],
+    batch: Range<usize>,
+) -> impl Iterator<Item = ((usize, usize), Replay)> + 'a {
+    let (sweep, mut before) = (journal.sweep(), 0);
+    chunk.iter().filter_map(move |(stretch, Job { problem, field, .. })| {
+        let place = |index: usize| {
+            stretch.points.start + index.saturating_sub(before).min(stretch.points.len())
+        };
+        let points = place(batch.start)..place(batch.end);
+        before += stretch.points.len();
+        let first = points.clone().next()?;
+        let points =
+            points.map(|point| sweep.scan_conditions(&problem.conditions, point)).collect();
+        Some((
+            (stretch.run, first),
+            Replay { problem: problem.clone(), field: field.clone(), points },
+        ))
+    })
+}

@@ -1,0 +1,80 @@
+//! Replays a few scan points of a GPU or of single precision again, in f64.
+
+use std::collections::BTreeMap;
+
+use super::SweepError;
+use super::shares::Piece;
+use crate::engine::{Replay, Worker};
+use crate::optimize::Status;
+use crate::store::{Journal, SpotCheck};
+
+const POINTS: u128 = 8;
+
+/// Checks points that are spread over `pieces`, the first and the last among them.
+pub fn check_scan(
+    journal: &Journal,
+    pieces: &[Piece],
+    judge: &mut dyn Worker,
+) -> Result<SpotCheck, SweepError> {
+    let (sweep, mut check) = (journal.sweep(), SpotCheck::default());
+    for (run, points) in sample(pieces) {
+        let mut found = Vec::new();
+        for point in points {
+            journal.visit_scan(run, point..point + 1, |_, record| {
+                if SpotCheck::applies_to(&record.engine) {
+                    found.push((point, record.engine.precision, record.points[0]));
+                }
+                Ok(())
+            })?;
+        }
+        if found.is_empty() {
+            continue;
+        }
+        // What is left of a run that diverged magnifies rounding without bound.
+        let record = journal.ended(run)?;
+        if record.status() == Some(Status::Diverged) {
+            continue;
+        }
+        let problem = sweep.run(run)?.problem;
+        let points =
+            found.iter().map(|&(point, ..)| sweep.scan_conditions(&problem.conditions, point));
+        let replay =
+            Replay { points: points.collect(), problem, field: record.snapshot.field().clone() };
+        let exact = judge.replay(&[replay])?.into_iter().flatten();
+        for ((_, precision, found), exact) in found.into_iter().zip(exact) {
+            check.compare_point(precision, found, exact);
+        }
+    }
+    Ok(check)
+}
+
+/// The points by run.
+fn sample(pieces: &[Piece]) -> BTreeMap<usize, Vec<usize>> {
+    let total: u128 = pieces.iter().map(|piece| piece.points.len() as u128).sum();
+    let count = total.min(POINTS);
+    let mut places = (0..count).map(|index| index * (total - 1) / (count - 1).max(1)).peekable();
+    let (mut sample, mut before) = (BTreeMap::<_, Vec<_>>::new(), 0);
+    for piece in pieces {
+        let after = before + piece.points.len() as u128;
+        while let Some(place) = places.next_if(|&place| place < after) {
+            sample
+                .entry(piece.run)
+                .or_default()
+                .push(piece.points.start + (place - before) as usize);
+        }
+        before = after;
+    }
+    sample
+}
+
+/// The warning for a check that failed.
+pub fn complaint(check: &SpotCheck) -> Option<String> {
+    check.suspect.then(|| {
+        format!(
+            "figures of this engine differ from double precision on the CPU by up to {:.1e}, \
+             which is more than rounding should; do not rely on the scan or the iterations before \
+             `ksweep validate` has passed, or run again with --engine cpu --precision f64",
+            check.deviation
+        )
+    })
+}

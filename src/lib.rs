@@ -1,13 +1,65 @@
 //! Sweeps of quantum optimal control by Krotov's method with a state-dependent constraint.
+//!
+//! The library does what the `ksweep` command does: load a [`Sweep`], run it into a folder, and
+//! read its [`Results`]. Running it again into the same folder goes on where it stopped.
+//!
+//! ```
+//! use ksweep::{Options, Status, Sweep};
+//!
+//! let text = r#"
+//!     [model]
+//!     energies = [0, 0]
+//!
+//!     [time]
+//!     duration = 10
+//!     steps = 100
+//!
+//!     [[control]]
+//!     operator = [[0, 0.5], [0.5, 0]]
+//!     guess = 0.1
+//!     lambda_a = 2
+//!
+//!     [target]
+//!     initial = 0
+//!     final = 1
+//!
+//!     [optimize]
+//!     iterations = 20
+//!
+//!     [scan]
+//!     field_scale = [0.5, 1]
+//! "#;
+//! let folder = tempfile::tempdir()?;
+//! let results = Sweep::from_toml(text, ".")?.run(folder.path(), &Options::default())?;
+//!
+//! let run = &results.runs()[0];
+//! assert_ne!(run.status, Status::Diverged);
+//! assert!(run.fidelity > 0.9999);
+//!
+//! // The optimised field is a π pulse, so half of it transfers half of the population.
+//! let field = results.field(0)?;
+//! let area = field.dt * field.controls[0].iter().sum::<f64>();
+//! assert!((area - std::f64::consts::PI).abs() < 0.01);
+//! assert_eq!(results.scan_value("field_scale", 0), Some(0.5));
+//! assert!((results.scan(0)?[0].fidelity - 0.5).abs() < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #[doc(hidden)]
 pub mod cli;
 mod engine;
 mod formula;
 mod input;
+mod library;
 mod molecule;
 mod optimize;
 mod problem;
 mod report;
 mod store;
 mod sweep;
+
+pub use engine::Precision;
+pub use library::{Error, ErrorKind, Field, Results, Sweep};
+pub use optimize::{IterationRow, Status};
+pub use store::{RunRow, ScanRow};
+pub use sweep::{EngineChoice, Options, Stop};

@@ -4,6 +4,9 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use super::output;
+use crate::input::InputError;
+use crate::store::StoreError;
+use crate::sweep::SweepError;
 
 #[derive(Debug)]
 pub struct Failure {
@@ -25,5 +28,23 @@ impl Failure {
     pub fn report(self) -> ExitCode {
         output::error(&self.message);
         ExitCode::from(self.status)
+    }
+}
+
+impl From<SweepError> for Failure {
+    fn from(error: SweepError) -> Self {
+        if error.is_bad_input() { Self::bad_input(error) } else { Self::failed(error) }
+    }
+}
+
+impl From<InputError> for Failure {
+    fn from(error: InputError) -> Self {
+        Self::bad_input(error)
+    }
+}
+
+impl From<StoreError> for Failure {
+    fn from(error: StoreError) -> Self {
+        SweepError::from(error).into()
     }
 }

@@ -1,8 +1,16 @@
 //! A file for each command; wiring and messages only.
 
+mod check;
+mod devices;
 mod failure;
+mod merge;
 mod options;
 mod output;
+mod progress;
+mod run;
+mod signals;
+mod summary;
+mod words;
 
 use std::process::ExitCode;
 
@@ -29,12 +37,20 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    // One variant for each command file, in the order of `ksweep --help`.
+    Run(run::Args),
+    Check(check::Args),
+    Devices(devices::Args),
+    Merge(merge::Args),
 }
 
 impl Command {
     fn execute(self) -> Result<(), Failure> {
-        match self {}
+        match self {
+            Self::Run(args) => run::execute(args),
+            Self::Check(args) => check::execute(args),
+            Self::Devices(args) => devices::execute(args),
+            Self::Merge(args) => merge::execute(args),
+        }
     }
 }
 

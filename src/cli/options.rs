@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::{Failure, output};
 use crate::engine::Precision;
+use crate::input::Sweep;
 use crate::sweep::{EngineChoice, Options, parse_bytes};
 
 /// Which sweep.
@@ -20,6 +22,13 @@ pub struct SweepArgs {
 }
 
 impl SweepArgs {
+    /// Reads the sweep, and prints its warnings.
+    pub fn load(&self) -> Result<Sweep, Failure> {
+        let sweep = Sweep::load(&self.file, &self.overrides)?;
+        sweep.warnings().iter().for_each(output::warn);
+        Ok(sweep)
+    }
+
     /// The folder of results where `--out` names none.
     pub fn default_out(&self) -> PathBuf {
         Path::new("results").join(self.file.file_stem().unwrap_or("sweep".as_ref()))

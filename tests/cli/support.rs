@@ -106,7 +106,8 @@ pub fn has_gpu(test: &str) -> bool {
         let required = std::env::var_os("KSWEEP_REQUIRE_GPU").is_some_and(|value| value == "1");
         assert!(!required, "KSWEEP_REQUIRE_GPU is set, but there is no adapter");
         // Unlike eprintln!, this gets past the harness's capture.
-        writeln!(std::io::stderr(), "no GPU adapter: left out {test}").unwrap();
+        let notice = format!("no GPU adapter: left out {test}\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     found
 }

@@ -1,0 +1,114 @@
+//! `ksweep check`
+
+use std::path::PathBuf;
+
+use super::options::{MachineArgs, SweepArgs};
+use super::{Failure, output, words};
+use crate::input::{Axes, RunSize, Sweep};
+use crate::problem::Problem;
+use crate::sweep::{self, Plan, format_bytes};
+
+const EXAMPLE: &str = "\
+Example:
+  ksweep check sweeps/rb2_transfer.toml --set time.steps=65536";
+
+/// Validate a sweep file and print its plan, without computing anything
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    #[command(flatten)]
+    sweep: SweepArgs,
+
+    /// The folder whose disk must hold the results [default: results/ and the file's stem]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    #[command(flatten)]
+    machine: MachineArgs,
+}
+
+pub fn execute(args: Args) -> Result<(), Failure> {
+    let sweep = args.sweep.load()?;
+    let dir = args.out.unwrap_or_else(|| args.sweep.default_out());
+    let plan = Plan::new(&sweep, &dir, &args.machine.options())?;
+    plan.warnings.iter().for_each(output::warn);
+
+    let (problem, size, runs) = (sweep.run(0)?.problem, sweep.size(0), sweep.runs());
+    let trajectories =
+        |each: usize| words::grouped(runs as u128 * each as u128 * size.states as u128);
+    let scan = (sweep.scan_points() > 0).then(|| axes(sweep.scan()));
+    let rows = [
+        ("levels", Some(levels(&problem))),
+        ("controls", Some(words::grouped(size.controls))),
+        ("states", Some(words::grouped(size.states))),
+        (
+            "steps",
+            Some(format!(
+                "{}, {} scheme",
+                span(&sweep, |size| size.steps),
+                problem.time.scheme.name()
+            )),
+        ),
+        ("iterations", Some(span(&sweep, |size| size.iterations))),
+        ("runs", Some(axes(sweep.grid()))),
+        ("ensemble", (size.members > 1).then(|| axes(sweep.ensemble()))),
+        ("scan points", scan),
+        (
+            "trajectories",
+            Some(format!(
+                "{} optimised, {} scanned",
+                trajectories(size.members),
+                trajectories(sweep.scan_points())
+            )),
+        ),
+        ("work", Some(format!("about {:.1e} state-steps", plan.state_steps))),
+        (
+            "engine",
+            Some(format!("{}; {}", sweep::describe(&plan.engine, plan.threads), plan.reason)),
+        ),
+        (
+            "memory",
+            Some(format!(
+                "at least {}; the budget of {} takes {} at a time",
+                format_bytes(plan.least_budget),
+                format_bytes(plan.budget),
+                words::count(plan.side_by_side, "run"),
+            )),
+        ),
+        (
+            "size on disk",
+            Some(format!("up to {} in {}", format_bytes(plan.disk_bytes), dir.display())),
+        ),
+    ];
+    let rows = rows.into_iter().filter_map(|(name, value)| Some(vec![format!("  {name}"), value?]));
+    let notes: String = sweep.notes().iter().map(|note| format!("{note}\n")).collect();
+    let table = output::aligned(&rows.collect::<Vec<_>>(), 2);
+    output::print(format!("{} is valid.\n{table}{notes}", args.sweep.file.display()))
+}
+
+fn levels(problem: &Problem) -> String {
+    let marked = |levels: &[bool]| levels.iter().filter(|&&marked| marked).count();
+    let (forbidden, lossy) = (marked(&problem.constraint.forbidden), marked(&problem.system.lossy));
+    format!("{} ({forbidden} forbidden, {lossy} lossy)", problem.system.levels())
+}
+
+/// The least and the most that any run has of something.
+fn span(sweep: &Sweep, of: impl Fn(RunSize) -> usize) -> String {
+    let counts = (0..sweep.runs()).map(|run| of(sweep.size(run)));
+    match counts.fold((usize::MAX, 0), |(least, most), count| (least.min(count), most.max(count))) {
+        (least, most) if least == most => words::grouped(least),
+        (least, most) => format!("{} to {}", words::grouped(least), words::grouped(most)),
+    }
+}
+
+/// For example "12 (3 lambda_b_T, 4 duration)".
+fn axes(axes: &Axes) -> String {
+    let each = axes
+        .axes()
+        .iter()
+        .map(|axis| format!("{} {}", words::grouped(axis.values.len()), axis.name));
+    match each.collect::<Vec<_>>().join(", ") {
+        each if each.is_empty() => words::grouped(axes.points()),
+        each => format!("{} ({each})", words::grouped(axes.points())),
+    }
+}

@@ -1,0 +1,93 @@
+//! Numbers as people read them.
+
+use std::path::Path;
+
+/// For example "1 run" or "12,000 runs".
+pub fn count(number: impl ToString, noun: &str) -> String {
+    let number = grouped(number);
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}
+
+pub fn grouped(number: impl ToString) -> String {
+    let mut digits = number.to_string();
+    for at in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(at, ',');
+    }
+    digits
+}
+
+/// To four digits, without trailing zeros.
+pub fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if value == 0.0 || (1e-3..1e7).contains(&value.abs()) {
+        if value.fract() == 0.0 { value } else { rounded }.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// With enough digits to tell both how near to 0 and how near to 1 it is.
+pub fn fidelity(value: f64) -> String {
+    if value < 1.0 && value > 1.0 - 1e-6 {
+        format!("1-{:.1e}", 1.0 - value)
+    } else if value == 0.0 || (1e-4..1e3).contains(&value.abs()) {
+        format!("{value:.6}")
+    } else {
+        format!("{value:.2e}")
+    }
+}
+
+pub fn duration(seconds: f64) -> String {
+    let whole = seconds.round() as u64;
+    match whole {
+        0..10 => format!("{seconds:.1} s"),
+        10..60 => format!("{whole} s"),
+        60..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        _ => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+    }
+}
+
+/// Ascending numbers as "0-3, 7", up to `most` stretches of them.
+pub fn ranges(numbers: &[usize], most: usize) -> String {
+    let mut stretches = numbers.chunk_by(|before, after| before + 1 == *after);
+    let words = stretches.by_ref().take(most).map(|stretch| match stretch {
+        [first, _, .., last] => format!("{first}-{last}"),
+        few => few.iter().map(usize::to_string).collect::<Vec<_>>().join(", "),
+    });
+    let words = words.collect::<Vec<_>>().join(", ");
+    match stretches.flatten().count() {
+        0 => words,
+        more => format!("{words} and {} more", grouped(more)),
+    }
+}
+
+/// For example "run 3" or "runs 0-3, 7".
+pub fn runs(runs: &[usize]) -> String {
+    format!("run{} {}", if runs.len() == 1 { "" } else { "s" }, ranges(runs, 8))
+}
+
+/// A path as it would be typed in a shell.
+pub fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let is_plain = |letter: char| letter.is_alphanumeric() || "/._-+:".contains(letter);
+    if text.chars().all(is_plain) {
+        text.into()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!([5, 100, 1000, 123_456_789].map(grouped), ["5", "100", "1,000", "123,456,789"]);
+        let numbers = [0.0, -32.0, 31.6227, 16384.0, 3e-4, f64::INFINITY].map(number);
+        assert_eq!(numbers, ["0", "-32", "31.62", "16384", "3e-4", "inf"]);
+        assert_eq!([0.5, 1.0 - 2e-8, 1.35e-10].map(fidelity), ["0.500000", "1-2.0e-8", "1.35e-10"]);
+        assert_eq!([0.26, 59.7, 7300.0].map(duration), ["0.3 s", "1 min 0 s", "2 h 1 min"]);
+        assert_eq!(ranges(&[0, 1, 2, 3, 7, 8, 10, 12], 2), "0-3, 7, 8 and 2 more");
+    }
+}

@@ -88,7 +88,7 @@ impl Dimension {
 
     /// The first unit typed, if the whole value can be expressed in it.
     pub fn unit(&self) -> Option<Unit> {
-        self.unit.filter(|unit| powers_of(unit.kind()) == self.powers)
+        self.unit.filter(|unit| unit.kind() == Kind::Any || powers_of(unit.kind()) == self.powers)
     }
 
     /// Whether it may stand where one of `kinds` is asked for. A bare number always may.

@@ -96,6 +96,14 @@ impl Surroundings {
         let ensemble = table("ensemble", limits::MEMBERS)?;
         let typed_scan = table("scan", limits::SCAN_POINTS)?;
         let scan = typed_scan.constant("all runs share the points of the scan")?;
+        for axis in &ensemble.axes {
+            if reader.setting_axes.iter().any(|(name, _)| *name == axis.name) {
+                let text = "this overrides the axis of [grid] with the same name, whose runs thus \
+                            all find the same field; to vary the members from run to run, write \
+                            their values in terms of a variable";
+                reader.warnings.add(&axis.place, "shadows", text);
+            }
+        }
         Ok(Self { own, ensemble, typed_scan, scan })
     }
 
@@ -147,11 +155,15 @@ impl Surroundings {
     }
 
     /// An axis overrides a variable of its name, but these axes can reach only the setting.
-    pub fn check_namesakes(&self, variables: &Variables) -> Result<()> {
+    pub fn check_namesakes(&self, variables: &Variables, model: &Node) -> Result<()> {
         for axis in self.ensemble.axes.iter().chain(&self.typed_scan.axes) {
             let Some(variable) = variables.find(&axis.name) else { continue };
             let setting = format!("model.{}", axis.name);
-            let is_elsewhere = |key: &&str| *key != setting && !key.starts_with(&*axis.place.key);
+            let formula = model.get(&axis.name).and_then(Node::as_text);
+            let is_the_setting = formula.is_some_and(|formula| formula.trim() == axis.name);
+            let is_elsewhere = |key: &&str| {
+                !(is_the_setting && *key == setting || key.starts_with(&*axis.place.key))
+            };
             if let Some(user) = variables.users(variable).find(is_elsewhere) {
                 return Err(axis.place.error(
                     format!("this axis cannot change the variable `{}` in {user}", axis.name),

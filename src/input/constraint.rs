@@ -65,6 +65,11 @@ impl TypedConstraint {
         })
     }
 
+    /// λ_b, if it was typed as such and so is an inverse time.
+    pub fn rate(&self) -> Option<&Number> {
+        (!self.is_times_duration).then_some(&self.strength)
+    }
+
     pub fn operators_vary(&self) -> Dependence {
         Dependence::union(self.terms.iter().map(|term| term.operator.varies()))
     }

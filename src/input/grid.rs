@@ -38,6 +38,10 @@ pub fn read(reader: &mut Reader, table: &Node) -> Result<Axes> {
             reader.setting_axes.push((axis.name.clone(), number));
             continue;
         };
+        let default = reader.variables.definition(variable).clone();
+        if !reader.variables.declaration(variable).source.is_flag {
+            reader.warn_if_flag_is_overridden(&default, &axis.name);
+        }
         let declared = reader.variables.dimension(variable);
         let Some(both) = declared.alongside(dimension) else {
             let (declared, given) = (declared.name(), dimension.name());

@@ -102,7 +102,7 @@ impl Plan {
             files,
             has_units,
         };
-        plan.surroundings.check_namesakes(&plan.variables)?;
+        plan.surroundings.check_namesakes(&plan.variables, model_table)?;
         plan.review_variables(&grid_table, &mut warnings)?;
         plan.review_units(&mut warnings)?;
         Ok((plan, warnings))
@@ -134,8 +134,9 @@ impl Plan {
     /// A matrix model may do without units, but one that has some needs them throughout.
     fn review_units(&self, warnings: &mut Warnings) -> Result<()> {
         let Some((drift, operators)) = self.model.matrices() else { return Ok(()) };
-        let times = self.timing.measured().map(|number| (number.dimension, &number.place));
-        let mut parts: Vec<_> = times.chain(self.surroundings.measured()).collect();
+        let numbers = self.timing.measured().chain(self.constraint.rate());
+        let numbers = numbers.map(|number| (number.dimension, &number.place));
+        let mut parts: Vec<_> = numbers.chain(self.surroundings.measured()).collect();
         parts.push((drift.dimension(), &drift.place));
         for (control, operator) in self.controls.each.iter().zip(operators) {
             control.check_units(operator)?;

@@ -113,11 +113,18 @@ impl Reader {
         let Some((_, axis)) = self.setting_axes.iter().find(|(name, _)| name == key) else {
             return own;
         };
-        if let Some(own) = own.filter(|own| own.place.source.is_flag) {
-            let text = format!("has no effect, since [grid] overrides it; use --set grid.{key}");
-            self.warnings.add(&own.place, "overridden", text);
+        let axis = axis.clone();
+        if let Some(own) = own {
+            self.warn_if_flag_is_overridden(&own.place, key);
         }
-        Some(axis.clone())
+        Some(axis)
+    }
+
+    pub fn warn_if_flag_is_overridden(&mut self, place: &Place, axis: &str) {
+        if place.source.is_flag {
+            let text = format!("has no effect, since [grid] overrides it; use --set grid.{axis}");
+            self.warnings.add(place, "overridden", text);
+        }
     }
 
     /// A key that an axis of the grid may override or supply.

@@ -103,6 +103,10 @@ fn read_lambda_a(reader: &mut Reader, control: &Node, is_needed: bool) -> Result
                 "add lambda_a = \"auto\", or a number: the larger, the smaller each update";
             Err(control.missing("lambda_a", remedy))
         }
+        Some(number) if reader.is_molecule => {
+            reader.check_units(number.dimension, Quantity::FACTOR, &number.place)?;
+            Ok(Some(number))
+        }
         number => Ok(number),
     }
 }

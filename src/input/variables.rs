@@ -119,6 +119,11 @@ impl Variables {
         &self.variables[index].entry.name_place
     }
 
+    /// Where its default value stands.
+    pub fn definition(&self, index: usize) -> &Place {
+        &self.variables[index].entry.node.place
+    }
+
     /// The keys whose values depend on a variable, directly or through others.
     pub fn users(&self, index: usize) -> impl Iterator<Item = &str> {
         self.variables[index].users.iter().map(|key| &**key)

@@ -159,6 +159,7 @@ fn faults_of_axes() {
         grid.g=[1] & scan.field_scale=['g'] => all runs share the points of the scan
         variables.g=1 eV & grid.g=['1 ps'] => the variable is an energy
         variables.lifetime=1 & variables.g=lifetime & scan.lifetime=[1] => cannot change the variable
+        variables.lifetime=1 & model.lifetime=2*lifetime & scan.lifetime=[1] => cannot change
         grid.g=[1, 2, 3] & control.guess=1/(g - 3) => in run 2, where g = 3
         grid.g=[1, 2, 3] & time.duration=3 - g => in run 2, where g = 3";
     assert_refused(Path::new(""), QUTRIT, cases);
@@ -199,6 +200,7 @@ fn faults_of_molecules() {
         model.manifold.v=[0, 4000] => more levels than the limit
         model.manifold[0].v=[0, 400] => model.manifold[0].v:
         model.coupling.between=['X', 'b'] => did you mean `B`?
+        control.lambda_a=5 ps => expected a pure number
         control.guess=5 MHz => expected an electric field
         control.operator=[[1]] => a molecule's operator is its dipole
         control=[{ guess = 0 }, { guess = 0 }] => a molecule has one control

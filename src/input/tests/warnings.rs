@@ -18,6 +18,8 @@ fn each_doubt_draws_one_warning() {
         model={ drift = [[0, 1, 0], [0, 1, 0], [0, 0, 2]] } => one side of its diagonal
         variables.h=1 & grid.h=[1, 2] => no formula uses the variable `h`
         grid.duration=[5] & time.duration=6 => has no effect, since [grid] overrides it
+        grid.g=[5] & variables.g=6 => has no effect, since [grid] overrides it
+        grid.lifetime=[5] & ensemble.lifetime=[1, 2] => overrides the axis of [grid]
         model.energies=[0, '5 GHz', '9 GHz'] & control.guess=1 MHz => sweep.toml:9: time.duration: this has no unit
         model.energies=[0, 5, '9 GHz'] & control.guess=0 & time.duration=1 ns => some have none
         model.energies=[0, 0, 0] & time.duration=1 ns & control.guess=2*pi*5 MHz => already brings the 2π";

@@ -10,13 +10,13 @@ pub mod random;
 pub mod sketch;
 mod tests;
 
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use super::reference::Reference;
 use super::{
     Engine, EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
-use crate::problem::Conditions;
+use crate::problem::{Conditions, Problem};
 
 /// A budget that no case comes near.
 pub const AMPLE_MEMORY: u64 = 1 << 30;
@@ -38,6 +38,11 @@ pub fn hold_large(engines: &[&dyn Engine], levels: usize) {
 /// Panics unless `engine` agrees with the reference on the random problem of each seed.
 pub fn hold_random(engines: &[&dyn Engine], seeds: std::ops::Range<u64>) {
     agree(engines, &seeds.map(cases::random).collect::<Vec<_>>());
+}
+
+/// A problem of each of the small cases.
+pub fn small_problems() -> Vec<Arc<Problem>> {
+    cases::small().iter().map(|case| case.jobs[0].job.problem.clone()).collect()
 }
 
 /// Jobs that go into one batch, and the points at which their fields are replayed.

@@ -1,65 +1,126 @@
 //! The wgpu engine.
+//!
+//! It has two kernels. `run` gives a workgroup to each run and takes any problem. `scan` gives
+//! an invocation to each trajectory, and takes the replays of models that fit its registers.
 
 mod adapter;
+mod device;
+mod dispatch;
+mod kernels;
+mod limits;
+mod member;
+mod model;
+mod numbers;
+mod run;
+mod scan;
+mod shader;
+mod sparse;
+#[cfg(test)]
+mod tests;
+mod worker;
+
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub use adapter::{AdapterSummary, adapters};
+use device::Device;
+use limits::Limits;
+use model::Models;
+use run::{Entry, Storage};
+use worker::{GpuWorker, at_point};
 
-use super::{
-    Capacity, Engine, EngineError, EngineKind, Gradient, Identity, Improved, Job, KrotovJob,
-    Outcome, Precision, Replay, Replayed, Worker,
-};
+use super::{Capacity, Engine, EngineError, EngineKind, Identity, Precision, Worker};
 use crate::problem::Problem;
 
+/// The runs and the scan trajectories with which one worker fills a large GPU.
+const HARDWARE_FILL: (usize, usize) = (1024, 1 << 16);
+/// The same for an adapter that is emulated on a few cores.
+const SOFTWARE_FILL: (usize, usize) = (16, 512);
+
 pub struct Gpu {
+    adapter: wgpu::Adapter,
     summary: AdapterSummary,
-    precision: Precision,
+    limits: Limits,
+    /// Replaced if it is lost.
+    device: Mutex<Arc<Device>>,
+    models: Models,
 }
 
 impl Gpu {
     /// Opens the best adapter whose name contains `name_part`.
     pub fn open(name_part: Option<&str>, precision: Precision) -> Result<Self, EngineError> {
-        let summary = AdapterSummary::of(&adapter::choose(name_part, precision)?);
-        Ok(Self { summary, precision })
+        let adapter = adapter::choose(name_part, precision)?;
+        let limits = Limits::of(&adapter, precision);
+        Self::with_limits(adapter, limits)
     }
-}
 
-fn no_kernels<T>() -> Result<T, EngineError> {
-    Err(EngineError::Unsupported("this build has no GPU kernels".to_owned()))
+    fn with_limits(adapter: wgpu::Adapter, limits: Limits) -> Result<Self, EngineError> {
+        let device = Device::open(&adapter, limits).map_err(EngineError::Unsupported)?;
+        Ok(Self {
+            summary: AdapterSummary::of(&adapter),
+            adapter,
+            limits,
+            device: Mutex::new(Arc::new(device)),
+            models: Models::default(),
+        })
+    }
+
+    fn device(&self) -> Result<Arc<Device>, EngineError> {
+        let mut device = self.device.lock().unwrap_or_else(PoisonError::into_inner);
+        if device.is_lost() {
+            let reopened = Device::open(&self.adapter, self.limits);
+            *device = Arc::new(reopened.map_err(EngineError::DeviceLost)?);
+        }
+        Ok(Arc::clone(&device))
+    }
 }
 
 impl Engine for Gpu {
     fn identity(&self) -> Identity {
         Identity {
             kind: EngineKind::Gpu,
-            precision: self.precision,
+            precision: self.limits.precision,
             device: self.summary.name.clone(),
             software: self.summary.software,
         }
     }
 
-    fn capacity(&self, _: &Problem, _: u64) -> Result<Capacity, EngineError> {
-        no_kernels()
+    fn capacity(&self, problem: &Problem, memory: u64) -> Result<Capacity, EngineError> {
+        capacity(problem, memory, &self.models, &self.limits)
     }
 
-    fn worker(&self, _: u64) -> Box<dyn Worker + '_> {
-        Box::new(self)
+    /// One worker prepares or evaluates its batch while the device works for the other.
+    fn workers(&self, threads: usize) -> usize {
+        // OpenGL serves one thread at a time, and a software adapter needs the cores itself.
+        let alone = self.limits.software || self.adapter.get_info().backend == wgpu::Backend::Gl;
+        if alone { 1 } else { threads.clamp(1, 2) }
+    }
+
+    fn worker(&self, memory: u64) -> Box<dyn Worker + '_> {
+        Box::new(GpuWorker::new(self, memory))
     }
 }
 
-impl Worker for &Gpu {
-    fn propagate(&mut self, _: &[Job]) -> Result<Vec<Outcome>, EngineError> {
-        no_kernels()
+fn capacity(
+    problem: &Problem,
+    memory: u64,
+    models: &Models,
+    limits: &Limits,
+) -> Result<Capacity, EngineError> {
+    let (runs, trajectories) = if limits.software { SOFTWARE_FILL } else { HARDWARE_FILL };
+    let runs_that_fit = |problem: Problem, storage| {
+        let entry = Entry::without_field(Arc::new(problem), storage, models, limits)?;
+        entry.footprint(limits).require(memory, limits)
+    };
+    let runs_at_once = runs.min(runs_that_fit(problem.clone(), Storage::Checkpoints)?);
+    let points = match scan::Shape::new(problem, &models.of(problem, limits), limits) {
+        Some((shape, _)) => scan::points_that_fit(&shape, problem, memory, limits)
+            .min(trajectories.div_ceil(problem.target.states())),
+        None => {
+            runs_that_fit(at_point(problem, problem.conditions), Storage::Nothing)?.min(4 * runs)
+        }
+    };
+    if points == 0 {
+        return Err(scan::no_room());
     }
-
-    fn iterate(&mut self, _: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
-        no_kernels()
-    }
-
-    fn gradient(&mut self, _: &[Job]) -> Result<Vec<Gradient>, EngineError> {
-        no_kernels()
-    }
-
-    fn replay(&mut self, _: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
-        no_kernels()
-    }
+    Ok(Capacity { runs: runs_at_once, points })
 }

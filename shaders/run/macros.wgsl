@@ -1,0 +1,41 @@
+{# Repeats its body for each entry of a sparse row, four entries to a trip if the row is long. #}
+{% macro each_entry(rows) %}
+    {% set looped = 0 if rows.unrolled else rows.width // 4 * 4 %}
+    {% if looped %}
+    for (var first = 0u; first < {{ looped }}u; first += 4u) {
+        {% for index in range(4) %}
+        {
+            let entry = first + {{ index }}u;
+            {{ caller() | trim }}
+        }
+        {% endfor %}
+    }
+    {% endif %}
+    {% for index in range(looped, rows.width) %}
+    {
+        const entry = {{ index }}u;
+        {{ caller() | trim }}
+    }
+    {% endfor %}
+{% endmacro %}
+
+{# The column of `entry` in this lane's row. #}
+{% macro column(rows, start) -%}
+{{ "entry" if rows.dense else "indices[" ~ start ~ " + cell(entry)]" }}
+{%- endmacro %}
+
+{# Repeats its body for each tile. A lone tile stays in registers. #}
+{% macro each_tile(tiles) %}
+    {% if tiles > 1 %}
+    for (var tile = 0u; tile < TILES; tile++) {
+        load_tile(tile);
+        {{ caller() | trim }}
+        store_tile(tile);
+    }
+    {% else %}
+    {
+        const tile = 0u;
+        {{ caller() | trim }}
+    }
+    {% endif %}
+{% endmacro %}

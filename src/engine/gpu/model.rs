@@ -1,0 +1,152 @@
+//! A system's operators as the kernels take them, whatever the time step and the conditions.
+//!
+//! Operators are scaled to a norm near 1 and fields to angles, so that no choice of units can
+//! leave the range of f32.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use super::limits::Limits;
+use super::numbers::power_of_two;
+use super::sparse::Pattern;
+use crate::engine::structure::{Modes, is_diagonal, is_real, norm_bound};
+use crate::problem::{Complex, Field, Matrix, Problem, Scheme, System, TimeGrid};
+
+/// The registers that a lane may spend on holding its rows of the modes' basis.
+const BASIS_REGISTERS: usize = 112;
+/// The widest row of a generator that stays in registers.
+const GENERATOR_WIDTH: usize = 8;
+
+pub struct Model {
+    /// The controls, each divided by its entry of `scales`.
+    pub controls: Vec<Matrix>,
+    scales: Vec<f64>,
+    /// Bounds on the norms of `controls`.
+    pub norms: Vec<f64>,
+    /// Where the drift has entries under `exact`, or B under `split`; none if it is diagonal.
+    pub drift: Option<Pattern>,
+    /// A bound on the norm of the drift's off-diagonal part.
+    pub mixing: f64,
+    pub kick: Kick,
+}
+
+pub enum Kick {
+    /// One control under `split`: the rows that lead to its modes, and those that lead back.
+    Modes { modes: Modes, inward: Pattern, outward: Pattern },
+    /// The entries of all controls, and under `exact` those of a drift that is not diagonal.
+    Series(Pattern),
+}
+
+impl Model {
+    pub fn new(system: &System, scheme: Scheme, limits: &Limits) -> Self {
+        let levels = system.levels();
+        let bounds: Vec<f64> = system.controls.iter().map(norm_bound).collect();
+        let scales: Vec<f64> = bounds.iter().copied().map(power_of_two).collect();
+        let norms = bounds.iter().zip(&scales).map(|(bound, scale)| bound / scale).collect();
+        let scaled = system.controls.iter().zip(&scales);
+        let controls: Vec<_> = scaled.map(|(control, &scale)| control.unscale(scale)).collect();
+
+        let mixed = !is_diagonal(&system.drift);
+        let kick = match (scheme, &controls[..]) {
+            (Scheme::Split, [control]) => modes_of(control, limits),
+            _ => {
+                let with_drift = mixed && scheme == Scheme::Exact;
+                let mut pattern = Pattern::new(levels, levels, |row, column| {
+                    controls.iter().any(|control| control[(row, column)] != Complex::ZERO)
+                        || (with_drift && linked(&system.drift, row, column))
+                });
+                pattern.rows.unrolled = pattern.rows.width <= GENERATOR_WIDTH;
+                Kick::Series(pattern)
+            }
+        };
+        let drift = mixed.then(|| match (scheme, &kick) {
+            (Scheme::Exact, Kick::Series(pattern)) => pattern.clone(),
+            _ => {
+                let blocks = blocks_of(&system.drift);
+                Pattern::new(levels, levels, |row, column| blocks[row] == blocks[column])
+            }
+        });
+        let mut off_diagonal = system.drift.clone();
+        off_diagonal.fill_diagonal(Complex::ZERO);
+        Self { controls, scales, norms, drift, mixing: norm_bound(&off_diagonal), kick }
+    }
+
+    /// The power of two that turns a control's values into the device's.
+    pub fn field_factor(&self, control: usize, time: &TimeGrid) -> f64 {
+        self.scales[control] * power_of_two(time.dt())
+    }
+
+    /// A field as the device takes it, control by control.
+    pub fn samples<'a>(
+        &'a self,
+        field: &'a Field,
+        time: &'a TimeGrid,
+    ) -> impl Iterator<Item = f64> + 'a {
+        field.controls.iter().enumerate().flat_map(move |(control, values)| {
+            let factor = self.field_factor(control, time);
+            values.iter().map(move |value| value * factor)
+        })
+    }
+}
+
+/// Whether a drift, its adjoint or the conditions may put an entry here.
+pub fn linked(drift: &Matrix, row: usize, column: usize) -> bool {
+    row == column || drift[(row, column)] != Complex::ZERO || drift[(column, row)] != Complex::ZERO
+}
+
+fn modes_of(control: &Matrix, limits: &Limits) -> Kick {
+    let modes = Modes::of(control);
+    let (levels, count) = modes.basis.shape();
+    let occupied = |level, mode| mode < count && modes.basis[(level, mode)] != Complex::ZERO;
+    let mut inward = Pattern::new(levels, levels, |mode, level| occupied(level, mode));
+    let mut outward = Pattern::new(levels, count, occupied);
+    let parts = if is_real(&modes.basis) { 1 } else { 2 };
+    let entries = inward.rows.width + outward.rows.width;
+    if entries * (1 + parts * limits.words()) <= BASIS_REGISTERS {
+        inward.rows.unrolled = true;
+        outward.rows.unrolled = true;
+    }
+    Kick::Modes { modes, inward, outward }
+}
+
+/// For each level, the first level of the connected block in which it lies.
+fn blocks_of(drift: &Matrix) -> Vec<Option<usize>> {
+    let mut blocks = vec![None; drift.nrows()];
+    for seed in 0..blocks.len() {
+        let mut pending = vec![seed];
+        while let Some(level) = pending.pop() {
+            for (other, block) in blocks.iter_mut().enumerate() {
+                if block.is_none() && linked(drift, level, other) {
+                    *block = Some(seed);
+                    pending.push(other);
+                }
+            }
+        }
+    }
+    blocks
+}
+
+/// The models of the systems that are still in use, by their address.
+#[derive(Default)]
+pub struct Models(Mutex<HashMap<(usize, bool), Analysed>>);
+
+struct Analysed {
+    /// Keeps the address from being used again.
+    system: Weak<System>,
+    model: Arc<Model>,
+}
+
+impl Models {
+    pub fn of(&self, problem: &Problem, limits: &Limits) -> Arc<Model> {
+        let (system, scheme) = (&problem.system, problem.time.scheme);
+        let key = (Arc::as_ptr(system).addr(), scheme == Scheme::Split);
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(analysed) = known.get(&key) {
+            return Arc::clone(&analysed.model);
+        }
+        known.retain(|_, analysed| analysed.system.strong_count() > 0);
+        let model = Arc::new(Model::new(system, scheme, limits));
+        known.insert(key, Analysed { system: Arc::downgrade(system), model: Arc::clone(&model) });
+        model
+    }
+}

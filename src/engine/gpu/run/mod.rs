@@ -1,0 +1,17 @@
+//! The host's side of `shaders/run/`: a workgroup for each run.
+
+mod batch;
+mod entry;
+mod exchange;
+pub(super) mod layout;
+pub(super) mod legs;
+mod load;
+mod shape;
+mod tables;
+
+pub use batch::Batch;
+pub use entry::{Entry, Storage};
+pub use exchange::forbidden_population;
+pub use legs::DUTIES;
+pub use load::{Load, next_load};
+pub use shape::Shape;

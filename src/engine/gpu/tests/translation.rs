@@ -1,0 +1,114 @@
+//! What naga can tell of the shaders without an adapter.
+
+use std::collections::HashSet;
+use std::mem::offset_of;
+
+use naga::back::{hlsl, msl};
+use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
+use naga::{AddressSpace, Module, StorageAccess, TypeInner};
+
+use crate::engine::Precision::{self, F32, F64};
+use crate::engine::contract::sketch::Sketch;
+use crate::engine::contract::small_problems;
+use crate::engine::gpu::dispatch::{Dispatch, Progress};
+use crate::engine::gpu::kernels::kernels;
+use crate::engine::gpu::run::layout::{Cursor, Run};
+use crate::engine::gpu::run::legs::Leg;
+use crate::engine::gpu::scan::batch::Trajectory;
+use crate::engine::gpu::shader::{Access, Kernel};
+use crate::problem::Scheme;
+
+fn compiled(kernel: &Kernel, precision: Precision) -> (Module, ModuleInfo) {
+    let source = kernel.source(precision).unwrap();
+    let module = naga::front::wgsl::parse_str(&source)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    let capabilities = if precision == F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
+    let info = Validator::new(ValidationFlags::all(), capabilities)
+        .validate(&module)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    (module, info)
+}
+
+/// The kernels of the contract's cases and of random problems.
+fn variants(precision: Precision) -> HashSet<Kernel> {
+    let random = (0..12).map(|seed| Sketch::random(seed).job().problem);
+    let problems = small_problems().into_iter().chain(random);
+    problems.flat_map(|problem| kernels(&problem, precision).unwrap()).collect()
+}
+
+#[test]
+fn every_variant_translates_to_msl_and_hlsl() {
+    let variants = variants(F32);
+    assert!(variants.len() > 30, "only {} variants", variants.len());
+    for kernel in variants {
+        let (module, info) = compiled(&kernel, F32);
+        let options = msl::Options { lang_version: (2, 4), ..Default::default() };
+        let (metal, entries) =
+            msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert!(
+            entries.entry_point_names[0].is_ok() && metal.contains("kernel void"),
+            "{kernel:?}"
+        );
+
+        let (mut direct3d, options, pipeline) =
+            (String::new(), Default::default(), Default::default());
+        let entries = hlsl::Writer::new(&mut direct3d, &options, &pipeline)
+            .write(&module, &info, None)
+            .unwrap();
+        assert!(
+            entries.entry_point_names[0].is_ok() && direct3d.contains("numthreads"),
+            "{kernel:?}"
+        );
+    }
+}
+
+#[test]
+fn every_variant_is_valid_in_f64_and_has_the_bindings_that_the_host_makes() {
+    for kernel in variants(F64) {
+        let (module, _) = compiled(&kernel, F64);
+        let declared = module.global_variables.iter().filter_map(|(_, variable)| {
+            let access = match variable.space {
+                AddressSpace::Storage { access: StorageAccess::LOAD } => Access::Read,
+                AddressSpace::Storage { .. } => Access::ReadWrite,
+                _ => Access::Uniform,
+            };
+            Some((variable.binding.as_ref()?.binding, access))
+        });
+        assert!(declared.eq((0..).zip(kernel.bindings().iter().copied())), "{kernel:?}");
+    }
+}
+
+/// The size of a struct, and the name and offset of each member.
+type Layout = (usize, Vec<(String, usize)>);
+
+fn layout_in(module: &Module, name: &str) -> Layout {
+    let found = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name));
+    let TypeInner::Struct { members, span } = &found.unwrap().1.inner else { panic!("{name}") };
+    let members =
+        members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize));
+    (*span as usize, members.collect())
+}
+
+macro_rules! assert_layout {
+    ($module:expr, $name:ident: $($member:ident),*) => {
+        let members = vec![$((stringify!($member).to_owned(), offset_of!($name, $member))),*];
+        assert_eq!(layout_in($module, stringify!($name)), (size_of::<$name>(), members));
+    };
+}
+
+#[test]
+fn the_host_lays_out_structs_as_the_shaders_do() {
+    for precision in [F32, F64] {
+        let kernels = kernels(&Sketch::two_level(Scheme::Split).problem(), precision).unwrap();
+        let [run, scan] = [0, 1].map(|index| compiled(&kernels[index], precision).0);
+        assert_layout!(&run, Dispatch: fuel, receipt, not_a_number, padding);
+        assert_layout!(&run, Progress: receipts, finished);
+        assert_layout!(&run, Leg: duties, first_step, steps, origin, destination);
+        assert_layout!(&run, Cursor: leg, end_leg, done, task, piece);
+        assert_layout!(
+            &run, Run: cursor, steps, kick_columns, drift_columns, term_columns, envelopes, kick,
+            members, constraint, field, gradient, settings, tallies, work, scratch, record
+        );
+        assert_layout!(&scan, Trajectory: done, steps, field, order, halvings);
+    }
+}

@@ -24,6 +24,8 @@ mod stepper;
 mod stiff;
 mod tally;
 mod tape;
+#[cfg(test)]
+mod tests;
 mod tiling;
 mod trigonometry;
 mod worker;

@@ -1,0 +1,135 @@
+//! What the contract cannot see from outside: that layouts and widths change no bit.
+
+use std::sync::Arc;
+
+use fearless_simd::{Level, f32x16};
+
+use super::*;
+use crate::engine::contract::random::{Entries, Random};
+use crate::engine::contract::sketch::{Sketch, members};
+use crate::engine::contract::{AMPLE_MEMORY, hold};
+use crate::engine::reference::Reference;
+use crate::engine::{Gradient, Improved, KrotovJob};
+use crate::problem::{Functional, Scheme};
+
+const LAYOUTS: [Layout; 3] = [Layout::Jobs, Layout::Trajectories, Layout::Levels];
+
+fn forced(precision: Precision, layout: Layout) -> Cpu {
+    Cpu { forced_layout: Some(layout), ..Cpu::new(precision, VectorLevel::best()) }
+}
+
+/// A chain so sparse that both its kick and its drift's half step are series.
+fn chain(scheme: Scheme) -> Sketch {
+    let (random, levels) = (&mut Random(11), 50);
+    let mut band = || random.hermitian(levels, Entries::Real, |a, b| a + 1 == b);
+    let (control, hopping) = (band(), band());
+    let mut system = random.system(vec![control]);
+    system.drift += hopping;
+    let target = random.transfer(levels, 1, Functional::SquareModulus);
+    Sketch { constraint: 1.0, ..Sketch::new(system, target, scheme) }
+}
+
+fn batch() -> Vec<KrotovJob> {
+    let sketches = (0..24).map(Sketch::random).chain([chain(Scheme::Split)]);
+    let siblings = sketches.flat_map(|sketch| {
+        let members = members(sketch.members.len(), 1e-3);
+        [Sketch { steps: 70, amplitude: 9.0, members, ..sketch.clone() }, sketch]
+    });
+    siblings.map(|sketch| sketch.krotov_job()).collect()
+}
+
+fn results(worker: &mut dyn Worker, jobs: &[KrotovJob]) -> (Vec<Improved>, Vec<Gradient>) {
+    let plain: Vec<_> = jobs.iter().map(|job| job.job.clone()).collect();
+    (worker.iterate(jobs).unwrap(), worker.gradient(&plain).unwrap())
+}
+
+#[test]
+fn every_layout_keeps_the_contract() {
+    for layout in LAYOUTS {
+        hold(&forced(Precision::F64, layout));
+    }
+}
+
+#[test]
+fn all_layouts_give_the_same_bits() {
+    let jobs = batch();
+    for precision in [Precision::F64, Precision::F32] {
+        let [first, second, third] = LAYOUTS
+            .map(|layout| results(&mut *forced(precision, layout).worker(AMPLE_MEMORY), &jobs));
+        assert!(first == second && first == third, "{precision:?}");
+    }
+}
+
+/// Sixteen lanes made of two AVX2 registers stand in for AVX-512 where the processor lacks it.
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn the_widest_vectors_give_the_same_bits() {
+    let Some(avx2) = Level::new().as_avx2() else { return };
+    let jobs = batch();
+    for layout in LAYOUTS {
+        let engine = forced(Precision::F32, layout);
+        let mut wide = CpuWorker::<f32x16<_>>::new(avx2, &engine, AMPLE_MEMORY);
+        assert!(results(&mut wide, &jobs) == results(&mut *engine.worker(AMPLE_MEMORY), &jobs));
+    }
+}
+
+#[test]
+fn states_on_the_way_are_those_of_shorter_runs() {
+    for sketch in [chain(Scheme::Split), Sketch::random(3), Sketch::two_level(Scheme::Split)] {
+        let job = Sketch { steps: 150, ..sketch }.job();
+        let nodes = [0, 1, 64, 64, 149, 150];
+        let states = Cpu::new(Precision::F64, VectorLevel::best()).states_at(&job, &nodes).unwrap();
+        assert_eq!(states[0][0], job.problem.target.initial[0]);
+        for (&node, states) in nodes.iter().zip(&states).skip(1) {
+            let mut short = job.clone();
+            let time = &mut Arc::make_mut(&mut short.problem).time;
+            (time.duration, time.steps) = (time.node(node), node);
+            Arc::make_mut(&mut short.field)
+                .controls
+                .iter_mut()
+                .for_each(|values| values.truncate(node));
+            let expected = Reference.worker(AMPLE_MEMORY).propagate(&[short]).unwrap().remove(0);
+            assert_eq!(states.len(), expected.states.len());
+            assert!(states.iter().zip(&expected.states).all(|(a, b)| (a - b).norm() < 1e-12));
+        }
+    }
+}
+
+#[test]
+fn single_precision_lasts_for_100_000_steps_in_every_form_of_drift() {
+    let dense = |scheme| {
+        let mut sketch = chain(scheme);
+        let random = &mut Random(12);
+        let control = random.dense(5, Entries::Complex);
+        let mut system = random.system(vec![control]);
+        system.drift += random.dense(5, Entries::Complex);
+        sketch.system = Arc::new(system);
+        sketch.target = Arc::new(random.transfer(5, 1, Functional::SquareModulus));
+        sketch
+    };
+    let mut diagonal = dense(Scheme::Split);
+    Arc::make_mut(&mut diagonal.system).drift.fill_lower_triangle(0.0.into(), 1);
+    Arc::make_mut(&mut diagonal.system).drift.fill_upper_triangle(0.0.into(), 1);
+    for (form, sketch) in
+        [diagonal, dense(Scheme::Split), dense(Scheme::Exact), chain(Scheme::Split)]
+            .into_iter()
+            .enumerate()
+    {
+        let jobs = [Sketch { steps: 100_000, duration: 2e4, amplitude: 0.005, ..sketch }.job()];
+        let state = |precision, level| {
+            Cpu::new(precision, level)
+                .worker(AMPLE_MEMORY)
+                .propagate(&jobs)
+                .unwrap()
+                .remove(0)
+                .states
+                .remove(0)
+        };
+        let exact = state(Precision::F64, VectorLevel::best());
+        for level in VectorLevel::available() {
+            let error = (state(Precision::F32, level) - &exact).camax();
+            eprintln!("form {form} {} {error:e}", level.name());
+            assert!(error < 5e-3, "form {form} on {}: {error}", level.name());
+        }
+    }
+}

@@ -7,6 +7,8 @@ use crate::problem::{Complex, Matrix, Scheme, System};
 
 /// A series of about eight terms beats dense products once so small a share is not zero.
 const SPARSE_SHARE: usize = 24;
+/// The most levels for which two states fit in the registers.
+pub const TINY_LEVELS: usize = 4;
 /// Beyond this norm the rounding of so many substeps would show.
 const LARGEST_SERIES_NORM: f64 = 32768.0;
 
@@ -14,6 +16,7 @@ pub struct Analysis {
     /// The basis of the kick, or `None` if it is a series.
     pub modes: Option<Modes>,
     pub drift: DriftForm,
+    pub series: SeriesForm,
     /// Bounds on the norms of the drift without its diagonal, and of each control.
     pub coupling_norm: f64,
     pub control_norms: Vec<f64>,
@@ -31,6 +34,17 @@ pub enum DriftForm {
     Diagonal,
     Dense,
     Series,
+}
+
+/// How a series multiplies by its exponent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SeriesForm {
+    /// As `Summed`, but by one full matrix and with the state in registers.
+    Tiny,
+    /// By the only control as it is, which all lanes share in the cache.
+    OneControl,
+    /// By the sum of all operators, made anew at each step.
+    Summed,
 }
 
 impl Analysis {
@@ -52,12 +66,18 @@ impl Analysis {
             Scheme::Split if is_sparse(&couplings) => DriftForm::Series,
             Scheme::Split => DriftForm::Dense,
         };
+        let series = match system.controls.len() {
+            _ if levels <= TINY_LEVELS => SeriesForm::Tiny,
+            1 if scheme == Scheme::Split || is_diagonal(&couplings) => SeriesForm::OneControl,
+            _ => SeriesForm::Summed,
+        };
         let entries =
             count_entries(&system.controls.iter().chain([&couplings]).collect::<Vec<_>>());
         let stiff_norm = 12.0 * (levels as f64).powi(3) / (entries + levels) as f64;
         Self {
             modes,
             drift,
+            series,
             coupling_norm: spectral_bound(&couplings),
             control_norms: system.controls.iter().map(spectral_bound).collect(),
             entries,
@@ -77,7 +97,8 @@ impl Analysis {
         fn form(modes: &Modes) -> (usize, usize, &[Vec<usize>]) {
             (modes.pairs.len(), modes.singles.len(), &modes.sides)
         }
-        self.drift == other.drift && self.modes.as_ref().map(form) == other.modes.as_ref().map(form)
+        (self.drift, self.series) == (other.drift, other.series)
+            && self.modes.as_ref().map(form) == other.modes.as_ref().map(form)
     }
 }
 

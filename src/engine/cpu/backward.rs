@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::lanes::{Lanes, Row, vectorized};
 use super::operators::Kick;
 use super::pack::{FieldReader, Pack, States};
-use super::tape::Tape;
+use super::tape::{PREFETCH_STEPS, Tape};
 use crate::engine::{Job, Outcome};
 use crate::problem::{Field, Vector};
 
@@ -25,7 +25,6 @@ pub struct Backward<'a, V: Lanes> {
     boundaries: Vec<Vec<Vector>>,
     kept: Kept,
     field: FieldReader<'a, V>,
-    modes: Vec<Row<V>>,
 }
 
 impl<'a, V: Lanes> Backward<'a, V> {
@@ -46,7 +45,6 @@ impl<'a, V: Lanes> Backward<'a, V> {
             boundaries: boundaries.collect(),
             kept,
             field: FieldReader::new(pack.token, &fields),
-            modes: vec![Row::zero(pack.token); pack.mode_rows()],
         }
     }
 
@@ -110,8 +108,10 @@ impl<'a, V: Lanes> Backward<'a, V> {
     ) {
         let (rows, has_sources) = (pack.rows(), tape.wants_sources);
         let Pack { media, medium_of, stepper, observer, .. } = pack;
+
         self.field.read(step);
         for (slot, &index) in medium_of.iter().enumerate() {
+            tape.prefetch(step.wrapping_sub(PREFETCH_STEPS), slot);
             let (medium, record) = (&media[index], tape.record(step, slot));
             let costate = &mut self.costates[slot * rows..][..rows];
             stepper.depart(medium, costate, true);
@@ -119,10 +119,8 @@ impl<'a, V: Lanes> Backward<'a, V> {
                 add(costate, &boundary[slot * rows..]);
             }
             if has_sources {
-                for (source, &(row, weight)) in
-                    record.iter().zip(&observer.weights[index].penalised)
-                {
-                    costate[row] = source.scale_add(weight * strength, costate[row]);
+                for (kept, &(row, weight)) in observer.weights[index].penalised.iter().enumerate() {
+                    costate[row] = record[kept].scale_add(weight * strength, costate[row]);
                 }
             }
             stepper.settle(medium, costate, true);
@@ -130,13 +128,11 @@ impl<'a, V: Lanes> Backward<'a, V> {
                 stepper.set_field(medium, &self.field.values, true);
             }
             if let Kick::Rotation(rotation) = &stepper.operators.kick {
-                rotation.project(costate, &mut self.modes);
-                record[..self.modes.len()].copy_from_slice(&self.modes);
-                stepper.kick(medium, costate, &mut self.modes, &mut []);
-                add(record, &self.modes);
+                rotation.project(costate, record);
+                stepper.kick::<true>(medium, costate, record, &mut []);
             } else {
                 record.copy_from_slice(costate);
-                stepper.kick(medium, costate, &mut [], &mut []);
+                stepper.kick::<false>(medium, costate, &mut [], &mut []);
                 if self.kept == Kept::BeforeKick {
                     record.copy_from_slice(costate);
                 }

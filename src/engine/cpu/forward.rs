@@ -8,7 +8,7 @@ use super::operators::Kick;
 use super::pack::{FieldReader, Pack, States};
 use super::steering::{GradientSheet, Overlaps, Updater};
 use super::tally::Tally;
-use super::tape::Tape;
+use super::tape::{PREFETCH_STEPS, Tape};
 use crate::problem::{Complex, Field};
 
 /// What a pass does besides propagating. Both kinds read the costates from the tape.
@@ -120,12 +120,13 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
         let (rows, mode_rows) = (pack.rows(), pack.mode_rows());
         let Pack { roster, media, medium_of, stepper, observer, .. } = pack;
         for (slot, &index) in medium_of.iter().enumerate() {
+            tape.prefetch(step + PREFETCH_STEPS, slot);
             let medium = &media[index];
             let state = &mut self.states[slot * rows..][..rows];
             if slot == 0 || medium_of[slot - 1] != index {
                 stepper.set_field(medium, &self.field.values, false);
             }
-            stepper.kick(
+            stepper.kick::<false>(
                 medium,
                 state,
                 &mut self.modes[slot * mode_rows..][..mode_rows],
@@ -147,10 +148,9 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
                     tally.count_i_p(slot, &observer.counted, state, source);
                 }
                 if tape.wants_sources {
-                    for (kept, &(row, _)) in
-                        tape.record(step, slot).iter_mut().zip(&observer.weights[index].penalised)
-                    {
-                        *kept = source[row];
+                    let record = tape.record(step, slot);
+                    for (kept, &(row, _)) in observer.weights[index].penalised.iter().enumerate() {
+                        record[kept] = source[row];
                     }
                 }
             }

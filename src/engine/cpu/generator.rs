@@ -1,5 +1,6 @@
 //! The operators in the exponent of a series, and the share of it that members vary.
 
+use super::analysis::SeriesForm;
 use super::lanes::{Lanes, Row};
 use super::medium::{CORRECTION_PERIOD, Setting};
 use super::operator::{Increment, Operator};
@@ -38,6 +39,7 @@ impl Part {
 /// The drift's couplings and the controls on one tiling, so that they add up value by value.
 pub struct Generator<V: Lanes> {
     pub part: Part,
+    pub form: SeriesForm,
     pub tiling: Tiling,
     /// Times their time, and then the same for the adjoint.
     pub couplings: [Vec<V>; 2],
@@ -78,7 +80,15 @@ impl<V: Lanes> Generator<V> {
             (1, lane) => adjoint(lane, row, column),
             (index, lane) => control(index - 2, lane, row, column),
         };
-        let tiling = Tiling::new(levels, levels, (count + 2) * distinct, &any);
+        let form = match roster.task(0).analysis.series {
+            SeriesForm::OneControl if count == 0 => SeriesForm::Summed,
+            form => form,
+        };
+        let tiling = match form {
+            SeriesForm::Tiny => Tiling::full(levels),
+            SeriesForm::OneControl => Tiling::new(levels, levels, 0, &any),
+            SeriesForm::Summed => Tiling::new(levels, levels, (count + 2) * distinct, &any),
+        };
         let lost = |lane, row, column| {
             let (task, value) = (roster.task(lane), coupling(lane, row, column));
             let is_stiff =
@@ -89,6 +99,7 @@ impl<V: Lanes> Generator<V> {
             && roster.tasks.iter().any(|task| task.analysis.coupling_norm > 0.0);
         Self {
             part,
+            form,
             couplings: [tiling.vectors(token, &coupling), tiling.vectors(token, &adjoint)],
             control_values: (0..count)
                 .map(|index| {

@@ -65,6 +65,12 @@ pub trait Lanes: SimdFloat<<Self as Lanes>::Token, Element = <Self as Lanes>::Sc
         self.as_slice()[lane].widen()
     }
 
+    /// One lane's value in all lanes.
+    #[inline(always)]
+    fn broadcast(&self, lane: usize) -> Self {
+        Self::splat(self.token(), self.as_slice()[lane])
+    }
+
     /// The value that this precision makes of `value`.
     fn rounded(value: Complex) -> Complex {
         Complex::new(Self::Scalar::narrow(value.re).widen(), Self::Scalar::narrow(value.im).widen())

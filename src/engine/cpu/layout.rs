@@ -3,7 +3,7 @@
 //! Each number goes through the same operations in the same order in every layout and at every
 //! width, so the choice is free to follow the batch without changing a bit of any result.
 
-use super::lanes::{Lanes, Real, Row};
+use super::lanes::{Lanes, Row};
 use crate::problem::{Complex, Vector};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,13 +69,22 @@ impl Seating {
 
     /// Sums a value of each level, to give a value for each trajectory of a slot.
     #[inline(always)]
-    pub fn sum_levels<V: Lanes>(&self, token: V::Token, rows: &[V]) -> V {
-        if self.layout == Layout::Levels {
-            return V::splat(token, sum_lanes(Real::narrow(0.0), rows));
-        }
+    pub fn sum_levels<V: Lanes>(
+        &self,
+        token: V::Token,
+        rows: usize,
+        value: impl Fn(usize) -> V,
+    ) -> V {
         let mut sum = V::of(token, 0.0);
-        for &row in rows {
-            sum += row;
+        if self.layout == Layout::Levels {
+            let mut sum = sum[0];
+            for row in 0..rows {
+                sum = add_lanes(sum, value(row));
+            }
+            return V::splat(token, sum);
+        }
+        for row in 0..rows {
+            sum += value(row);
         }
         sum
     }
@@ -84,7 +93,7 @@ impl Seating {
     #[inline(always)]
     pub fn add_trajectories<V: Lanes>(&self, total: V, values: V) -> V {
         if self.layout == Layout::Trajectories {
-            V::splat(total.token(), sum_lanes(total[0], &[values]))
+            V::splat(total.token(), add_lanes(total[0], values))
         } else {
             total + values
         }
@@ -93,11 +102,9 @@ impl Seating {
 
 /// Strictly from left to right, which is the order of the other layouts.
 #[inline(always)]
-fn sum_lanes<V: Lanes>(mut sum: V::Scalar, vectors: &[V]) -> V::Scalar {
-    for vector in vectors {
-        for &value in vector.as_slice() {
-            sum += value;
-        }
+fn add_lanes<V: Lanes>(mut sum: V::Scalar, vector: V) -> V::Scalar {
+    for &value in vector.as_slice() {
+        sum += value;
     }
     sum
 }
@@ -109,6 +116,7 @@ pub struct Places {
     pub per_row: usize,
     /// The entry at each position; `None` for padding.
     pub entries: Vec<Option<usize>>,
+    rows: usize,
 }
 
 impl Places {
@@ -120,11 +128,12 @@ impl Places {
             entries.extend(section.iter().copied().map(Some));
             entries.resize(entries.len().next_multiple_of(per_row), None);
         }
-        Self { per_row, entries }
+        Self { per_row, rows: entries.len() / per_row, entries }
     }
 
+    #[inline(always)]
     pub fn rows(&self) -> usize {
-        self.entries.len() / self.per_row
+        self.rows
     }
 
     /// The entries of a row, each with its offset among the lanes.

@@ -1,8 +1,14 @@
 //! Products of tiled operators with states: where most of the time goes.
 
+use fearless_simd::SimdFrom;
+
 use super::lanes::{Lanes, Row, vectorized};
 use super::layout::Places;
-use super::tiling::{Entries, Tiling};
+use super::tiling::{Entries, MAX_HEIGHT, Tile, Tiling};
+
+/// Columns in one turn of a real tile's loop. With 1 its end is mispredicted, and with more the
+/// compiler spills sums; either costs a tenth or more.
+const UNROLLED: usize = 2;
 
 /// A matrix for each lane.
 pub struct Operator<V: Lanes> {
@@ -104,69 +110,63 @@ impl<V: Lanes> Product<'_, V> {
     #[inline(never)]
     fn run<C: Copy, const COMPLEX: bool, const ACROSS: bool>(
         self,
-        mut values: &[C],
-        mut output: &mut [Row<V>],
+        values: &[C],
+        output: &mut [Row<V>],
     ) where
-        V: fearless_simd::SimdFrom<C, V::Token>,
+        V: SimdFrom<C, V::Token>,
     {
         vectorized!(self.token, {
-            for tile in &self.tiling.tiles {
-                let (own, rows);
-                (own, values) =
-                    values.split_at(tile.columns.len() * tile.height * (1 + usize::from(COMPLEX)));
-                (rows, output) = std::mem::take(&mut output).split_at_mut(tile.height);
-                match tile.height {
-                    1 => self.tile::<C, 1, COMPLEX, ACROSS>(&tile.columns, own, rows),
-                    2 => self.tile::<C, 2, COMPLEX, ACROSS>(&tile.columns, own, rows),
-                    3 => self.tile::<C, 3, COMPLEX, ACROSS>(&tile.columns, own, rows),
-                    4 => self.tile::<C, 4, COMPLEX, ACROSS>(&tile.columns, own, rows),
-                    5 => self.tile::<C, 5, COMPLEX, ACROSS>(&tile.columns, own, rows),
-                    _ => self.tile::<C, { super::tiling::MAX_HEIGHT }, COMPLEX, ACROSS>(
-                        &tile.columns,
-                        own,
-                        rows,
-                    ),
-                }
+            let (product, mut values, mut output) = (self, values, output);
+            for Tile { height, columns } in &product.tiling.tiles {
+                let rows;
+                (rows, output) = output.split_at_mut(*height);
+                values = match height {
+                    1 => product.tile::<C, 1, COMPLEX, ACROSS>(columns, values, rows),
+                    2 => product.tile::<C, 2, COMPLEX, ACROSS>(columns, values, rows),
+                    3 => product.tile::<C, 3, COMPLEX, ACROSS>(columns, values, rows),
+                    4 => product.tile::<C, 4, COMPLEX, ACROSS>(columns, values, rows),
+                    5 => product.tile::<C, 5, COMPLEX, ACROSS>(columns, values, rows),
+                    _ => product.tile::<C, MAX_HEIGHT, COMPLEX, ACROSS>(columns, values, rows),
+                };
             }
         })
     }
 
+    /// Returns the values of the following tiles.
     #[inline(always)]
-    fn tile<C: Copy, const HEIGHT: usize, const COMPLEX: bool, const ACROSS: bool>(
+    fn tile<'v, C: Copy, const HEIGHT: usize, const COMPLEX: bool, const ACROSS: bool>(
         self,
-        columns: &[u32],
-        values: &[C],
+        columns: &[usize],
+        mut values: &'v [C],
         output: &mut [Row<V>],
-    ) where
-        V: fearless_simd::SimdFrom<C, V::Token>,
+    ) -> &'v [C]
+    where
+        V: SimdFrom<C, V::Token>,
     {
-        let load = <V as fearless_simd::SimdFrom<C, V::Token>>::simd_from;
+        let (token, stride) = (self.token, HEIGHT * (1 + usize::from(COMPLEX)));
         // Sums start from zero even when they are added: a small increment then keeps its digits.
-        let mut sums = [Row::<V>::zero(self.token); HEIGHT];
-        for (&column, entries) in
-            columns.iter().zip(values.chunks_exact(HEIGHT * (1 + usize::from(COMPLEX))))
-        {
-            let column = column as usize;
-            let input = if ACROSS {
-                let (row, lane) = (&self.input[column / V::LEN], column % V::LEN);
-                Row {
-                    re: V::splat(self.token, row.re.as_slice()[lane]),
-                    im: V::splat(self.token, row.im.as_slice()[lane]),
-                }
-            } else {
-                self.input[column]
-            };
-            for (row, sum) in sums.iter_mut().enumerate() {
-                *sum = if COMPLEX {
-                    let entry = Row {
-                        re: load(self.token, entries[2 * row]),
-                        im: load(self.token, entries[2 * row + 1]),
-                    };
-                    entry.mul_add(input, *sum)
-                } else {
-                    input.scale_add(load(self.token, entries[row]), *sum)
-                };
+        let mut sums = [Row::<V>::zero(token); HEIGHT];
+        let (groups, rest) = if HEIGHT >= 5 && !COMPLEX && !ACROSS {
+            columns.as_chunks::<UNROLLED>()
+        } else {
+            (&[][..], columns)
+        };
+        for group in groups {
+            let entries;
+            (entries, values) = values.split_at(UNROLLED * stride);
+            for index in 0..UNROLLED {
+                add_column::<V, C, HEIGHT, COMPLEX>(
+                    &mut sums,
+                    &entries[index * stride..],
+                    self.input[group[index]],
+                );
             }
+        }
+        for &column in rest {
+            let entries;
+            (entries, values) = values.split_at(stride);
+            let input = if ACROSS { broadcast(self.input, column) } else { self.input[column] };
+            add_column::<V, C, HEIGHT, COMPLEX>(&mut sums, entries, input);
         }
         let output = &mut output[..HEIGHT];
         if self.write == Write::Add {
@@ -176,6 +176,38 @@ impl<V: Lanes> Product<'_, V> {
         } else {
             output.copy_from_slice(&sums);
         }
+        values
+    }
+}
+
+/// The level at `position` of a state that lies across the lanes, in all lanes.
+#[inline(always)]
+fn broadcast<V: Lanes>(state: &[Row<V>], position: usize) -> Row<V> {
+    let (Row { re, im }, lane) = (&state[position / V::LEN], position % V::LEN);
+    Row { re: re.broadcast(lane), im: im.broadcast(lane) }
+}
+
+/// Adds one column of a tile, times its input, to the sums of the tile's rows.
+#[inline(always)]
+pub fn add_column<
+    V: Lanes + SimdFrom<C, V::Token>,
+    C: Copy,
+    const HEIGHT: usize,
+    const COMPLEX: bool,
+>(
+    sums: &mut [Row<V>; HEIGHT],
+    entries: &[C],
+    input: Row<V>,
+) {
+    let (token, load) = (input.re.token(), <V as SimdFrom<C, V::Token>>::simd_from);
+    for row in 0..HEIGHT {
+        sums[row] = if COMPLEX {
+            let entry =
+                Row { re: load(token, entries[2 * row]), im: load(token, entries[2 * row + 1]) };
+            entry.mul_add(input, sums[row])
+        } else {
+            input.scale_add(load(token, entries[row]), sums[row])
+        };
     }
 }
 

@@ -1,6 +1,6 @@
 //! Splits a batch into packs, and chooses their layouts by cost and memory.
 
-use super::analysis::DriftForm;
+use super::analysis::{DriftForm, SeriesForm, TINY_LEVELS};
 use super::layout::{Layout, Seating};
 use super::roster::Task;
 use crate::engine::{Capacity, EngineError};
@@ -110,6 +110,7 @@ impl Planner {
 
         // In rows, plus the fixed cost of a step. Across the lanes a row waits more for its sums.
         let mut cost = match layout {
+            Layout::Levels if levels <= TINY_LEVELS => levels as f64 + 2.0,
             Layout::Levels => 1.3 * levels.div_ceil(self.width) as f64 + 2.0,
             _ if size.hot_per_lane > CACHE_BYTES => 2.0 * levels as f64,
             _ => levels as f64 + 1.0,
@@ -142,6 +143,7 @@ impl Planner {
             Some(modes) => {
                 (2 * modes.basis.len() * number * lanes, modes.basis.len() * number * lanes)
             }
+            None if one_system && analysis.series == SeriesForm::OneControl => (tiled, 0),
             None => ((2 * task.problem.controls.len() + 5) * tiled * lanes, tiled * lanes),
         };
         let mut medium = 12 * state;

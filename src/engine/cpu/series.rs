@@ -2,17 +2,18 @@
 
 use fearless_simd::SimdMask;
 
+use super::analysis::{SeriesForm, TINY_LEVELS};
 use super::generator::{Energies, Generator};
 use super::lanes::{Lanes, Row, vectorized};
 use super::medium::Setting;
-use super::operator::{Write, multiply};
+use super::operator::{Write, add_column, multiply};
 use super::orders::{Orders, scaled};
 use super::stiff::DenseStep;
 
 /// One step's exponent, and the room to apply it.
 pub struct Series<V: Lanes> {
     token: V::Token,
-    values: Vec<V>,
+    exponent: Exponent<V>,
     orders: Orders<V>,
     adjoint: bool,
     /// The lanes whose norm is too large for a series.
@@ -22,12 +23,41 @@ pub struct Series<V: Lanes> {
     partial_tangents: Vec<Row<V>>,
 }
 
+/// The exponent, but for the drift's diagonal and the factor −i.
+struct Exponent<V> {
+    /// The sum of the operators, on the generator's tiling.
+    values: Vec<V>,
+    /// Or else the area of the only control, and room for a state times that.
+    area: V,
+    scaled_state: Vec<Row<V>>,
+}
+
+impl<V: Lanes> Exponent<V> {
+    #[inline(always)]
+    fn multiply(&mut self, generator: &Generator<V>, state: &[Row<V>], product: &mut [Row<V>]) {
+        let (token, area) = (self.area.token(), self.area);
+        if generator.form == SeriesForm::OneControl {
+            let scaled = &mut self.scaled_state[..state.len()];
+            for row in 0..state.len() {
+                scaled[row] = Row { re: state[row].re * area, im: state[row].im * area };
+            }
+            generator.controls[0].apply(token, scaled, product, Write::Replace);
+        } else {
+            multiply(token, &generator.tiling, &self.values, state, product, Write::Replace);
+        }
+    }
+}
+
 impl<V: Lanes> Series<V> {
     pub fn new(token: V::Token, generator: &Generator<V>) -> Self {
         let state = vec![Row::zero(token); generator.tiling.output.rows()];
         Self {
             token,
-            values: generator.couplings[0].clone(),
+            exponent: Exponent {
+                values: generator.couplings[0].clone(),
+                area: V::of(token, 0.0),
+                scaled_state: state.clone(),
+            },
             orders: Orders::new(token),
             adjoint: false,
             stiff: Vec::new(),
@@ -49,33 +79,98 @@ impl<V: Lanes> Series<V> {
     ) {
         vectorized!(self.token, {
             self.adjoint = adjoint;
-            self.values.copy_from_slice(&generator.couplings[usize::from(adjoint)]);
-            let mut norm = energies.norm;
+            let (sums, mut norm) = (&mut self.exponent.values[..], energies.norm);
+            let couplings = &generator.couplings[usize::from(adjoint)][..sums.len()];
             for (control, &area) in areas.iter().enumerate() {
+                self.exponent.area = area;
                 norm = area.abs().mul_add(generator.control_norms[control], norm);
-                for (sum, value) in self.values.iter_mut().zip(&generator.control_values[control]) {
-                    *sum = value.mul_add(area, *sum);
+                let values = &generator.control_values[control][..sums.len()];
+                for index in 0..sums.len() {
+                    sums[index] = values[index]
+                        .mul_add(area, if control == 0 { couplings[index] } else { sums[index] });
                 }
+            }
+            if areas.is_empty() {
+                sums.copy_from_slice(couplings);
             }
             // Written so that a norm of NaN counts as stiff.
             let stiff = !norm.simd_le(generator.stiff_norm);
             self.orders.choose(norm, stiff);
             self.stiff.clear();
             if stiff.any_true() {
-                for (lane, setting) in
-                    settings.iter().enumerate().filter(|&(lane, _)| stiff.test(lane))
-                {
-                    let areas: Vec<f64> = areas.iter().map(|area| area.lane(lane)).collect();
-                    self.stiff.push(DenseStep::new(lane, generator.part, setting, &areas, adjoint));
-                }
+                self.stiff = DenseStep::for_lanes(
+                    stiff.to_bitmask(),
+                    generator.part,
+                    settings,
+                    areas,
+                    adjoint,
+                );
             }
         })
     }
 
     /// Applies the exponential to `state`. Unless it is empty, `tangents` receives the
     /// derivative of the result by each control's area, one state after another.
-    #[inline(never)]
+    #[inline(always)]
     pub fn apply(
+        &mut self,
+        generator: &Generator<V>,
+        energies: &Energies<V>,
+        state: &mut [Row<V>],
+        tangents: &mut [Row<V>],
+    ) {
+        let fits_registers =
+            generator.form == SeriesForm::Tiny && generator.tiling.output.per_row == 1;
+        match state.len() {
+            _ if !fits_registers || !tangents.is_empty() || !self.stiff.is_empty() => {
+                self.apply_to_any(generator, energies, state, tangents)
+            }
+            2 => self.apply_in_registers::<2>(energies, state),
+            3 => self.apply_in_registers::<3>(energies, state),
+            TINY_LEVELS => self.apply_in_registers::<TINY_LEVELS>(energies, state),
+            _ => self.apply_to_any(generator, energies, state, tangents),
+        }
+    }
+
+    /// The same arithmetic as `apply_to_any`, without its trips through memory.
+    #[inline(never)]
+    fn apply_in_registers<const LEVELS: usize>(
+        &self,
+        energies: &Energies<V>,
+        state: &mut [Row<V>],
+    ) {
+        vectorized!(self.token, {
+            let (values, state) =
+                (&self.exponent.values[..2 * LEVELS * LEVELS], &mut state[..LEVELS]);
+            let mut diagonal = [Row::zero(self.token); LEVELS];
+            for (level, energy) in energies.diagonal.iter().enumerate() {
+                diagonal[level] = energy.conjugate_if(self.adjoint);
+            }
+            for substep in 0..self.orders.most_substeps {
+                let mut partial = [Row::zero(self.token); LEVELS];
+                partial.copy_from_slice(state);
+                for index in (0..self.orders.terms()).rev() {
+                    let factor = self.orders.factor(substep, index, self.adjoint);
+                    let mut sums = [Row::zero(self.token); LEVELS];
+                    for column in 0..LEVELS {
+                        add_column::<V, V, LEVELS, true>(
+                            &mut sums,
+                            &values[2 * LEVELS * column..],
+                            partial[column],
+                        );
+                    }
+                    for row in 0..LEVELS {
+                        partial[row] =
+                            scaled(state[row], sums[row] + diagonal[row] * partial[row], factor);
+                    }
+                }
+                state.copy_from_slice(&partial);
+            }
+        })
+    }
+
+    #[inline(never)]
+    fn apply_to_any(
         &mut self,
         generator: &Generator<V>,
         energies: &Energies<V>,
@@ -105,38 +200,29 @@ impl<V: Lanes> Series<V> {
         state: &mut [Row<V>],
         tangents: &mut [Row<V>],
     ) {
-        let Self { token, values, orders, adjoint, partial, product, partial_tangents, .. } = self;
-        let (token, rows) = (*token, state.len());
-        let partial_tangents = &mut partial_tangents[..tangents.len()];
-        copy(partial, state);
-        copy(partial_tangents, tangents);
+        let Self { token, exponent, orders, adjoint, partial, product, partial_tangents, .. } =
+            self;
+        let (partial_tangents, rows) = (&mut partial_tangents[..tangents.len()], state.len());
+        let controls = if tangents.is_empty() { &[] } else { &generator.controls[..] };
+        partial.copy_from_slice(state);
+        partial_tangents.copy_from_slice(tangents);
         for index in (0..orders.terms()).rev() {
             let stage = Stage {
                 diagonal,
                 factor: orders.factor(substep, index, *adjoint),
                 adjoint: *adjoint,
             };
-            let mut offset = 0;
-            while offset < tangents.len() {
-                let tangent = &mut partial_tangents[offset..][..rows];
-                multiply(token, &generator.tiling, values, tangent, product, Write::Replace);
-                generator.controls[offset / rows].apply(token, partial, product, Write::Add);
-                stage.finish(&tangents[offset..][..rows], product, tangent);
-                offset += rows;
+            for (control, operator) in controls.iter().enumerate() {
+                let tangent = &mut partial_tangents[control * rows..][..rows];
+                exponent.multiply(generator, tangent, product);
+                operator.apply(*token, partial, product, Write::Add);
+                stage.finish(&tangents[control * rows..], product, tangent);
             }
-            multiply(token, &generator.tiling, values, partial, product, Write::Replace);
+            exponent.multiply(generator, partial, product);
             stage.finish(state, product, partial);
         }
-        copy(state, partial);
-        copy(tangents, partial_tangents);
-    }
-}
-
-/// For a few rows a loop of vector moves is faster than a call of `memcpy`.
-#[inline(always)]
-fn copy<V: Lanes>(target: &mut [Row<V>], source: &[Row<V>]) {
-    if !source.is_empty() {
-        target.copy_from_slice(source);
+        state.copy_from_slice(partial);
+        tangents.copy_from_slice(partial_tangents);
     }
 }
 
@@ -150,16 +236,13 @@ impl<V: Lanes> Stage<'_, V> {
     /// Adds the diagonal's share to `product`, and takes the next partial sum from it.
     #[inline(always)]
     fn finish(&self, start: &[Row<V>], product: &[Row<V>], partial: &mut [Row<V>]) {
-        let rows = partial.iter_mut().zip(start).zip(product);
-        if self.diagonal.is_empty() {
-            for ((partial, &start), &product) in rows {
-                *partial = scaled(start, product, self.factor);
-            }
-        } else {
-            for (((partial, &start), &product), energy) in rows.zip(self.diagonal) {
-                let product = product + energy.conjugate_if(self.adjoint) * *partial;
-                *partial = scaled(start, product, self.factor);
-            }
+        let (start, product) = (&start[..partial.len()], &product[..partial.len()]);
+        for row in 0..partial.len() {
+            let product = match self.diagonal.get(row) {
+                Some(energy) => product[row] + energy.conjugate_if(self.adjoint) * partial[row],
+                None => product[row],
+            };
+            partial[row] = scaled(start[row], product, self.factor);
         }
     }
 }

@@ -86,9 +86,19 @@ impl<V: Lanes> Overlaps<V> {
     #[inline(always)]
     fn add_shares(&mut self, control: usize, count: usize, medium: &Medium<V>) {
         let (seating, scale) = (&self.seating, medium.field_scale);
-        let slope = seating.sum_levels(self.token, &self.slope_shares[..count]) * scale;
-        let curvature =
-            seating.sum_levels(self.token, &self.curvature_shares[..count]) * (scale * scale);
+        let (slopes, curvatures) = (&self.slope_shares[..count], &self.curvature_shares[..count]);
+        let slope = seating.sum_levels(
+            self.token,
+            count,
+            #[inline(always)]
+            |row| slopes[row],
+        ) * scale;
+        let curvature = seating.sum_levels(
+            self.token,
+            count,
+            #[inline(always)]
+            |row| curvatures[row],
+        ) * (scale * scale);
         self.slopes[control] = seating.add_trajectories(self.slopes[control], slope);
         self.curvatures[control] = seating.add_trajectories(self.curvatures[control], curvature);
     }

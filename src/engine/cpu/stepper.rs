@@ -8,12 +8,19 @@ use std::rc::Rc;
 use super::lanes::{Lanes, Row, vectorized};
 use super::medium::{HalfStep, Medium};
 use super::operators::{Kick, Operators};
+use super::rotation::Turns;
 use super::series::Series;
+
+/// Always of the kind of the operators' kick.
+enum KickRoom<V: Lanes> {
+    Turns(Turns<V>),
+    Series(Box<Series<V>>),
+}
 
 pub struct Stepper<V: Lanes> {
     token: V::Token,
     pub operators: Rc<Operators<V>>,
-    kick_series: Option<Series<V>>,
+    kick_room: KickRoom<V>,
     drift_series: Option<Series<V>>,
     areas: Vec<V>,
     spare: Vec<Row<V>>,
@@ -23,9 +30,11 @@ impl<V: Lanes> Stepper<V> {
     pub fn new(token: V::Token, operators: Rc<Operators<V>>, rows: usize, controls: usize) -> Self {
         Self {
             token,
-            kick_series: match &operators.kick {
-                Kick::Series(generator) => Some(Series::new(token, generator)),
-                Kick::Rotation(_) => None,
+            kick_room: match &operators.kick {
+                Kick::Series(generator) => {
+                    KickRoom::Series(Box::new(Series::new(token, generator)))
+                }
+                Kick::Rotation(rotation) => KickRoom::Turns(rotation.new_turns()),
             },
             drift_series: operators
                 .half_drift
@@ -40,11 +49,15 @@ impl<V: Lanes> Stepper<V> {
     /// Sets the field for the following kicks in this medium.
     #[inline(always)]
     pub fn set_field(&mut self, medium: &Medium<V>, field: &[V], adjoint: bool) {
-        for (area, &value) in self.areas.iter_mut().zip(field) {
-            *area = value * medium.area_scale;
-        }
-        match (&self.operators.kick, &mut self.kick_series) {
-            (Kick::Series(generator), Some(series)) => {
+        match (&self.operators.kick, &mut self.kick_room) {
+            (Kick::Rotation(rotation), KickRoom::Turns(turns)) => {
+                let area = field[0] * medium.area_scale;
+                rotation.set_area(if adjoint { -area } else { area }, turns);
+            }
+            (Kick::Series(generator), KickRoom::Series(series)) => {
+                for (control, area) in self.areas.iter_mut().enumerate() {
+                    *area = field[control] * medium.area_scale;
+                }
                 series.assemble(
                     generator,
                     &medium.kick_energies,
@@ -53,27 +66,28 @@ impl<V: Lanes> Stepper<V> {
                     adjoint,
                 );
             }
-            _ if adjoint => self.areas[0] = -self.areas[0],
-            _ => {}
+            _ => unreachable!("the room is made for the kick"),
         }
     }
 
-    /// A rotation takes the state's projection in `modes` and leaves its change there. A series
-    /// fills `tangents`, unless that is empty.
+    /// A rotation needs the state's projection in `modes`, and with `FOLLOW` turns that too.
+    /// A series fills `tangents`, unless that is empty.
     #[inline(always)]
-    pub fn kick(
+    pub fn kick<const FOLLOW: bool>(
         &mut self,
         medium: &Medium<V>,
         state: &mut [Row<V>],
         modes: &mut [Row<V>],
         tangents: &mut [Row<V>],
     ) {
-        match (&self.operators.kick, &mut self.kick_series) {
-            (Kick::Rotation(rotation), _) => rotation.kick(self.areas[0], modes, state),
-            (Kick::Series(generator), Some(series)) => {
+        match (&self.operators.kick, &mut self.kick_room) {
+            (Kick::Rotation(rotation), KickRoom::Turns(turns)) => {
+                rotation.kick::<FOLLOW>(turns, modes, state)
+            }
+            (Kick::Series(generator), KickRoom::Series(series)) => {
                 series.apply(generator, &medium.kick_energies, state, tangents)
             }
-            (Kick::Series(_), None) => unreachable!("a generator always gets its series"),
+            _ => unreachable!("the room is made for the kick"),
         }
     }
 
@@ -131,7 +145,8 @@ impl<V: Lanes> Stepper<V> {
 
 #[inline(always)]
 fn scale<V: Lanes>(factors: &[Row<V>], state: &mut [Row<V>], adjoint: bool) {
-    for (row, factor) in state.iter_mut().zip(factors) {
-        *row = factor.conjugate_if(adjoint) * *row;
+    let factors = &factors[..state.len()];
+    for row in 0..state.len() {
+        state[row] = factors[row].conjugate_if(adjoint) * state[row];
     }
 }

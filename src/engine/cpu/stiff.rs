@@ -16,8 +16,24 @@ pub struct DenseStep {
 }
 
 impl DenseStep {
+    /// A step for each lane whose bit is set.
     #[cold]
-    pub fn new(lane: usize, part: Part, setting: &Setting, areas: &[f64], adjoint: bool) -> Self {
+    pub fn for_lanes<V: Lanes>(
+        lanes: u64,
+        part: Part,
+        settings: &[Setting],
+        areas: &[V],
+        adjoint: bool,
+    ) -> Vec<Self> {
+        let chosen = settings.iter().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1);
+        let steps = chosen.map(|(lane, setting)| {
+            let areas: Vec<f64> = areas.iter().map(|area| area.lane(lane)).collect();
+            Self::new(lane, part, setting, &areas, adjoint)
+        });
+        steps.collect()
+    }
+
+    fn new(lane: usize, part: Part, setting: &Setting, areas: &[f64], adjoint: bool) -> Self {
         let mut exponent = part.drift(setting);
         for (control, &area) in part.controls(&setting.task).iter().zip(areas) {
             exponent += control.scale(area);

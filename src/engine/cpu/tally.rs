@@ -10,7 +10,7 @@ use crate::problem::{Problem, Vector};
 pub struct Tally<V: Lanes> {
     token: V::Token,
     seating: Seating,
-    shares: Vec<V>,
+
     /// The forbidden population of each job: at this node, since the last flush, and its peak.
     at_node: V,
     recent: V,
@@ -31,7 +31,7 @@ impl<V: Lanes> Tally<V> {
         Self {
             token: pack.token,
             seating,
-            shares: vec![zero; pack.rows()],
+
             at_node: zero,
             recent: zero,
             peak: zero,
@@ -44,13 +44,16 @@ impl<V: Lanes> Tally<V> {
 
     #[inline(always)]
     pub fn count_forbidden(&mut self, rows: &[Weighted<V>], state: &[Row<V>]) {
-        let shares = &mut self.shares[..rows.len()];
-        for (share, &(row, weight)) in shares.iter_mut().zip(rows) {
-            *share = state[row].dot(state[row]) * weight;
-        }
-        self.at_node = self
-            .seating
-            .add_trajectories(self.at_node, self.seating.sum_levels(self.token, shares));
+        let population = self.seating.sum_levels(
+            self.token,
+            rows.len(),
+            #[inline(always)]
+            |index| {
+                let (row, weight) = rows[index];
+                state[row].dot(state[row]) * weight
+            },
+        );
+        self.at_node = self.seating.add_trajectories(self.at_node, population);
     }
 
     pub fn wants_i_p(&self) -> bool {
@@ -59,8 +62,9 @@ impl<V: Lanes> Tally<V> {
 
     #[inline(always)]
     pub fn count_i_p(&mut self, slot: usize, rows: &[usize], state: &[Row<V>], source: &[Row<V>]) {
-        for (sum, &row) in self.recent_rows[slot * rows.len()..].iter_mut().zip(rows) {
-            *sum += state[row].dot(source[row]);
+        let sums = &mut self.recent_rows[slot * rows.len()..][..rows.len()];
+        for (index, &row) in rows.iter().enumerate() {
+            sums[index] += state[row].dot(source[row]);
         }
     }
 

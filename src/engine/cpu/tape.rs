@@ -2,6 +2,9 @@
 
 use super::lanes::{Lanes, Row};
 
+/// How far ahead records are fetched. The processor does not foresee bursts so far apart.
+pub const PREFETCH_STEPS: usize = 2;
+
 /// A record for each step and slot of one segment. It holds the source P φ after a forward
 /// pass and the costate after a backward pass: each pass overwrites what it has just read,
 /// which halves both the memory and its traffic.
@@ -26,9 +29,43 @@ impl<V: Lanes> Tape<V> {
         Self::new(token, 0, 0, 0)
     }
 
+    /// Starts to fetch a record, if that is on the tape.
+    #[inline(always)]
+    pub fn prefetch(&self, step: usize, slot: usize) {
+        let index = step.wrapping_sub(self.first_step).wrapping_mul(self.slots).wrapping_add(slot);
+        let start = index.wrapping_mul(self.record_rows);
+        for row in self.rows.get(start..start.wrapping_add(self.record_rows)).unwrap_or_default() {
+            prefetch(&row.re);
+            if size_of::<V>() >= CACHE_LINE {
+                prefetch(&row.im);
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn record(&mut self, step: usize, slot: usize) -> &mut [Row<V>] {
         let index = (step - self.first_step) * self.slots + slot;
         &mut self.rows[index * self.record_rows..][..self.record_rows]
     }
+}
+
+const CACHE_LINE: usize = 64;
+
+#[inline(always)]
+fn prefetch<V: Lanes>(vector: &V) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn hint(_token: Sse2, address: *const i8) {
+                _mm_prefetch::<_MM_HINT_T0>(address);
+            }
+        );
+        if let Some(token) = fearless_simd::Simd::level(vector.token()).as_sse2() {
+            hint(token, std::ptr::from_ref(vector).cast());
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = vector;
 }

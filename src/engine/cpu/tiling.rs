@@ -15,7 +15,7 @@ const TILE_COST: usize = 12;
 #[derive(Clone, Debug)]
 pub struct Tile {
     pub height: usize,
-    pub columns: Vec<u32>,
+    pub columns: Vec<usize>,
 }
 
 /// Tiles that cover all rows in order. Values follow by tile, by column and then by row, and
@@ -47,14 +47,23 @@ impl Tiling {
                     }
                 }
                 if any {
-                    used.push(position as u32);
+                    used.push(position);
                 }
             }
         }
         Self { tiles: cheapest_tiles(&used), complex, output: output.clone(), input: input.clone() }
     }
 
-    pub fn parts(&self) -> usize {
+    /// One complex tile that covers everything.
+    pub fn full(places: &Places) -> Self {
+        let columns = (0..places.entries.len())
+            .filter(|&position| places.entries[position].is_some())
+            .collect();
+        let tiles = vec![Tile { height: places.rows(), columns }];
+        Self { tiles, complex: true, output: places.clone(), input: places.clone() }
+    }
+
+    fn parts(&self) -> usize {
         1 + usize::from(self.complex)
     }
 
@@ -63,8 +72,7 @@ impl Tiling {
         let tops =
             self.tiles.iter().scan(0, |top, tile| Some(std::mem::replace(top, *top + tile.height)));
         self.tiles.iter().zip(tops).flat_map(move |(tile, top)| {
-            let columns =
-                tile.columns.iter().filter_map(|&position| self.input.entries[position as usize]);
+            let columns = tile.columns.iter().filter_map(|&position| self.input.entries[position]);
             columns.flat_map(move |column| (top..top + tile.height).map(move |row| (row, column)))
         })
     }
@@ -100,7 +108,7 @@ impl Tiling {
 }
 
 /// The split into tiles of least cost, by dynamic programming over the rows.
-fn cheapest_tiles(used: &[Vec<u32>]) -> Vec<Tile> {
+fn cheapest_tiles(used: &[Vec<usize>]) -> Vec<Tile> {
     let mut best: Vec<(usize, Option<Tile>)> = vec![(0, None)];
     for end in 1..=used.len() {
         let mut columns = Vec::new();
@@ -126,10 +134,12 @@ fn cheapest_tiles(used: &[Vec<u32>]) -> Vec<Tile> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::layout::{Layout, Seating};
     use super::*;
 
     fn covered(size: usize, coupled: impl Fn(usize, usize) -> bool) -> usize {
-        let places = Places { per_row: 1, entries: (0..size).map(Some).collect() };
+        let seating = Seating { layout: Layout::Jobs, width: 4, jobs: 4, trajectories: 1 };
+        let places = Places::new(&seating, &[(0..size).collect()]);
         let entry = |_, row, column| f64::from(coupled(row, column)).into();
         let values: Vec<f64> = Tiling::new(&places, &places, 1, &entry).scalars(&entry);
         let wanted = (0..size * size).filter(|index| coupled(index / size, index % size)).count();

@@ -45,6 +45,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bench;
 #[doc(hidden)]
 pub mod cli;
 mod engine;
@@ -55,11 +56,23 @@ mod molecule;
 mod optimize;
 mod problem;
 mod report;
+mod slurm;
 mod store;
 mod sweep;
+mod validate;
 
 pub use engine::Precision;
 pub use library::{Error, ErrorKind, Field, Results, Sweep};
 pub use optimize::{IterationRow, Status};
 pub use store::{RunRow, ScanRow};
 pub use sweep::{EngineChoice, Options, Stop};
+
+/// Internals for this repository's benchmarks and examples. They are outside the promise of
+/// compatibility, and may change in any release.
+#[doc(hidden)]
+pub mod unstable {
+    pub use crate::engine::cpu::{Cpu, VectorLevel, fma_peak};
+    pub use crate::engine::{Engine, Job, KrotovJob, Precision, Replay};
+    pub use crate::input::Sweep;
+    pub use crate::problem::Conditions;
+}

@@ -1,5 +1,6 @@
 //! A file for each command; wiring and messages only.
 
+mod bench;
 mod check;
 mod devices;
 mod failure;
@@ -9,7 +10,9 @@ mod output;
 mod progress;
 mod run;
 mod signals;
+mod submit;
 mod summary;
+mod validate;
 mod words;
 
 use std::process::ExitCode;
@@ -41,11 +44,17 @@ enum Command {
     Check(check::Args),
     Devices(devices::Args),
     Merge(merge::Args),
+    Validate(validate::Args),
+    Bench(bench::Args),
+    Submit(submit::Args),
 }
 
 impl Command {
     fn execute(self) -> Result<(), Failure> {
         match self {
+            Self::Validate(args) => validate::execute(args),
+            Self::Bench(args) => bench::execute(args),
+            Self::Submit(args) => submit::execute(args),
             Self::Run(args) => run::execute(args),
             Self::Check(args) => check::execute(args),
             Self::Devices(args) => devices::execute(args),

@@ -113,7 +113,7 @@ impl Sweep {
         &self.name
     }
 
-    pub(crate) fn run(&self, index: usize) -> Result<Run, InputError> {
+    pub fn run(&self, index: usize) -> Result<Run, InputError> {
         self.plan.run(index, self.times.of_run(index))
     }
 

@@ -7,7 +7,7 @@ mod decode;
 mod dialect;
 mod header;
 mod indexed;
-mod interpolate;
+pub mod interpolate;
 mod market;
 mod matrix;
 mod npy;

@@ -1,0 +1,110 @@
+//! `ksweep submit`
+
+use std::ffi::{OsStr, OsString};
+use std::path::{self, Path, PathBuf};
+
+use clap::builder::RangedU64ValueParser;
+
+use super::options::{MachineArgs, SweepArgs};
+use super::{Failure, output, words};
+use crate::slurm::{SbatchOptions, Submission};
+use crate::sweep::{self, Shard};
+
+const EXAMPLE: &str = "\
+Example:
+  ksweep submit rb2_transfer.toml --shards 16 --threads 8 -- --partition=short --time=4:00:00";
+
+/// Run a sweep as a Slurm job array, and merge its shards when they are done
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    #[command(flatten)]
+    sweep: SweepArgs,
+
+    /// The number of tasks, each of which takes an even share of the sweep
+    #[arg(long, value_name = "N", value_parser = task_count())]
+    shards: usize,
+
+    /// Run at most so many tasks at the same time
+    #[arg(long, value_name = "N", value_parser = task_count())]
+    at_once: Option<usize>,
+
+    /// The folder of results, which all nodes must see [default: results/ and the file's stem]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Discard the results that the folder holds
+    #[arg(long)]
+    overwrite: bool,
+
+    /// Print the batch scripts, and neither submit nor write anything
+    #[arg(long)]
+    dry_run: bool,
+
+    #[command(flatten, next_help_heading = "Options of each task")]
+    machine: MachineArgs,
+
+    /// Options for sbatch, after `--`
+    #[arg(last = true, value_name = "SBATCH_OPTIONS", help_heading = "Arguments")]
+    sbatch: Vec<OsString>,
+}
+
+fn task_count() -> RangedU64ValueParser<usize> {
+    (1..=Shard::MAX_COUNT as u64).into()
+}
+
+pub fn execute(args: Args) -> Result<(), Failure> {
+    let sbatch = SbatchOptions::new(args.sbatch.clone()).map_err(Failure::bad_input)?;
+    let sweep = args.sweep.load()?;
+    let out = absolute(&args.out.clone().unwrap_or_else(|| args.sweep.default_out()))?;
+    let submission = Submission {
+        program: std::env::current_exe()
+            .map_err(|error| Failure::failed(format!("cannot find this program: {error}")))?,
+        run_arguments: run_arguments(&args, &out)?,
+        out,
+        shards: args.shards,
+        at_once: args.at_once,
+        threads: args.machine.threads.map(usize::from),
+        sbatch,
+    };
+    if args.dry_run {
+        return output::print(submission.describe());
+    }
+
+    if sweep::prepare(&sweep, &submission.out, args.shards, args.overwrite)? {
+        let out = submission.out.display();
+        return output::print(format_args!(
+            "{out} holds this sweep already; nothing was queued.\n"
+        ));
+    }
+    let jobs = submission.submit().map_err(Failure::failed)?;
+    output::print(output::aligned(
+        &[
+            vec![format!("Array of {}", words::count(args.shards, "shard")), jobs.arrays.join(" ")],
+            vec!["Merge".to_owned(), jobs.merge],
+            vec!["Logs".to_owned(), submission.logs().display().to_string()],
+            vec!["Results".to_owned(), submission.out.display().to_string()],
+        ],
+        2,
+    ))
+}
+
+fn run_arguments(args: &Args, out: &Path) -> Result<Vec<OsString>, Failure> {
+    let MachineArgs { engine, precision, adapter, threads: _, max_memory } = &args.machine;
+    // Joined by `=`, a value may begin with a hyphen.
+    let flag = |name: &str, value: &dyn AsRef<OsStr>| {
+        OsString::from_iter([OsStr::new(name), OsStr::new("="), value.as_ref()])
+    };
+    let mut arguments = vec![absolute(&args.sweep.file)?.into(), flag("--out", &out)];
+    arguments.extend(args.sweep.overrides.iter().map(|setting| flag("--set", setting)));
+    arguments.push(flag("--engine", &engine.name()));
+    arguments.extend(precision.map(|precision| flag("--precision", &precision.name())));
+    arguments.extend(adapter.as_ref().map(|name| flag("--adapter", name)));
+    arguments.extend(max_memory.map(|bytes| flag("--max-memory", &bytes.to_string())));
+    Ok(arguments)
+}
+
+fn absolute(path: &Path) -> Result<PathBuf, Failure> {
+    let failure = |error| Failure::bad_input(format!("cannot use `{}`: {error}", path.display()));
+    path::absolute(path).map_err(failure)
+}

@@ -1,0 +1,1 @@
+"""Runs ksweep beside other programs on the same problems. Start it with benches/compare."""

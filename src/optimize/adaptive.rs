@@ -1,34 +1,37 @@
-//! Krotov's method with `lambda_a = "auto"`.
+//! Krotov's method with `lambda_a = "auto"`: which tries are kept, and what follows a failed one.
 
+use super::damping::{Advice, Damping};
 use super::position::{Position, dot, sense, times};
 use super::rounding::scatter;
 use super::search::{Answer, Request, Stall, Verdict};
 use crate::engine::KrotovJob;
 use crate::problem::LambdaA;
 
-/// The first λ_a, in its natural unit.
-const FIRST_DAMPING: f64 = 0.1;
 /// The factor on λ_a after a discarded try.
 const RETREAT: f64 = 4.0;
 /// Tries in one iteration with Krotov's update, before the exact gradient takes over.
-const KROTOV_TRIES: u64 = 5;
+const KROTOV_TRIES: u64 = 6;
 /// Tries in one iteration along the exact gradient, before the run has stalled.
 const GRADIENT_TRIES: u64 = 16;
-/// Iterations in a row that gain nothing, after which an update is given up.
+/// Iterations in a row that gain nothing, after which a kind of update is given up.
 const IDLE_ITERATIONS: u64 = 8;
+/// Krotov's update promises a gain of 2 J_a. Below this share of it, it is about to fail.
+const SHORTFALL: f64 = 0.75;
+/// An update that falls short even with this much damping points the wrong way.
+const MOST_DAMPING: f64 = 30.0;
+/// Bolder updates than this share of the field leave spikes that no later iteration removes.
+const LARGE_CHANGE: f64 = 0.3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adaptive {
-    /// λ_a in the unit |λ_0| c ‖H_l‖² ∫shape dt, at which an iteration turns the states by a
-    /// radian at most.
-    pub damping: f64,
+    pub damping: Damping,
+    /// The factor on the λ_a that were given as numbers: 1, except after discarded tries.
+    pub caution: f64,
     /// Tries that were discarded in this iteration.
     pub discarded: u64,
     pub idle: u64,
     /// The lowest cost so far, so that rises within the scatter cannot add up.
     pub lowest: f64,
-    /// The last accepted change of the field; empty if there is none.
-    pub last_change: Vec<f64>,
     /// Set once Krotov's update has failed: the cost's exact gradient, or empty until known.
     pub gradient: Option<Vec<f64>>,
 }
@@ -36,11 +39,11 @@ pub struct Adaptive {
 impl Default for Adaptive {
     fn default() -> Self {
         Self {
-            damping: FIRST_DAMPING,
+            damping: Damping::default(),
+            caution: 1.0,
             discarded: 0,
             idle: 0,
             lowest: f64::INFINITY,
-            last_change: Vec::new(),
             gradient: None,
         }
     }
@@ -49,7 +52,8 @@ impl Default for Adaptive {
 impl Adaptive {
     /// Forgets all that held only for the cost so far.
     pub fn restart(&mut self) {
-        *self = Self { damping: self.damping.min(FIRST_DAMPING), ..Self::default() };
+        self.damping.restart();
+        *self = Self { damping: self.damping.clone(), ..Self::default() };
     }
 
     pub fn request(&self, at: &Position) -> Request {
@@ -62,7 +66,8 @@ impl Adaptive {
             Some(gradient) => {
                 // Δε = s g, with the exact g = −gradient / (2 dt).
                 let length = -0.5 / at.problem().time.dt();
-                Request::Gradient(at.job(at.moved(length, &times(&self.rates(at), gradient))))
+                let direction = times(&at.rates(&self.lambda_a(at)), gradient);
+                Request::Gradient(at.job(at.moved(length, &direction)))
             }
         }
     }
@@ -73,11 +78,9 @@ impl Adaptive {
             return if answer.is_finite() { Verdict::Retry } else { Verdict::NotFinite };
         }
         let change = at.change_to(&answer.field);
-        let scaled_change = divided(&change, &self.rates(at));
         if self.gradient.is_some() {
             answer.lambda_a = self.lambda_a(at);
-            answer.j_a =
-                sense(at.problem()) * at.problem().time.dt() * dot(&change, &scaled_change);
+            answer.j_a = j_a(at, &change, &answer.lambda_a);
         }
         self.lowest = self.lowest.min(at.cost());
         let (cost, j_a) = (at.cost_of(&answer.outcome.figures), answer.j_a.abs());
@@ -87,93 +90,72 @@ impl Adaptive {
         if answer.is_zero_update(at) {
             return self.give_up_update(Stall::ZeroUpdate);
         }
-        let gains = j_a > f64::EPSILON * cost.abs();
-        self.idle = if gains { 0 } else { self.idle + 1 };
+        self.idle = if j_a > f64::EPSILON * cost.abs() { 0 } else { self.idle + 1 };
         if self.idle >= IDLE_ITERATIONS {
             return self.give_up_update(Stall::NoDescent);
         }
 
-        let retreat = RETREAT.powi(self.discarded as i32);
-        let factor = match &mut self.gradient {
-            None => self.krotov_factor(at, &change),
-            Some(gradient) => {
-                let next = at.uphill(&answer.gradient);
-                let remaining = dot(&next, &change) / dot(gradient, &change);
-                *gradient = next;
-                gradient_factor(remaining)
+        if let Some(gradient) = &mut self.gradient {
+            let next = at.uphill(&answer.gradient);
+            self.damping.follow_slope(dot(&next, &change) / dot(gradient, &change));
+            *gradient = next;
+        } else {
+            let shortfall = SHORTFALL * 2.0 * j_a - (at.cost() - cost);
+            let falls_short = shortfall > scatter(at.precision, cost);
+            if falls_short && self.damping.value > MOST_DAMPING {
+                return self.give_up_update(Stall::NoDescent);
             }
-        };
-        self.damping *= retreat * if self.discarded > 0 { factor.max(1.0) } else { factor };
-        (self.discarded, self.last_change) = (0, change);
+            let size: f64 = at.field.controls.iter().map(|values| dot(values, values)).sum();
+            let advice = if falls_short {
+                Advice::Retreat
+            } else if self.discarded > 0 || dot(&change, &change) > LARGE_CHANGE.powi(2) * size {
+                Advice::NoBolder
+            } else {
+                Advice::Free
+            };
+            self.damping.alternate(j_a, advice);
+        }
+        (self.discarded, self.caution) = (0, (self.caution / 2.0).max(1.0));
         Verdict::Accept(answer)
-    }
-
-    /// Updates that keep their direction are too timid; those that lose it are too bold.
-    fn krotov_factor(&self, at: &Position, change: &[f64]) -> f64 {
-        if self.last_change.is_empty() {
-            return 1.0;
-        }
-        let rates = self.rates(at);
-        let (new, old) = (divided(change, &rates), divided(&self.last_change, &rates));
-        let cosine = dot(&new, &self.last_change)
-            / (dot(&new, change) * dot(&old, &self.last_change)).sqrt();
-        match cosine {
-            0.9.. => 0.5,
-            0.5.. => 1.0,
-            _ => 1.5,
-        }
     }
 
     fn discard(&mut self) -> Verdict {
         self.discarded += 1;
-        let tries = if self.gradient.is_some() { GRADIENT_TRIES } else { KROTOV_TRIES };
-        if self.discarded < tries { Verdict::Retry } else { self.give_up_update(Stall::NoDescent) }
+        self.caution *= RETREAT;
+        self.damping.scale(RETREAT);
+        let is_hopeless = match self.gradient {
+            None => self.discarded >= KROTOV_TRIES || self.damping.value > RETREAT * MOST_DAMPING,
+            Some(_) => self.discarded >= GRADIENT_TRIES,
+        };
+        if is_hopeless { self.give_up_update(Stall::NoDescent) } else { Verdict::Retry }
     }
 
     /// Goes from Krotov's update to the exact gradient, and from that to a stall.
     fn give_up_update(&mut self, stall: Stall) -> Verdict {
-        self.discarded = 0;
-        if self.gradient.is_some() {
-            return Verdict::Stall(stall);
-        }
-        (self.gradient, self.idle) = (Some(Vec::new()), 0);
-        self.damping = self.damping.min(FIRST_DAMPING);
-        Verdict::Retry
+        let verdict = if self.gradient.is_some() { Verdict::Stall(stall) } else { Verdict::Retry };
+        self.damping.restart();
+        (self.gradient, self.caution, self.discarded, self.idle) = (Some(Vec::new()), 1.0, 0, 0);
+        verdict
     }
 
-    /// A control with a λ_a of its own keeps it, except in a retry.
     fn lambda_a(&self, at: &Position) -> Vec<f64> {
         let problem = at.problem();
         let controls = problem.controls.iter().zip(at.strengths()).zip(&at.run.settings.lambda_a);
         let chosen = controls.map(|((control, strength), given)| match given {
-            LambdaA::Fixed(value) => *value,
+            LambdaA::Fixed(value) => value * self.caution,
             LambdaA::Auto => {
                 let area = problem.time.dt() * control.shape.iter().sum::<f64>();
                 let area = if area > 0.0 { area } else { problem.time.duration };
-                -problem.target.scale() * strength * strength * area * self.damping
+                sense(problem) * at.reach() * strength * strength * area * self.damping.value
             }
         });
-        chosen.map(|lambda| lambda * RETREAT.powi(self.discarded as i32)).collect()
-    }
-
-    /// |s| for each value of the field.
-    fn rates(&self, at: &Position) -> Vec<f64> {
-        let inverses: Vec<f64> =
-            self.lambda_a(at).iter().map(|value| value.abs().recip()).collect();
-        at.shapes_times(&inverses)
+        chosen.collect()
     }
 }
 
-/// The factor on λ_a after a gradient step that left this share of the slope.
-///
-/// On a parabola J, which includes J_a, falls for steps up to the minimum and no further, so the
-/// next one aims a little short of it.
-fn gradient_factor(remaining: f64) -> f64 {
-    let factor = 1.25 * (1.0 - remaining);
-    if factor.is_nan() { 1.0 } else { factor.clamp(1.0 / RETREAT, RETREAT) }
-}
-
-fn divided(values: &[f64], rates: &[f64]) -> Vec<f64> {
-    let pairs = values.iter().zip(rates);
-    pairs.map(|(value, &rate)| if rate > 0.0 { value / rate } else { 0.0 }).collect()
+/// dt Σ Δε²/s
+fn j_a(at: &Position, change: &[f64], lambda_a: &[f64]) -> f64 {
+    let terms = change.iter().zip(at.rates(lambda_a)).filter(|&(_, rate)| rate > 0.0);
+    let sum: f64 = terms.map(|(change, rate)| change * change / rate).sum();
+    sense(at.problem()) * at.problem().time.dt() * sum
 }

@@ -102,7 +102,7 @@ impl Lbfgs {
         self.gradient = at.uphill(&answer.gradient);
         // The Krotov step Δε = s g that would turn the states by a radian at most.
         let (weights, time) = (self.weights(at), &at.problem().time);
-        let rate = 1.0 / (at.problem().target.scale().abs() * time.duration);
+        let rate = 1.0 / (at.reach() * time.duration);
         let rates: Vec<f64> = weights.iter().map(|weight| weight * rate).collect();
         let g: Vec<f64> = self.gradient.iter().map(|value| 0.5 * value / time.dt()).collect();
         if is_zero_update(at, &times(&rates, &g), &rates, &answer.outcome) {

@@ -7,6 +7,7 @@
 mod adaptive;
 mod bytes;
 mod curvature;
+mod damping;
 mod hint;
 mod lbfgs;
 mod optimization;

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use crate::engine::{Figures, Job, Precision};
-use crate::problem::{Field, Problem, Run};
+use crate::problem::{Field, Goal, Matrix, Problem, Run};
 
 pub struct Position<'a> {
     pub run: &'a Run,
@@ -50,6 +50,11 @@ impl Position<'_> {
         products
     }
 
+    /// |s| for each value.
+    pub fn rates(&self, lambda_a: &[f64]) -> Vec<f64> {
+        self.shapes_times(&lambda_a.iter().map(|lambda| lambda.abs().recip()).collect::<Vec<_>>())
+    }
+
     /// The field plus `length` times `direction`, clipped to the bounds.
     pub fn moved(&self, length: f64, direction: &[f64]) -> Arc<Field> {
         let mut field = Field::clone(self.field);
@@ -76,10 +81,18 @@ impl Position<'_> {
     pub fn strengths(&self) -> Vec<f64> {
         let Problem { system, members, .. } = self.problem();
         let scale = members.iter().map(|member| member.field_scale.abs()).fold(0.0, f64::max);
-        let strengths = system.controls.iter().map(|operator| {
-            scale * operator.column_iter().map(|column| column.norm()).fold(0.0, f64::max)
-        });
+        let strengths = system.controls.iter().map(|operator| scale * longest_column(operator));
         strengths.map(|strength| if strength > 0.0 { strength } else { 1.0 }).collect()
+    }
+
+    /// About the largest |J_0|. Never 0.
+    pub fn reach(&self) -> f64 {
+        let target = &self.problem().target;
+        let size = match &target.goal {
+            Goal::States { .. } => 1.0,
+            Goal::Observable(observable) => longest_column(observable),
+        };
+        target.scale().abs() * if size > 0.0 { size } else { 1.0 }
     }
 
     /// dt Σ |Δε| ‖H_l‖: about the largest angle by which a change of field could turn a state.
@@ -104,6 +117,10 @@ pub fn sense(problem: &Problem) -> f64 {
 pub fn cost(problem: &Problem, lambda_b: f64, figures: &Figures) -> f64 {
     let j_b = problem.running_cost(lambda_b, figures.i_p, figures.forbidden_mean);
     sense(problem) * (problem.target.scale() * figures.fidelity + j_b)
+}
+
+fn longest_column(matrix: &Matrix) -> f64 {
+    matrix.column_iter().map(|column| column.norm()).fold(0.0, f64::max)
 }
 
 fn flatten(field: &Field) -> Vec<f64> {

@@ -17,7 +17,7 @@ pub fn allowance(precision: Precision, j: f64) -> f64 {
 pub fn scatter(precision: Precision, j: f64) -> f64 {
     let relative = match precision {
         Precision::F64 => 1e-12,
-        Precision::F32 => 5e-6,
+        Precision::F32 => 2e-5,
     };
     relative * j.abs().max(1.0)
 }
@@ -37,7 +37,7 @@ pub fn is_zero_update(at: &Position, change: &[f64], rates: &[f64], outcome: &Ou
     let mut controls = parts.zip(&at.field.controls).zip(at.strengths());
     let within_noise = controls.all(|(((change, rates), values), strength)| {
         change.iter().zip(rates).zip(values).all(|((change, rate), value)| {
-            change.abs() <= epsilon * value.abs() + rate.abs() * strength * noise
+            change.abs() <= epsilon * value.abs() + rate * strength * noise
         })
     });
     // Under a tiny λ_a the implicit update is far below rate × g, and yet turns the states.
@@ -50,7 +50,7 @@ fn costate_size(at: &Position, outcome: &Outcome) -> f64 {
     let (target, states) = (&problem.target, problem.target.states());
     if at.is_first && at.field.values().all(|value| value == 0.0) {
         // With no field, an overlap that should vanish may itself be rounding.
-        return target.scale().abs() + at.lambda_b.abs() * problem.time.duration * states as f64;
+        return at.reach() + at.lambda_b.abs() * problem.time.duration * states as f64;
     }
     let costates = outcome.states.chunks(states).flat_map(|member| target.costates(member));
     costates.map(|chi| Vector::norm(&chi)).sum::<f64>() / problem.members.len() as f64

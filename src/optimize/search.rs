@@ -53,8 +53,7 @@ impl Answer {
 
     /// Whether this Krotov iteration changed the field by rounding alone.
     pub fn is_zero_update(&self, at: &Position) -> bool {
-        let inverses: Vec<f64> = self.lambda_a.iter().map(|lambda| lambda.recip()).collect();
-        is_zero_update(at, &at.change_to(&self.field), &at.shapes_times(&inverses), &self.outcome)
+        is_zero_update(at, &at.change_to(&self.field), &at.rates(&self.lambda_a), &self.outcome)
     }
 }
 

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::adaptive::Adaptive;
 use super::bytes::{Reader, Writer};
 use super::curvature::{Curvature, Pair};
+use super::damping::Damping;
 use super::lbfgs::Lbfgs;
 use super::optimization::{Ending, Progress};
 use super::search::{Search, Stall};
@@ -122,13 +123,15 @@ fn read_row(input: &mut Reader, iteration: usize) -> Result<IterationRow, Snapsh
 fn write_search(out: &mut Writer, search: &Search) {
     match search {
         Search::Fixed => out.count(0),
-        Search::Adaptive(Adaptive { damping, discarded, idle, lowest, last_change, gradient }) => {
+        Search::Adaptive(Adaptive { damping, caution, discarded, idle, lowest, gradient }) => {
             out.count(1);
-            out.number(*damping);
+            out.number(damping.value);
+            out.choice(&damping.is_bold, &FLAGS);
+            out.list(damping.recent.iter(), |out, pair| pair.iter().for_each(|&x| out.number(x)));
+            out.number(*caution);
             out.count(*discarded);
             out.count(*idle);
             out.number(*lowest);
-            out.numbers(last_change);
             out.list(gradient.iter(), |out, gradient| out.numbers(gradient));
         }
         Search::Lbfgs(Lbfgs { gradient, curvature, direction, length, failures, lowest }) => {
@@ -152,11 +155,15 @@ fn read_search(input: &mut Reader) -> Result<Search, SnapshotError> {
     match input.count()? {
         0 => Ok(Search::Fixed),
         1 => Ok(Search::Adaptive(Adaptive {
-            damping: input.number()?,
+            damping: Damping {
+                value: input.number()?,
+                is_bold: input.choice(&FLAGS)?,
+                recent: input.list(|input| Ok([input.number()?, input.number()?]))?,
+            },
+            caution: input.number()?,
             discarded: input.count()?,
             idle: input.count()?,
             lowest: input.number()?,
-            last_change: input.numbers()?,
             gradient: input.option(Reader::numbers)?,
         })),
         2 => Ok(Search::Lbfgs(Lbfgs {

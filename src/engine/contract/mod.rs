@@ -30,12 +30,12 @@ pub fn hold(engine: &dyn Engine) {
     report(engine, &breaches);
 }
 
-/// Panics unless `engine` agrees with the reference on models of that many levels.
+/// Panics unless each engine agrees with the reference on models of that many levels.
 pub fn hold_large(engines: &[&dyn Engine], levels: usize) {
     agree(engines, &cases::large(levels));
 }
 
-/// Panics unless `engine` agrees with the reference on the random problem of each seed.
+/// Panics unless each engine agrees with the reference on the random problem of each seed.
 pub fn hold_random(engines: &[&dyn Engine], seeds: std::ops::Range<u64>) {
     agree(engines, &seeds.map(cases::random).collect::<Vec<_>>());
 }

@@ -1,14 +1,49 @@
-//! The contract held against the reference itself, and against engines that are broken on purpose.
+//! The contract held against the reference itself, the CPU, and engines broken on purpose.
 
 use std::sync::Arc;
 
 use super::*;
-use crate::engine::{Capacity, Identity};
+use crate::engine::cpu::{Cpu, VectorLevel};
+use crate::engine::{Capacity, Identity, Precision};
 use crate::problem::{Complex, Problem, Update};
 
 #[test]
 fn the_reference_keeps_its_own_promises() {
     hold(&Reference);
+}
+
+fn hold_every_vector_level(precision: Precision) {
+    for level in VectorLevel::available() {
+        let cpu = Cpu::new(precision, level);
+        hold(&cpu);
+        hold_random(&[&cpu], 0..20);
+    }
+}
+
+#[test]
+fn the_cpu_keeps_the_contract_in_f64() {
+    hold_every_vector_level(Precision::F64);
+}
+
+#[test]
+fn the_cpu_keeps_the_contract_in_f32() {
+    hold_every_vector_level(Precision::F32);
+}
+
+fn best_cpus() -> [Cpu; 2] {
+    [Precision::F64, Precision::F32].map(|precision| Cpu::new(precision, VectorLevel::best()))
+}
+
+#[test]
+fn the_cpu_agrees_on_512_levels() {
+    let [double, single] = best_cpus();
+    hold_large(&[&double, &single], 512);
+}
+
+#[test]
+fn the_cpu_agrees_on_random_systems() {
+    let [double, single] = best_cpus();
+    hold_random(&[&double, &single], 20..200);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

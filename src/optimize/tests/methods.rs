@@ -61,6 +61,21 @@ fn auto_and_lbfgs_stall_once_no_step_improves() {
 }
 
 #[test]
+fn single_precision_ends_where_double_precision_does() {
+    let sketch = Sketch { constraint: 8.0, members: members(3, 200.0), ..transfer(Scheme::Split) };
+    for way in WAYS {
+        let [double, single] = [Precision::F64, Precision::F32].map(|precision| {
+            let mut run = way.run(&sketch, 150);
+            run.settings.warm_start = 5;
+            optimize_on(&Cpu::new(precision, VectorLevel::best()), run)
+        });
+        assert!(single.monotonic() && single.status() != Some(Status::Diverged), "{way:?}");
+        let [double, single] = [&double, &single].map(|run| last(run).j_norm.unwrap());
+        assert!((double - single).abs() < 1e-3, "{way:?}: {double} and {single}");
+    }
+}
+
+#[test]
 fn bounds_too_tight_for_the_target_end_on_the_bound() {
     let sketch = Sketch { bounds: [-0.1, 0.1], ..Sketch::two_level(Scheme::Split) };
     for way in WAYS {

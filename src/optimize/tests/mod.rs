@@ -11,6 +11,7 @@ use crate::engine::Engine;
 use crate::engine::contract::AMPLE_MEMORY;
 use crate::engine::contract::random::{Entries, Random, ket};
 use crate::engine::contract::sketch::Sketch;
+use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::engine::reference::Reference;
 use crate::problem::{Functional, LambdaA, Method, Run, Scheme, Target};
 
@@ -66,6 +67,11 @@ fn optimize_on(engine: &dyn Engine, run: Run) -> Optimization {
 
 fn optimize(run: Run) -> Optimization {
     optimize_on(&Reference, run)
+}
+
+/// The reference, and the engine whose rounding is hardest to tell from a real update.
+fn exact_and_coarse_engines() -> [Box<dyn Engine>; 2] {
+    [Box::new(Reference), Box::new(Cpu::new(Precision::F32, VectorLevel::best()))]
 }
 
 fn last(run: &Optimization) -> &IterationRow {

@@ -94,13 +94,16 @@ fn time_runs_out_only_for_a_run_with_work_left() {
 
 #[test]
 fn a_zero_guess_with_an_orthogonal_target_stalls() {
-    for (way, constraint) in WAYS.into_iter().flat_map(|way| [(way, 0.0), (way, 8.0)]) {
-        let run = optimize(
-            way.run(&Sketch { amplitude: 0.0, constraint, ..transfer(Scheme::Split) }, 50),
-        );
-        assert_eq!((run.status(), last(&run).iteration), (Some(Status::Stalled), 1), "{way:?}");
-        assert!(run.monotonic() && last(&run).j.is_finite());
-        assert_hints(&run, "give a guess");
+    for engine in exact_and_coarse_engines() {
+        for (way, constraint) in WAYS.into_iter().flat_map(|way| [(way, 0.0), (way, 8.0)]) {
+            let run = optimize_on(
+                &*engine,
+                way.run(&Sketch { amplitude: 0.0, constraint, ..transfer(Scheme::Split) }, 50),
+            );
+            assert_eq!((run.status(), last(&run).iteration), (Some(Status::Stalled), 1), "{way:?}");
+            assert!(run.monotonic() && last(&run).j.is_finite());
+            assert_hints(&run, "give a guess");
+        }
     }
 }
 
@@ -113,19 +116,23 @@ fn a_global_phase_that_a_traceless_hamiltonian_cannot_reach_stalls() {
     let target = Target { initial: vec![ket(2, 0), ket(2, 1)], goal, lambda_0: -1.0 };
     let sketch =
         Sketch::new(System { drift, ..System::clone(&base.system) }, target, Scheme::Exact);
-    for way in WAYS {
-        let run = optimize(way.run(&Sketch { steps: 300, ..sketch.clone() }, 20));
-        assert_eq!(run.status(), Some(Status::Stalled), "{way:?}");
-        assert_hints(&run, "\"sm\" frees the global phase");
+    for engine in exact_and_coarse_engines() {
+        for way in WAYS {
+            let run = optimize_on(&*engine, way.run(&Sketch { steps: 300, ..sketch.clone() }, 20));
+            assert_eq!(run.status(), Some(Status::Stalled), "{way:?}");
+            assert_hints(&run, "\"sm\" frees the global phase");
+        }
     }
 }
 
 #[test]
 fn a_run_on_a_saddle_has_not_stalled() {
     let sketch = Sketch { amplitude: 1e-8, ..Sketch::two_level(Scheme::Split) };
-    for way in WAYS {
-        let run = optimize(way.run(&sketch, 60));
-        assert!(run.history()[0].fidelity < 1e-14 && last(&run).fidelity > 0.999, "{way:?}");
+    for engine in exact_and_coarse_engines() {
+        for way in WAYS {
+            let run = optimize_on(&*engine, way.run(&sketch, 60));
+            assert!(run.history()[0].fidelity < 1e-14 && last(&run).fidelity > 0.999, "{way:?}");
+        }
     }
 }
 

@@ -2,12 +2,16 @@
 
 mod bench;
 mod check;
+mod completions;
 mod devices;
+mod export;
 mod failure;
+mod init;
 mod merge;
 mod options;
 mod output;
 mod progress;
+mod report;
 mod run;
 mod signals;
 mod submit;
@@ -42,11 +46,15 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Check(check::Args),
+    Init(init::Args),
+    Report(report::Args),
+    Export(export::Args),
     Devices(devices::Args),
     Merge(merge::Args),
     Validate(validate::Args),
     Bench(bench::Args),
     Submit(submit::Args),
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -57,8 +65,12 @@ impl Command {
             Self::Submit(args) => submit::execute(args),
             Self::Run(args) => run::execute(args),
             Self::Check(args) => check::execute(args),
+            Self::Init(args) => init::execute(args),
+            Self::Report(args) => report::execute(args),
+            Self::Export(args) => export::execute(args),
             Self::Devices(args) => devices::execute(args),
             Self::Merge(args) => merge::execute(args),
+            Self::Completions(args) => completions::execute(args),
         }
     }
 }

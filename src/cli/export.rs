@@ -1,0 +1,80 @@
+//! `ksweep export`
+
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use super::options::one_of;
+use super::{Failure, output};
+use crate::optimize::Status;
+use crate::report::{Export, Format};
+use crate::store::Results;
+
+const EXAMPLES: &str = "\
+Examples:
+  ksweep export results/rb2_transfer --run 3 > pulse.dat
+  ksweep export results/rb2_transfer --run 3 --out pulse.npy
+
+A sweep file reads the table back with guess = { file = \"pulse.dat\" }, and with
+column = 2, 3, ... for each of several controls.";
+
+/// Print a run's field as a table, with a header that says how to interpolate it
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The folder of results
+    dir: PathBuf,
+
+    /// The run, as in runs.parquet; needless if there is only one
+    #[arg(long, value_name = "N")]
+    run: Option<usize>,
+
+    /// The table's format [default: by the ending of --out, else text]
+    #[arg(long, ignore_case = true, value_parser = one_of(&Format::ALL, Format::name))]
+    format: Option<Format>,
+
+    /// Write to this file instead of standard output
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+pub fn execute(args: Args) -> Result<(), Failure> {
+    let format = args.format.or(args.out.as_deref().and_then(format_of)).unwrap_or(Format::Text);
+    if format == Format::Npy && args.out.is_none() && io::stdout().is_terminal() {
+        return Err(Failure::bad_input("an .npy file is not text; name a file with --out"));
+    }
+    let results = Results::open(&args.dir)?;
+    let last = results.sweep().runs() - 1;
+    let run = args.run.or((last == 0).then_some(0)).ok_or_else(|| {
+        Failure::bad_input(format!("choose one of the runs 0 to {last} with --run"))
+    })?;
+    let export = Export::new(&results, run)?;
+    if !export.is_finite() {
+        return Err(Failure::failed(format!("run {run} diverged, and its field is not finite")));
+    }
+    if export.row.status == Status::Diverged {
+        output::warn(format_args!("run {run} diverged, so this field is no result"));
+    }
+    match &args.out {
+        Some(path) => write_file(&export, format, path).map_err(|error| {
+            Failure::failed(format!("cannot write {}: {error}", path.display()))
+        })?,
+        None => output::write(|out| export.write(format, out))?,
+    }
+    if format == Format::Npy {
+        // The format has no place for a header.
+        output::note(format_args!("{}# columns: the time, then each control", export.header()));
+    }
+    Ok(())
+}
+
+fn format_of(path: &Path) -> Option<Format> {
+    let ending = path.extension()?;
+    Format::ALL.into_iter().find(|format| ending.eq_ignore_ascii_case(format.name()))
+}
+
+fn write_file(export: &Export, format: Format, path: &Path) -> io::Result<()> {
+    let mut file = BufWriter::new(File::create(path)?);
+    export.write(format, &mut file)?;
+    file.flush()
+}

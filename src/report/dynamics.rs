@@ -1,0 +1,78 @@
+//! Populations over time, by propagating a stored field again.
+
+use std::sync::Arc;
+
+use super::space::spread;
+use crate::engine::cpu::{Cpu, VectorLevel};
+use crate::engine::{EngineError, Job, Precision};
+use crate::problem::{
+    Conditions, Constraint, Field, Functional, Goal, Problem, Scheme, Target, TimeGrid,
+};
+
+/// Several for each pixel, so that short spikes show.
+const MOST_TIMES: usize = 4097;
+/// Constant pieces are cut to about so many steps, so that the curves show what happens within.
+const FEWEST_STEPS: usize = 512;
+
+pub struct Dynamics {
+    pub times: Vec<f64>,
+    /// By level and then by time; the mean over the ensemble.
+    populations: Vec<Vec<f64>>,
+}
+
+impl Dynamics {
+    /// From the initial state at index `state`.
+    pub fn new(job: &Job, state: usize) -> Result<Self, EngineError> {
+        let job = refined(job, state);
+        let Problem { time, members, system, .. } = &*job.problem;
+        let nodes = spread(&(0..=time.steps).collect::<Vec<_>>(), MOST_TIMES);
+        let cpu = Cpu::new(Precision::F64, VectorLevel::best());
+        let mut populations = vec![vec![0.0; nodes.len()]; system.levels()];
+        // One member at a time, since the states of hundreds would fill the memory.
+        for &member in members {
+            let states = cpu.states_at(&of_member(&job, member), &nodes)?;
+            for (index, states) in states.iter().enumerate() {
+                for (level, amplitude) in states[0].iter().enumerate() {
+                    populations[level][index] += amplitude.norm_sqr() / members.len() as f64;
+                }
+            }
+        }
+        Ok(Self { times: nodes.iter().map(|&node| time.node(node)).collect(), populations })
+    }
+
+    /// The summed population of `levels` at each time.
+    pub fn population(&self, levels: &[usize]) -> Vec<f64> {
+        let sum = |index: usize| levels.iter().map(|&level| self.populations[level][index]).sum();
+        (0..self.times.len()).map(sum).collect()
+    }
+
+    pub fn peak(&self, level: usize) -> f64 {
+        self.populations[level].iter().fold(0.0, |peak, &value| value.max(peak))
+    }
+}
+
+/// The same dynamics for one state alone, without the running cost, on enough steps.
+fn refined(job: &Job, state: usize) -> Job {
+    let problem = &*job.problem;
+    let is_piecewise = problem.time.scheme == Scheme::Exact;
+    let cuts = if is_piecewise { FEWEST_STEPS.div_ceil(problem.time.steps) } else { 1 };
+    let cut = |values: &[f64]| -> Vec<f64> {
+        values.iter().flat_map(|&value| std::iter::repeat_n(value, cuts)).collect()
+    };
+    let initial = vec![problem.target.initial[state].clone()];
+    let goal = Goal::States { finals: initial.clone(), functional: Functional::SquareModulus };
+    let mut refined = Problem {
+        time: TimeGrid { steps: problem.time.steps * cuts, ..problem.time },
+        target: Arc::new(Target { initial, goal, lambda_0: problem.target.lambda_0 }),
+        constraint: Constraint { terms: Vec::new(), ..problem.constraint.clone() },
+        ..problem.clone()
+    };
+    refined.controls.iter_mut().for_each(|control| control.shape = cut(&control.shape).into());
+    let field = Field { controls: job.field.controls.iter().map(|values| cut(values)).collect() };
+    Job { problem: Arc::new(refined), field: Arc::new(field), lambda_b: 0.0 }
+}
+
+fn of_member(job: &Job, member: Conditions) -> Job {
+    let problem = Problem { members: vec![member], ..(*job.problem).clone() };
+    Job { problem: Arc::new(problem), ..job.clone() }
+}

@@ -1,0 +1,135 @@
+//! A run's field as a table for other programs, which `guess` also reads back.
+
+use std::io::{self, Write};
+
+use npyz::WriterBuilder;
+
+use crate::engine::Job;
+use crate::formula::Unit;
+use crate::problem::Scheme;
+use crate::store::{Results, RunRow, StoreError};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Text,
+    Csv,
+    Npy,
+}
+
+impl Format {
+    pub const ALL: [Self; 3] = [Self::Text, Self::Csv, Self::Npy];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Text => "text",
+            Self::Csv => "csv",
+            Self::Npy => "npy",
+        }
+    }
+}
+
+pub struct Export<'a> {
+    results: &'a Results,
+    pub row: &'a RunRow,
+    job: Job,
+}
+
+impl<'a> Export<'a> {
+    pub fn new(results: &'a Results, run: usize) -> Result<Self, StoreError> {
+        let job = results.stored_job(run)?;
+        let row = results.runs().iter().find(|row| row.run == run);
+        let row = row.ok_or_else(|| StoreError::Refused(format!("run {run} has not ended yet")))?;
+        Ok(Self { results, row, job })
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.job.field.values().all(f64::is_finite)
+    }
+
+    /// Comment lines with all that another program must know to replay the field.
+    pub fn header(&self) -> String {
+        let (problem, metadata) = (&*self.job.problem, self.results.metadata());
+        let (time, RunRow { run, status, fidelity, .. }) = (problem.time, self.row);
+        // A line break in the file's name would end the comment.
+        let name = metadata.sweep.name.replace(char::is_control, " ");
+        let mut header = format!(
+            "The field of run {run} of {name}, from ksweep {}\n\
+             status: {}; fidelity: {fidelity:?}\n\
+             sign: i dpsi/dt = (H_drift + sum over l of control_l(t) H_l) psi, with hbar = 1.\n  \
+             For a molecule the one H_l is minus the dipole operator.\n\
+             units: {}\n\
+             times: the midpoints (n + 1/2) dt of the steps n = 0 to {}; the pulse starts at 0.\n  \
+             dt = {:?}; duration = {:?}\n\
+             interpolation: {}\n",
+            metadata.version,
+            status.name(),
+            self.units(),
+            time.steps - 1,
+            time.dt(),
+            time.duration,
+            interpolation(time.scheme),
+        );
+        let scale = problem.conditions.field_scale;
+        if problem.members.len() > 1 {
+            header += "ensemble: the fidelity is the mean over the members of [ensemble].\n";
+        } else if scale != 1.0 {
+            header += &format!("field_scale: the run multiplies each H_l by {scale:?}.\n");
+        }
+        header.lines().map(|line| format!("# {line}\n")).collect()
+    }
+
+    /// Numbers have as many digits as it takes to read the same bits back.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        let (comment, separator) = match format {
+            Format::Text => ("# ", "  "),
+            Format::Csv => ("", ","),
+            Format::Npy => return self.write_npy(out),
+        };
+        let controls = (0..self.job.field.controls.len()).map(|n| format!("control_{n} [au]"));
+        let headings: Vec<_> = ["time [au]".into()].into_iter().chain(controls).collect();
+        writeln!(out, "{}{comment}{}", self.header(), headings.join(separator))?;
+        (0..self.job.problem.time.steps).try_for_each(|step| {
+            let cells: Vec<_> = self.table_row(step).map(|value| format!("{value:.16e}")).collect();
+            writeln!(out, "{}", cells.join(separator))
+        })
+    }
+
+    fn write_npy(&self, out: &mut dyn Write) -> io::Result<()> {
+        let steps = self.job.problem.time.steps;
+        let shape = [steps as u64, 1 + self.job.field.controls.len() as u64];
+        let options = npyz::WriteOptions::<f64>::new().default_dtype().shape(&shape);
+        let mut writer = options.writer(out).begin_nd()?;
+        writer.extend((0..steps).flat_map(|step| self.table_row(step)))?;
+        writer.finish()
+    }
+
+    fn table_row(&self, step: usize) -> impl Iterator<Item = f64> {
+        let values = self.job.field.controls.iter().map(move |values| values[step]);
+        [self.job.problem.time.midpoint(step)].into_iter().chain(values)
+    }
+
+    fn units(&self) -> String {
+        if !self.results.sweep().has_units() {
+            return "the bare numbers of the sweep file; au stands for no conversion.".into();
+        }
+        let size = |name| Unit::parse(name).map_or(f64::NAN, Unit::to_atomic);
+        format!(
+            "atomic (au). 1 fs = {} au of time; 1 au = {:.11e} V/m as a field.",
+            size("fs"),
+            size("V/m").recip()
+        )
+    }
+}
+
+fn interpolation(scheme: Scheme) -> &'static str {
+    match scheme {
+        Scheme::Exact => {
+            "piecewise constant (scheme exact). Each value holds from time - dt/2\n  \
+             to time + dt/2. Joining the values by lines or splines gives another fidelity."
+        }
+        Scheme::Split => {
+            "band-limited (scheme split). The values are samples of a smooth field:\n  \
+             use sinc or FFT interpolation. Constant pieces and straight lines damp a carrier."
+        }
+    }
+}

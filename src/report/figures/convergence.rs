@@ -1,0 +1,93 @@
+//! J_norm, I_P and the infidelity, iteration by iteration.
+
+use std::collections::BTreeMap;
+
+use crate::optimize::IterationRow;
+use crate::report::ReportError;
+use crate::report::plot::{Axis, Color, Dot, Figure, Label, Mark, Panel, Point, Scale, Shape};
+use crate::report::quantity::{Measures, Quantity};
+use crate::report::study::{Study, has_failed};
+use crate::report::styles::{MOST_CURVES, RunStyles};
+
+/// Beyond so many iterations the first ones, where most happens, need a stretched axis.
+const MOST_ON_LINEAR_AXIS: usize = 100;
+/// A first step may cost so much J_a that the rest of J_norm's curve would look flat.
+const LOWEST_J_NORM: f64 = -1.0;
+
+/// One iteration's values in the three panels.
+type Values = [f64; 3];
+
+pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
+    let styles = RunStyles::new(study);
+    let sample = styles.sample(MOST_CURVES);
+    let last = sample.values().map(|row| row.iterations).max().unwrap_or(0);
+    if last == 0 {
+        return Ok(None);
+    }
+    let mut histories: BTreeMap<usize, Vec<(usize, Values)>> = BTreeMap::new();
+    study.results.visit_iterations(None, |run, row| {
+        if sample.contains_key(&run) {
+            histories.entry(run).or_default().push((row.iteration, values(study.merit, &row)));
+        }
+    })?;
+    let compressed = last > MOST_ON_LINEAR_AXIS;
+    let x = Axis::new("iteration", Scale::Count { last: last as f64, compressed });
+    // Diverged runs would stretch the axes until the others are flat lines.
+    let all_failed = sample.values().all(|row| has_failed(row));
+
+    let mut panels = Vec::new();
+    for index in 0..3 {
+        let (mut marks, mut crosses, mut range) = (Vec::new(), Vec::new(), Vec::new());
+        for (run, history) in &histories {
+            let row = sample[run];
+            let points: Vec<Point> = history.iter().map(|(n, at)| [*n as f64, at[index]]).collect();
+            if !has_failed(row) || all_failed {
+                range.extend(points.iter().map(|point| point[1]).filter(|y| y.is_finite()));
+            }
+            let tooltip = study.describe(row);
+            let end = points.iter().rfind(|point| point[1].is_finite());
+            if let Some(&at) = end.filter(|_| has_failed(row)) {
+                let tooltip = tooltip.clone();
+                crosses.push(Dot { at, shape: Shape::Cross, color: Color::INK, tooltip });
+            }
+            marks.push(Mark::Curve { points, stroke: styles.stroke(row), tooltip });
+        }
+        marks.push(Mark::Dots(crosses));
+        let linear = |symbol: &str, subscript, values: Vec<f64>| {
+            Axis::new(Label::from(symbol).subscript(subscript), Scale::linear(values).padded())
+        };
+        let y = match index {
+            _ if range.is_empty() => continue,
+            0 => linear("J", "norm", range.iter().map(|y| y.max(LOWEST_J_NORM)).collect()),
+            1 if range.iter().all(|i_p| (i_p - 1.0).abs() < 1e-4) && !study.has_forbidden => {
+                continue;
+            }
+            1 => linear("I", "P", range),
+            _ => study.merit.axis(range),
+        };
+        panels.push(Panel { title: Label::default(), x: x.clone(), y, marks });
+    }
+
+    let mut figure = Figure::new("convergence", "Convergence", panels);
+    styles.explain_curves(&mut figure);
+    let j_norm = Label::from("J").subscript("norm").then(" is J over its ideal value, and I");
+    figure.explain(j_norm.subscript("P").then(" the mean allowed population, or mean ⟨P(t)⟩."));
+    figure.explain("Iteration 0 is the guess. J changes its meaning where a warm start ends.");
+    if compressed {
+        figure.explain("Iterations are spaced by the logarithm of 1 + iteration.");
+    }
+    if sample.len() < study.results.runs().len() {
+        figure.explain(format!(
+            "{} of {} runs are drawn.",
+            sample.len(),
+            study.results.runs().len()
+        ));
+    }
+    Ok(Some(figure))
+}
+
+fn values(merit: Quantity, row: &IterationRow) -> Values {
+    let &IterationRow { fidelity, survival, forbidden_mean, .. } = row;
+    let merit = merit.of(Measures { fidelity, survival, forbidden_mean });
+    [row.j_norm.unwrap_or(f64::NAN), row.i_p, merit]
+}

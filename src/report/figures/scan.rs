@@ -1,0 +1,139 @@
+//! Fidelity and survival along one axis of the scan, with a curve for each run.
+
+use std::collections::BTreeMap;
+
+use crate::engine::Precision;
+use crate::report::ReportError;
+use crate::report::plot::{Figure, Key, Label, Mark, Panel, extent};
+use crate::report::quantity::{Measures, Quantity};
+use crate::report::space::Dimension;
+use crate::report::study::{Study, has_failed};
+use crate::report::styles::{MOST_CURVES, RunStyles};
+use crate::store::RunRow;
+
+/// Long scans get fewer curves, to bound the memory.
+const POINT_BUDGET: usize = 2_000_000;
+const UNKNOWN: Measures =
+    Measures { fidelity: f64::NAN, survival: f64::NAN, forbidden_mean: f64::NAN };
+
+/// The scan along one dimension, by position.
+struct Slice<'a> {
+    curves: BTreeMap<usize, (&'a RunRow, Vec<Measures>)>,
+    /// For each quantity, the least and the largest value of all sound runs.
+    ranges: Vec<Vec<[f64; 2]>>,
+}
+
+pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, ReportError> {
+    let is_hidden = dimension.len() == 1 && !study.scan.varied().is_empty();
+    if is_hidden {
+        return Ok(None);
+    }
+    let mut quantities = vec![Quantity::Fidelity, study.merit, Quantity::Survival];
+    quantities.dedup();
+    let styles = RunStyles::new(study);
+    let limit = (POINT_BUDGET / dimension.len()).clamp(8, MOST_CURVES);
+    let slice = read(study, dimension, styles.sample(limit), &quantities)?;
+    let is_sample = slice.curves.len() < study.results.runs().len();
+    let durations = pulse_lengths(study, dimension);
+    let unit = dimension.lead().unit;
+    let x = dimension.axis(&durations.iter().map(|&at| unit.convert(at)).collect::<Vec<_>>());
+    let order = dimension.sorted();
+
+    let mut panels = Vec::new();
+    for (&quantity, range) in quantities.iter().zip(&slice.ranges) {
+        let values = || range.iter().flatten().copied();
+        if quantity == Quantity::Survival && values().all(|value| (value - 1.0).abs() < 1e-4) {
+            continue;
+        }
+        let mut marks = Vec::new();
+        if is_sample {
+            let rows = order.iter().map(|&n| [dimension.shown(n), range[n][0], range[n][1]]);
+            marks.push(Mark::Band(rows.collect()));
+        }
+        for (index, &duration) in durations.iter().enumerate() {
+            let label = Label::from("T = ").then(unit.amount(duration));
+            let label = if panels.is_empty() { label } else { Label::default() };
+            let height = 0.04 + 0.08 * index as f64;
+            marks.push(Mark::Rule { x: unit.convert(duration), label, height });
+        }
+        marks.extend(slice.curves.values().map(|(row, measures)| Mark::Curve {
+            points: order.iter().map(|&n| [dimension.shown(n), quantity.of(measures[n])]).collect(),
+            stroke: styles.stroke(row),
+            tooltip: study.describe(row),
+        }));
+        // The range hides the smallest positive loss wherever some run has none at all.
+        let curves = slice.curves.values().filter(|(row, _)| !has_failed(row));
+        let drawn = curves.flat_map(|(_, measures)| measures.iter().map(|&row| quantity.of(row)));
+        let y = quantity.axis(values().chain(drawn));
+        panels.push(Panel { title: Label::default(), x: x.clone(), y, marks });
+    }
+
+    let name = &dimension.lead().name;
+    let title = format!("Robustness against {}", name.replace('_', " "));
+    let mut figure = Figure::new(format!("scan_{name}"), title, panels);
+    styles.explain_curves(&mut figure);
+    figure.explain("Each run's final field, replayed at the points of the scan.");
+    match durations.len() {
+        0 => {}
+        1 => figure.explain("The vertical line marks the pulse length T."),
+        _ => figure.explain("The vertical lines mark the shortest and the longest pulse."),
+    }
+    explain_conditions(study, &[dimension], &mut figure);
+    if is_sample {
+        let (drawn, all) = (slice.curves.len(), study.results.runs().len());
+        figure.explain(format!("{drawn} of {all} runs are drawn."));
+        figure.legend.push((Key::Band, "range of all runs that did not diverge".into()));
+    }
+    Ok(Some(figure))
+}
+
+/// Says where the scan's other axes are held, and what its precision resolves.
+pub fn explain_conditions(study: &Study, shown: &[&Dimension], figure: &mut Figure) {
+    let held = study.scan.describe(study.scan.undisturbed(), shown);
+    if !held.is_empty() {
+        figure.explain(Label::from("The scan is held at ").then(held).then("."));
+    }
+    if study.results.metadata().engines.iter().any(|engine| engine.precision == Precision::F32) {
+        figure.explain("The scan ran in single precision, which resolves about 5e-5.");
+    }
+}
+
+fn read<'a>(
+    study: &Study,
+    dimension: &Dimension,
+    sample: BTreeMap<usize, &'a RunRow>,
+    quantities: &[Quantity],
+) -> Result<Slice<'a>, ReportError> {
+    let unread = |(run, row)| (run, (row, vec![UNKNOWN; dimension.len()]));
+    let mut slice = Slice {
+        curves: sample.into_iter().map(unread).collect(),
+        ranges: vec![vec![[f64::NAN; 2]; dimension.len()]; quantities.len()],
+    };
+    let held = study.scan.undisturbed();
+    study.results.visit_scan(None, |row| {
+        let position = dimension.position(row.point);
+        if row.point != dimension.moved(held, position) {
+            return;
+        }
+        if let Some((_, curve)) = slice.curves.get_mut(&row.run) {
+            curve[position] = row.into();
+        }
+        if study.row(row.run).is_some_and(|run| !has_failed(run)) {
+            for (quantity, range) in quantities.iter().zip(&mut slice.ranges) {
+                let ([low, high], value) = (range[position], quantity.of(row));
+                range[position] = [low.min(value), high.max(value)];
+            }
+        }
+    })?;
+    Ok(slice)
+}
+
+/// The shortest and the longest duration, for an axis of lifetimes.
+fn pulse_lengths(study: &Study, dimension: &Dimension) -> Vec<f64> {
+    let durations = study.results.runs().iter().map(|row| study.results.sweep().size(row.run));
+    match extent(durations.map(|size| size.duration)) {
+        Some(_) if dimension.lead().name != "lifetime" => Vec::new(),
+        Some((shortest, longest)) if shortest < longest => vec![shortest, longest],
+        same => same.map(|(duration, _)| duration).into_iter().collect(),
+    }
+}

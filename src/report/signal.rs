@@ -1,0 +1,130 @@
+//! The spectrum and the envelope of one control.
+
+use std::f64::consts::TAU;
+
+use rustfft::FftPlanner;
+
+use crate::problem::{Complex, Scheme, TimeGrid};
+
+/// Zeros pad a field to this length, or to twice its own, for a smooth spectrum.
+const FINE_LENGTH: usize = 1 << 18;
+/// The share of the power that may lie outside a spectrum's band at each end.
+const TAIL: f64 = 2e-4;
+/// With fewer cycles than this in the pulse, the field itself is easy to read.
+const FEWEST_CYCLES: f64 = 25.0;
+
+pub struct Signal {
+    /// Σ ε_n exp(−i ω n dt) at the frequencies 2π k/(dt × length).
+    transform: Vec<Complex>,
+    time: TimeGrid,
+}
+
+impl Signal {
+    pub fn new(values: &[f64], time: TimeGrid) -> Self {
+        let length = (2 * values.len()).max(FINE_LENGTH.min(64 * values.len())).next_power_of_two();
+        let mut transform: Vec<Complex> = values.iter().map(Complex::from).collect();
+        transform.resize(length, Complex::ZERO);
+        FftPlanner::new().plan_fft_forward(length).process(&mut transform);
+        Self { transform, time }
+    }
+
+    /// ω and |∫ ε(t) exp(−iωt) dt|, up to the highest frequency that the steps resolve.
+    pub fn spectrum(&self) -> impl Iterator<Item = [f64; 2]> + '_ {
+        (0..=self.transform.len() / 2).map(|bin| [bin as f64 * self.spacing(), self.amplitude(bin)])
+    }
+
+    pub fn amplitude_at(&self, frequency: f64) -> f64 {
+        let bin = (frequency / self.spacing()).round() as usize;
+        if bin <= self.transform.len() / 2 { self.amplitude(bin) } else { 0.0 }
+    }
+
+    /// The frequencies between which nearly all power lies; none if there is no power.
+    pub fn band(&self) -> Option<[f64; 2]> {
+        Some([self.frequency_above(TAIL)?, self.frequency_above(1.0 - TAIL)?])
+    }
+
+    /// The modulus of the analytic signal, if the field oscillates about a carrier.
+    pub fn envelope(&self) -> Option<Vec<f64>> {
+        let (lowest, median) = (self.frequency_above(0.01)?, self.frequency_above(0.5)?);
+        if median * self.time.duration < TAU * FEWEST_CYCLES || lowest < 0.2 * median {
+            return None;
+        }
+        let length = self.transform.len();
+        let mut analytic = self.transform.clone();
+        analytic[1..length / 2].iter_mut().for_each(|value| *value *= 2.0);
+        analytic[length / 2 + 1..].fill(Complex::ZERO);
+        FftPlanner::new().plan_fft_inverse(length).process(&mut analytic);
+        Some(analytic[..self.time.steps].iter().map(|value| value.norm() / length as f64).collect())
+    }
+
+    fn spacing(&self) -> f64 {
+        TAU / (self.time.dt() * self.transform.len() as f64)
+    }
+
+    fn amplitude(&self, bin: usize) -> f64 {
+        let half_angle = bin as f64 * self.spacing() * self.time.dt() / 2.0;
+        // A constant piece has the spectrum of a rectangle, unlike a sample.
+        let is_piecewise = self.time.scheme == Scheme::Exact && bin > 0;
+        let piece = if is_piecewise { half_angle.sin() / half_angle } else { 1.0 };
+        self.transform[bin].norm() * self.time.dt() * piece
+    }
+
+    /// The frequency below which `share` of the power lies.
+    fn frequency_above(&self, share: f64) -> Option<f64> {
+        let total: f64 = self.spectrum().map(|[_, amplitude]| amplitude * amplitude).sum();
+        let mut below = 0.0;
+        let reached = self.spectrum().find(|[_, amplitude]| {
+            below += amplitude * amplitude;
+            below > share * total
+        });
+        reached.map(|[frequency, _]| frequency)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    const TIME: TimeGrid = TimeGrid { duration: 100.0, steps: 4000, scheme: Scheme::Split };
+
+    fn gaussian(t: f64) -> f64 {
+        0.3 * (-((t - 50.0) / 10.0).powi(2)).exp()
+    }
+
+    fn sampled(field: impl Fn(f64) -> f64) -> Signal {
+        let values: Vec<_> = (0..TIME.steps).map(|step| field(TIME.midpoint(step))).collect();
+        Signal::new(&values, TIME)
+    }
+
+    #[test]
+    fn a_gaussian_pulse_has_its_envelope_and_its_spectrum() {
+        let signal = sampled(|t| gaussian(t) * (7.0 * t).cos());
+        for (step, value) in signal.envelope().unwrap().into_iter().enumerate() {
+            assert!((value - gaussian(TIME.midpoint(step))).abs() < 1e-9);
+        }
+        for [frequency, amplitude] in signal.spectrum() {
+            let exact = 1.5 * PI.sqrt() * (-25.0 * (frequency - 7.0).powi(2)).exp();
+            assert!((amplitude - exact).abs() < 1e-9);
+        }
+        let [low, high] = signal.band().unwrap();
+        assert!((6.5..6.8).contains(&low) && (7.2..7.5).contains(&high));
+    }
+
+    #[test]
+    fn a_field_without_a_carrier_has_no_envelope() {
+        assert_eq!(sampled(gaussian).envelope(), None);
+        assert_eq!(sampled(|t| gaussian(t) * (1.0 + 2.0 * (7.0 * t).cos())).envelope(), None);
+        assert_eq!(sampled(|_| 0.0).band(), None);
+        assert_eq!(sampled(|_| f64::NAN).band(), None);
+    }
+
+    #[test]
+    fn constant_pieces_have_the_spectrum_of_the_rectangle_that_they_form() {
+        let time = TimeGrid { duration: 2.0, steps: 4, scheme: Scheme::Exact };
+        for [frequency, amplitude] in Signal::new(&[1.0; 4], time).spectrum().skip(1) {
+            assert!((amplitude - (2.0 * frequency.sin() / frequency).abs()).abs() < 1e-12);
+        }
+    }
+}

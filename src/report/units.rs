@@ -1,0 +1,90 @@
+//! The units in which a reader sees times, frequencies and fields.
+
+use super::plot::Label;
+use crate::formula::{Kind, Unit};
+
+/// None stands for the bare numbers of a model that has no units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ShownUnit(pub Option<Unit>);
+
+impl ShownUnit {
+    /// The unit that suits times of about `typical` atomic units.
+    pub fn time(has_units: bool, typical: f64) -> Self {
+        Self::largest_below(has_units, typical, &["s", "ms", "us", "ns", "ps", "fs"])
+    }
+
+    /// Wavenumbers for optical and infrared frequencies, and hertz for lower ones.
+    pub fn frequency(has_units: bool, typical: f64) -> Self {
+        match Self::largest_below(has_units, typical / 10.0, &["cm-1", "GHz"]) {
+            unit if unit.0 == Unit::parse("cm-1") => unit,
+            _ => Self::largest_below(has_units, typical, &["GHz", "MHz", "kHz", "Hz"]),
+        }
+    }
+
+    pub fn atomic(has_units: bool) -> Self {
+        Self(Unit::parse("au").filter(|_| has_units))
+    }
+
+    fn largest_below(has_units: bool, typical: f64, descending: &[&str]) -> Self {
+        let units = || descending.iter().filter_map(|name| Unit::parse(name)).filter(|_| has_units);
+        Self(
+            units().find(|unit| unit.to_atomic() <= typical * (1.0 + 1e-9)).or(units().next_back()),
+        )
+    }
+
+    pub fn convert(self, atomic: f64) -> f64 {
+        atomic / self.0.map_or(1.0, Unit::to_atomic)
+    }
+
+    /// As in "time (ps)".
+    pub fn axis_label(self, quantity: impl Into<Label>) -> Label {
+        quantity.into().then(" (").then(self.symbol().unwrap_or("model units".into())).then(")")
+    }
+
+    /// As in "8 ps". A time changes to the unit that suits it, so that no one reads 1e6 fs.
+    pub fn amount(self, atomic: f64) -> Label {
+        let is_time = self.0.is_some_and(|unit| unit.kind() == Kind::Time);
+        let unit = if is_time { Self::time(true, atomic) } else { self };
+        let number = Label::number(unit.convert(atomic), 4);
+        match unit.symbol() {
+            Some(symbol) if atomic.is_finite() => number.then(" ").then(symbol),
+            _ => number,
+        }
+    }
+
+    fn symbol(self) -> Option<Label> {
+        Some(match self.0?.name() {
+            "au" => "a.u.".into(),
+            "us" => "µs".into(),
+            "angstrom" => "Å".into(),
+            "cm-1" => Label::from("cm").exponent(-1),
+            name => name.into(),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn size(name: &str) -> f64 {
+        Unit::parse(name).unwrap().to_atomic()
+    }
+
+    #[test]
+    fn units_suit_the_size_of_the_values() {
+        let femtoseconds = ShownUnit(Unit::parse("fs"));
+        assert_eq!(femtoseconds.amount(1e6 * size("fs")).to_plain(), "1 ns");
+        assert_eq!(femtoseconds.amount(f64::INFINITY).to_plain(), "∞");
+        assert_eq!(ShownUnit::frequency(true, 0.0507).0, Unit::parse("cm-1"));
+        assert_eq!(ShownUnit::frequency(true, 50.0 * size("GHz")).0, Unit::parse("GHz"));
+        assert_eq!(ShownUnit::frequency(true, 0.3 * size("GHz")).0, Unit::parse("MHz"));
+    }
+
+    #[test]
+    fn a_model_without_units_is_given_none() {
+        let unit = ShownUnit::time(false, 1e6);
+        assert_eq!(unit.convert(5.0), 5.0);
+        assert_eq!(unit.axis_label("time").to_plain(), "time (model units)");
+    }
+}

@@ -1,0 +1,127 @@
+//! `ksweep export`: the table means the same to us and to other programs.
+
+use std::fs;
+use std::process::Stdio;
+
+use num_complex::Complex64;
+
+use crate::support::{Finished, Scratch};
+
+/// A detuned qubit with both quadratures, so that every sign matters.
+fn qubit(time: &str, guesses: [&str; 2], iterations: usize) -> String {
+    let [x, y] = guesses;
+    format!(
+        r#"
+        model.energies = [0, 0.7]
+        time = {time}
+        control = [
+            {{ operator = [[0, 1], [1, 0]], guess = {x}, lambda_a = 4 }},
+            {{ operator = [[0, "-1i"], ["1i", 0]], guess = {y}, lambda_a = 4 }},
+        ]
+        target = {{ initial = 0, final = {{ amplitudes = [0.6, "0.8i"] }} }}
+        optimize.iterations = {iterations}
+        "#
+    )
+}
+
+const GUESSES: [&str; 2] = [r#""0.2 * cos(t)""#, r#""0.1 * t""#];
+
+fn fidelity(scratch: &Scratch, sweep: &str, out: &str) -> f64 {
+    scratch.write("sweep.toml", sweep);
+    scratch.ksweep(&["run", "sweep.toml", "--out", out, "--engine", "cpu"]).succeeds();
+    scratch.table(&format!("{out}/runs.parquet")).numbers("fidelity")[0]
+}
+
+#[test]
+fn another_program_replays_eight_exported_steps_to_the_reported_fidelity() {
+    let scratch = Scratch::new();
+    let reported = fidelity(&scratch, &qubit("{ duration = 4, steps = 8 }", GUESSES, 3), "out");
+    let table = scratch
+        .ksweep(&["export", "out", "--run", "0"])
+        .succeeds()
+        .prints("i dpsi/dt = (H_drift + sum over l of control_l(t) H_l) psi")
+        .prints("units: the bare numbers of the sweep file")
+        .prints("times: the midpoints")
+        .prints("piecewise constant")
+        .stdout;
+
+    // Classical Runge-Kutta on the equation of the header, with nothing but the table.
+    let rows = table.lines().filter(|line| !line.starts_with('#'));
+    let numbers = |row: &str| row.split_whitespace().map(|cell| cell.parse().unwrap()).collect();
+    let rows: Vec<Vec<f64>> = rows.map(numbers).collect();
+    assert_eq!((rows.len(), rows[0][0], rows[7][0]), (8, 0.25, 3.75));
+    let (i, h) = (Complex64::I, (rows[1][0] - rows[0][0]) / 1000.0);
+    let mut psi = [Complex64::ONE, Complex64::ZERO];
+    for row in rows.iter().flat_map(|row| std::iter::repeat_n(row, 1000)) {
+        let coupling = row[1] + i * row[2];
+        let slope = |step: f64, along: [Complex64; 2]| {
+            let [a, b] = [0, 1].map(|n| psi[n] + step * along[n]);
+            [-i * coupling.conj() * b, -i * (coupling * a + 0.7 * b)]
+        };
+        let k1 = slope(0.0, psi);
+        let k2 = slope(h / 2.0, k1);
+        let k3 = slope(h / 2.0, k2);
+        let k4 = slope(h, k3);
+        psi = [0, 1].map(|n| psi[n] + h / 6.0 * (k1[n] + 2.0 * k2[n] + 2.0 * k3[n] + k4[n]));
+    }
+    let replayed = (0.6 * psi[0] - 0.8 * i * psi[1]).norm_sqr();
+    assert!((0.2..0.999).contains(&reported), "{reported} would hide a fault");
+    assert!((replayed - reported).abs() < 1e-11, "{replayed} against {reported}");
+}
+
+#[test]
+fn every_format_reads_back_to_the_same_bits_with_several_controls() {
+    for steps in [1, 2, 3, 50] {
+        let (scratch, time) = (Scratch::new(), format!("{{ duration = 4, steps = {steps} }}"));
+        let reported = fidelity(&scratch, &qubit(&time, GUESSES, 2), "out");
+        for file in ["pulse.dat", "pulse.CSV", "pulse.npy"] {
+            scratch.ksweep(&["export", "out", "--out", file]).succeeds();
+            let guesses = [2, 3].map(|column| format!("{{ file = '{file}', column = {column} }}"));
+            let (sweep, out) = (qubit(&time, [&guesses[0], &guesses[1]], 0), format!("{file}.out"));
+            assert_eq!(fidelity(&scratch, &sweep, &out), reported, "{file}, {steps} steps");
+        }
+        let csv = scratch.ksweep(&["export", "out", "--format", "csv"]).succeeds().stdout;
+        assert_eq!(csv, fs::read_to_string(scratch.path("pulse.CSV")).unwrap());
+        assert!(csv.contains("\ntime [au],control_0 [au],control_1 [au]\n"));
+    }
+}
+
+#[test]
+fn a_molecule_s_field_reads_back_and_a_closed_pipe_is_no_error() {
+    let sweep = |guess: &str| {
+        format!(
+            "model.preset = 'rb2'
+            time = {{ duration = '1 ps', steps = 4096 }}
+            control = [{{ guess = {guess} }}]
+            target = {{ initial = 'X:0', final = 'A:10' }}"
+        )
+    };
+    let scratch = Scratch::new();
+    let reported = fidelity(&scratch, &sweep("'3e-4 * sin(pi*t/T) * cos(0.0507*t)'"), "out");
+    let text = scratch.ksweep(&["export", "out"]).succeeds().prints("band-limited");
+    scratch.write("pulse.dat", text.prints("units: atomic").stdout);
+    scratch.ksweep(&["export", "out", "--out", "pulse.csv"]).succeeds();
+    scratch.ksweep(&["export", "out", "--out", "pulse.npy"]).succeeds().says("band-limited");
+    for file in ["pulse.dat", "pulse.csv", "pulse.npy"] {
+        let sweep = sweep(&format!("{{ file = '{file}' }}"));
+        assert_eq!(fidelity(&scratch, &sweep, &format!("{file}.out")), reported, "{file}");
+    }
+
+    for format in ["text", "npy"] {
+        let mut command = scratch.command(&["export", "out", "--format", format]);
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        drop(child.stdout.take());
+        Finished::from(child.wait_with_output().unwrap()).succeeds();
+    }
+}
+
+#[test]
+fn a_missing_run_is_refused_with_the_range() {
+    let scratch = Scratch::new();
+    let sweep = qubit("{ steps = 8 }", GUESSES, 0) + "grid.duration = [1, 2]";
+    fidelity(&scratch, &sweep, "out");
+    scratch.ksweep(&["export", "out"]).exits(2).says("0 to 1 with --run");
+    scratch.ksweep(&["export", "out", "--run", "2"]).exits(2).says("from 0 to 1");
+    scratch.ksweep(&["export", "out", "--run", "1"]).succeeds().prints("duration = 2.0");
+    scratch.ksweep(&["export", "out", "--run", "1", "--out", "no/pulse"]).exits(1).says("no/pulse");
+}

@@ -25,6 +25,12 @@ pub const EXAMPLES: &[Example] = &[
         "rb2_lifetimes",
         "Rb2 fields replayed over a dense map of lifetime and field strength"
     ),
+    example!(
+        "rb2_robustness_map",
+        "A map of robustness over constraint, pulse length and lifetime"
+    ),
+    example!("paper_transfer", "The paper's two Rb2 transfers, with its parameters"),
+    example!("paper_gate", "The paper's two Fourier gates, with its parameters"),
     example!("lambda_system", "Three levels: a transfer that avoids the decaying middle one"),
     example!("transmon_gate", "A fast X gate on a transmon that avoids leakage"),
     example!(

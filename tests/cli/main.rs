@@ -1,9 +1,16 @@
 //! The command, run as users run it. One binary, since each costs a long link.
 
 mod bench;
+mod browser;
 mod cases;
+mod docs;
+mod export;
+mod figure;
+mod init;
+mod paper;
 mod qutrit;
 mod refusals;
+mod report;
 mod resume;
 mod run;
 mod shards;

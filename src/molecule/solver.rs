@@ -66,9 +66,10 @@ pub fn converge(molecule: &Molecule, wells: &[Well]) -> Result<Solution, Molecul
 fn check_size(molecule: &Molecule, wells: &[Well], grid: &Grid) -> Result<(), MoleculeError> {
     let fits = |index: usize| {
         let least = *molecule.manifolds[index].v.end() as f64 + 2.0;
-        let extent = wells[index].extent();
-        (least..=MOST_POINTS).contains(&grid.size(extent))
-            && grid.size([0.0, extent[1]]).abs() < 1e12
+        let (extent, [inner, outer]) = (wells[index].extent(), wells[index].turning_points);
+        // Far from the origin, rounding blurs the distances within a narrow well.
+        let resolved = inner.abs() < 1e6 * (outer - inner) && grid.size([0.0, outer]).abs() < 1e12;
+        resolved && (least..=MOST_POINTS).contains(&grid.size(extent))
     };
     (0..wells.len()).find(|&index| !fits(index)).map_or(Ok(()), |index| {
         let name = &molecule.manifolds[index].name;

@@ -192,3 +192,20 @@ fn a_repulsive_curve_and_a_short_dipole_table_are_refused() {
     assert_eq!(error.culprit, Culprit::Coupling(0));
     assert!(error.message.contains("1.000 to 2.000 bohr"), "{error}");
 }
+
+#[test]
+fn absurd_constants_give_an_error_or_finite_levels() {
+    let extremes = [0.0, 5e-324, 1e-150, 1e-3, 1e150, f64::MAX];
+    for reduced_mass in extremes {
+        for we in extremes {
+            for (wexe, re) in [(0.0, 1.0), (1e-2 * we, 1e300), (1e-300, -1e18), (0.9 * we, 0.0)] {
+                let potential = Potential::Morse { te: 0.0, we, wexe, re };
+                let molecule = light(0..=0, potential, Some(Dipole::Constant(1.0)));
+                if let Ok(levels) = (Molecule { reduced_mass, ..molecule }).solve() {
+                    assert!((levels.dipole[(0, 0)] - 1.0).abs() < 1e-9);
+                    assert_eq!(levels.energies, [0.0]);
+                }
+            }
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! The names and units of a table's columns, from the lines above its data.
 
-use super::dialect::Separator;
+use super::dialect::{Separator, is_number};
 use super::{FileError, excerpt};
 use crate::formula::{Kind, Unit};
 
@@ -51,7 +51,8 @@ impl Label {
                 || name.ends_with(' ')
                 || inside.contains('/')
                 || !inside.is_ascii()
-                || (Unit::parse(inside).is_some() && (inside.len() > 1 || names_time(name)))
+                || (Unit::parse(inside).is_some()
+                    && (inside.len() > 1 || matches!(*inside, "A" | "D") || names_time(name)))
         };
         let marked = bracketed('[', ']')
             .filter(|(_, inside)| inside.parse::<u32>().is_err() || is_unit(&(text, inside)))
@@ -71,9 +72,14 @@ impl Label {
         let breaks = self.name.rmatch_indices(['_', '/', ' ', ',']).take(3).map(|(at, _)| at + 1);
         let mut starts: Vec<usize> = breaks.collect();
         starts.push(0);
-        // A lone letter is a name: `d` is as likely a dipole as a debye.
-        let is_letter = |start: usize| start == 0 && self.name.len() == 1;
-        starts.iter().rev().filter(|&&start| !is_letter(start)).find_map(|&start| {
+        let is_unit = |start: usize| {
+            let (before, text) = self.name.split_at(start);
+            // A lone letter is a name, as likely a dipole as a debye, and `5 GHz` is a quantity.
+            let is_letter = text.len() == 1 && !before.ends_with(['_', '/']);
+            let is_quantity = before.split_whitespace().next_back().is_some_and(is_number);
+            !is_letter && !is_quantity
+        };
+        starts.iter().rev().filter(|&&start| is_unit(start)).find_map(|&start| {
             let text = &self.name[start..];
             fitting(text).or_else(|| fitting(&text.replace("_per_", "/")))
         })
@@ -110,12 +116,30 @@ pub struct Header {
 
 impl Header {
     /// From the numbered `lines` above a table of `width` columns, without their comment marks.
-    pub fn find(lines: &[(usize, &str)], separator: Separator, width: usize) -> Self {
+    /// The last of them is `commented`, or else is the header if it fits.
+    pub fn find(
+        lines: &[(usize, &str)],
+        commented: bool,
+        separator: Separator,
+        width: usize,
+    ) -> Self {
         let lines = &lines[lines.len().saturating_sub(SEARCHED_LINES)..];
-        let mut fitting = lines.iter().rev().filter_map(|&(line, text)| {
+        let fitting = lines.iter().rev().filter_map(|&(line, text)| {
             let headings = headings(text, separator, width)?;
             Some(headings.iter().map(|heading| Label::new(heading, line)).collect::<Vec<_>>())
         });
+        let fitting: Vec<Vec<Label>> = fitting.collect();
+        // The nearest line that is plainly a header: a remark may have as many words by chance.
+        let is_plain = |labels: &Vec<Label>| {
+            let has_unit =
+                |label: &Label| label.marked_unit.as_deref().and_then(Unit::parse).is_some();
+            is_row_of_units(labels) || names_axis(&labels[0]) || (width > 1 && has_unit(&labels[0]))
+        };
+        let is_comment =
+            |labels: &Vec<Label>| labels[0].line != lines[lines.len() - 1].0 || commented;
+        let nearest = fitting.iter().position(|labels| is_plain(labels) || !is_comment(labels));
+        let nearest = nearest.unwrap_or(0);
+        let mut fitting = fitting.into_iter().skip(nearest);
         let mut labels = fitting.next().unwrap_or_default();
         let mut used: Vec<usize> = labels.iter().take(1).map(|label| label.line).collect();
         if is_row_of_units(&labels)
@@ -209,6 +233,12 @@ fn headings(line: &str, separator: Separator, width: usize) -> Option<Vec<String
     let characters = ['\t', ';', ','].map(Separator::Character);
     let explicit = Some(separator).filter(|&own| own != Separator::Blanks).into_iter();
     let mut splits: Vec<_> = explicit.chain(characters).map(|by| owned(by.split(line))).collect();
+    // The columns after the time may all be empty.
+    let begins_with_time =
+        |split: &&Vec<String>| split.len() > width && names_time(&Label::new(&split[0], 0).name);
+    if let Some(split) = splits.iter().find(begins_with_time) {
+        return Some(split.clone());
+    }
     if width == 1 && splits.iter().any(|split| split.len() > 1) {
         return None;
     }
@@ -245,8 +275,11 @@ fn is_row_of_units(labels: &[Label]) -> bool {
         (label.name.is_empty() && label.marked_unit.is_some())
             || (Unit::parse(&label.text).is_some() && label.text.len() > 1)
     };
-    let is_name = |label: &Label| names_time(&label.name) || label.name.eq_ignore_ascii_case("r");
-    labels.iter().any(is_unit) && !labels.iter().any(is_name)
+    labels.iter().any(is_unit) && !labels.iter().any(names_axis)
+}
+
+fn names_axis(label: &Label) -> bool {
+    label.is_time() && !label.name.is_empty() || label.name.eq_ignore_ascii_case("r")
 }
 
 fn with_unit_below((name, unit): (Label, Label)) -> Label {

@@ -73,7 +73,7 @@ pub fn read(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError>
         let remedy = "write each entry as `row column re [im]`";
         i.zip(j).ok_or_else(|| table.fault(row, "does not begin with two indices", remedy))
     };
-    let stated_size = size_line(table, &columns)?;
+    let stated_size = size_line(table)?;
     let rows = usize::from(stated_size.is_some())..table.height();
     let positions = rows.clone().map(position).collect::<Result<Vec<_>, _>>()?;
     let lowest = positions.iter().map(|&(i, j)| i.min(j)).min().unwrap_or(0);
@@ -111,10 +111,12 @@ pub fn read(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError>
     Ok(matrix)
 }
 
-/// The size, if the first line is `rows columns` or `rows columns entries`.
-fn size_line(table: &Table, columns: &[usize]) -> Result<Option<usize>, FileError> {
+/// The size, if the first line is `rows`, `rows columns` or `rows columns entries`.
+pub fn size_line(table: &Table) -> Result<Option<usize>, FileError> {
+    let columns = table.numeric_columns();
     let at = |row: usize, index: usize| whole_number(table.cell(row, columns[index]));
-    let Some(size) = at(0, 0).filter(|&size| at(0, 1) == Some(size) && table.height() > 1) else {
+    let is_square = |size: usize| at(0, 1) == Some(size) || table.row(0).len() == 1;
+    let Some(size) = at(0, 0).filter(|&size| is_square(size) && table.height() > 1) else {
         return Ok(None);
     };
     if table.cell(0, columns[2]) == Cell::Empty {

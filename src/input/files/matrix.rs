@@ -38,10 +38,16 @@ pub fn read_matrix(
         } else {
             let table = text_table::read(&text, None)?;
             let (matrix, value_columns) = from_table(&table, options)?;
-            let mut unit = options.unit;
-            for column in value_columns {
-                unit = table.header.unit(Some(column), KINDS, unit, "unit")?;
+            let unit_of = |column| table.header.unit(Some(column), KINDS, options.unit, "unit");
+            let units = value_columns.into_iter().filter_map(|column| unit_of(column).transpose());
+            let mut units = units.collect::<Result<Vec<Unit>, _>>()?;
+            units.dedup();
+            if let [first, second, ..] = units[..] {
+                let message =
+                    format!("the header gives both {} and {}", first.name(), second.name());
+                return Err(FileError::new(message, "give all entries in one unit"));
             }
+            let unit = units.pop();
             (matrix, unit)
         }
     };
@@ -73,7 +79,7 @@ pub(super) fn zeros(size: usize) -> Result<Matrix, FileError> {
 /// The matrix, and the columns of the table that hold its values.
 fn from_table(table: &Table, options: &MatrixOptions) -> Result<(Matrix, Vec<usize>), FileError> {
     let columns = table.numeric_columns();
-    let as_entries = || Ok((indexed::read(table, options)?, columns[2..3].to_vec()));
+    let as_entries = || Ok((indexed::read(table, options)?, columns[2..].to_vec()));
     if !indexed::has_form(table) {
         if options.base.is_some() {
             return Err(FileError::new(
@@ -95,17 +101,16 @@ fn from_table(table: &Table, options: &MatrixOptions) -> Result<(Matrix, Vec<usi
         let mirrored = options.triangle == Some(true) && is_one_sided(matrix);
         unitary || mirrored || off_diagonal(matrix).all(|(upper, lower)| same(upper, lower.conj()))
     };
-    let listed =
-        (0..2).map(|base| indexed::read(table, &MatrixOptions { base: Some(base), ..*options }));
-    let listed: Vec<Matrix> = listed.flatten().collect();
-    let could_be_listed = listed.iter().any(|matrix| is_physical(matrix) || is_one_sided(matrix))
-        && !indexed::lists_zero_coupling(table);
+    let under = |base| indexed::read(table, &MatrixOptions { base: Some(base), ..*options }).ok();
+    let mut listed: Vec<Matrix> = (0..2).filter_map(under).collect();
+    if indexed::lists_zero_coupling(table) {
+        listed.clear();
+    }
+    let could_be_listed = listed.iter().any(|matrix| is_physical(matrix) || is_one_sided(matrix));
     match (is_physical(&full), could_be_listed) {
         (false, true) => as_entries(),
         (true, false) => Ok((full, columns)),
-        (false, false) if listed.is_empty() || indexed::lists_zero_coupling(table) => {
-            Ok((full, columns))
-        }
+        (false, false) if listed.is_empty() => indexed::size_line(table).map(|_| (full, columns)),
         _ => Err(FileError::new(
             "these lines could be the rows of a matrix, or entries of the form `row column value`",
             "for entries, state `base = 0` or `base = 1`; write rows in the sweep file itself",
@@ -118,8 +123,13 @@ fn dense(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError> {
     let length = |row: usize| table.row(row).iter().filter(|&&cell| cell != Cell::Empty).count();
     let is_lower = size > 1 && (0..size).all(|row| length(row) == row + 1);
     let is_upper = size > 1 && (0..size).all(|row| length(row) == size - row);
-    if options.triangle == Some(false) || !(is_lower || is_upper) {
+    if !(is_lower || is_upper) {
         table.check_rectangular()?;
+    } else if options.triangle != Some(true) {
+        return Err(FileError::new(
+            "the matrix is not Hermitian as it stands: its rows hold only one triangle",
+            "add `triangle = true` to fill in the other, or give every row all its entries",
+        ));
     }
     if columns.len() != size {
         return Err(FileError::new(

@@ -14,6 +14,8 @@ mod npy;
 mod number;
 mod pulse;
 mod table;
+#[cfg(test)]
+pub(super) mod tests;
 mod text_table;
 mod times;
 

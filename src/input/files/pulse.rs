@@ -121,9 +121,9 @@ impl Pulse {
     pub fn sample(&self, time: &TimeGrid) -> Result<Vec<f64>, FileError> {
         self.check(time)?;
         let midpoints = (0..time.steps).map(|step| time.midpoint(step));
-        let mut values: Vec<f64> = match &self.times {
-            Times::Absent => return Ok(self.values.clone()),
-            Times::Single(_) => return Ok(vec![self.values[0]; time.steps]),
+        let values: Vec<f64> = match &self.times {
+            Times::Absent => self.values.clone(),
+            Times::Single(_) => vec![self.values[0]; time.steps],
             Times::Uniform(written) => {
                 let recognised = written.recognise(time);
                 let per_step = recognised.is_some_and(|(sampling, _)| sampling != Sampling::Nodes);
@@ -132,21 +132,33 @@ impl Pulse {
                 }
                 let times = recognised.map_or(*written, |(_, meant)| meant);
                 let positions = midpoints.map(|at| (at - times.first) / times.spacing);
-                positions.map(|position| interpolate::uniform(&self.values, position)).collect()
+                let value =
+                    |at: f64| self.limited(interpolate::uniform(&self.values, at), at as usize);
+                positions.map(value).collect()
             }
             Times::Uneven(times) => {
-                midpoints.map(|at| interpolate::uneven(times, &self.values, at)).collect()
+                let value = |at: f64| {
+                    let left = times.partition_point(|&other| other <= at).saturating_sub(1);
+                    self.limited(interpolate::uneven(times, &self.values, at), left)
+                };
+                midpoints.map(value).collect()
             }
         };
         if !values.iter().all(|value| value.is_finite()) {
             let message = "the pulse's numbers are too large or too small to interpolate";
             return Err(FileError::new(message, "check their units"));
         }
-        if self.role == PulseRole::Shape {
-            let lowest = self.values.iter().copied().fold(0.0, f64::min);
-            values.iter_mut().for_each(|value| *value = value.max(lowest));
-        }
         Ok(values)
+    }
+
+    /// Keeps a shape between the samples on either side, so that it stays 0 where its table is.
+    fn limited(&self, value: f64, left: usize) -> f64 {
+        if self.role != PulseRole::Shape {
+            return value;
+        }
+        let left = left.min(self.values.len() - 2);
+        let (before, after) = (self.values[left], self.values[left + 1]);
+        value.clamp(before.min(after), before.max(after))
     }
 
     /// Whether the pulse fits `time`, without the work of sampling it. Gives a warning if the
@@ -248,7 +260,7 @@ fn find_time_column(table: &Table, columns: &[usize], options: &PulseOptions) ->
     let in_steps_of_time = || {
         let mut times = table.reals(first, 1.0).unwrap_or_default();
         times.sort_by(f64::total_cmp);
-        times.len() > 3 && times[0] >= 0.0 && Uniform::fit(&times).is_some()
+        times.len() > 2 && times[0] >= 0.0 && Uniform::fit(&times).is_some()
     };
     let is_time = options.time_unit.is_some() || rises_mostly(table, first) || in_steps_of_time();
     is_time.then_some(first)
@@ -262,6 +274,6 @@ fn rises_mostly(table: &Table, column: usize) -> bool {
     };
     let rows = table.height();
     let falls = (1..rows).filter(|&row| value(row) < value(row - 1)).count();
-    let rises = (1..rows).filter(|&row| value(row) > value(row - 1)).count();
-    10 * falls < rows && 2 * rises + 1 >= rows
+    let repeats = (1..rows).filter(|&row| value(row) == value(row - 1)).count();
+    10 * falls < rows && 2 * repeats < rows
 }

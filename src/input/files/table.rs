@@ -105,7 +105,8 @@ impl Table {
     pub fn check_rectangular(&self) -> Result<(), FileError> {
         let is_number = |cell: &Cell| matches!(cell, Cell::Number(_));
         let reach = |row: usize| self.row(row).iter().rposition(is_number).map_or(0, |at| at + 1);
-        let usual = reach(self.height() / 2);
+        let mut reaches: Vec<usize> = (0..self.height()).map(reach).collect();
+        let usual = *reaches.select_nth_unstable(self.height() / 2).1;
         // Under separators a short row only has empty cells, which matter when they are read.
         let odd = |&row: &usize| {
             if self.unaligned {
@@ -184,16 +185,22 @@ impl Table {
         Err(FileError::new(format!("the file has {count} of values{what}"), remedy))
     }
 
-    /// The table with its rows as columns, if it is `numpy.array([x, y])` rather than a column
-    /// each: far wider than tall, or somewhat wider with a first row that rises throughout.
+    /// The table with its rows as columns, if it is `numpy.array([x, y])`: wider than tall, with
+    /// a first row that rises throughout, or very wide without a first column that does.
     pub fn upright(self) -> Result<Self, FileError> {
-        let width = self.width();
-        let rises = self.row(0).windows(2).all(|pair| match pair {
-            [Cell::Number(left), Cell::Number(right)] => left.re < right.re,
-            _ => false,
-        });
-        let lies = width > self.height() && (width > 64 || (width >= 8 && rises));
-        if lies && self.header.labels.is_empty() { self.transposed() } else { Ok(self) }
+        let (height, width) = (self.height(), self.width());
+        if width <= height || width < 8 || !self.header.labels.is_empty() {
+            return Ok(self);
+        }
+        let rises = |cells: &[Cell]| {
+            cells.windows(2).all(|pair| match pair {
+                [Cell::Number(before), Cell::Number(after)] => before.re < after.re,
+                _ => false,
+            })
+        };
+        let first_column: Vec<Cell> = (0..height).map(|row| self.cell(row, 0)).collect();
+        let lies = rises(self.row(0)) || (width > 64 && !rises(&first_column));
+        if lies { self.transposed() } else { Ok(self) }
     }
 
     pub fn transposed(self) -> Result<Self, FileError> {

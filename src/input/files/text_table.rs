@@ -41,7 +41,8 @@ pub fn read(text: &str, separator: Option<Separator>) -> Result<Table, FileError
     }
     let above = (1..data[0].0).zip(text.lines().map(without_comment_mark));
     let above: Vec<(usize, &str)> = above.filter(|(_, text)| !text.trim().is_empty()).collect();
-    table.header = Header::find(&above, separator, table.width());
+    let last = above.last().and_then(|(line, _)| text.lines().nth(line - 1));
+    table.header = Header::find(&above, last.and_then(comment).is_some(), separator, table.width());
     Ok(table)
 }
 

@@ -6,6 +6,7 @@ mod cases;
 mod docs;
 mod export;
 mod figure;
+mod files;
 mod init;
 mod paper;
 mod qutrit;

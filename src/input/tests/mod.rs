@@ -2,6 +2,7 @@
 
 mod automatic_step;
 mod fingerprints;
+mod fuzz;
 mod grids;
 mod problems;
 mod random;

@@ -220,7 +220,17 @@ fn entries(table: DeTable, parent: &Place, offset: usize) -> Result<Vec<Entry>> 
 
 pub fn syntax_error(error: &toml::de::Error, whole: &Place, offset: usize) -> InputError {
     let span = error.span().map_or(0..0, |span| span.start + offset..span.end.max(1) + offset);
-    let remedy = if error.message().contains("duplicate") {
+    let text = &whole.source.text;
+    let before = text.get(..span.start).unwrap_or_default();
+    let line =
+        text[before.rfind('\n').map_or(0, |end| end + 1)..].lines().next().unwrap_or_default();
+    let remedy = if line.starts_with("```") {
+        "remove the lines of backticks that were copied with the text"
+    } else if line.contains(|character: char| character.is_whitespace() && !character.is_ascii()) {
+        "this line holds a no-break space, as text copied from a page may; type a plain one"
+    } else if line.contains(['\u{2018}', '\u{2019}', '\u{201c}', '\u{201d}']) {
+        "this line holds typographic quotes; type straight ones"
+    } else if error.message().contains("duplicate") {
         "give each key once, and write several controls as [[control]]"
     } else if error.message().contains("escape") || error.message().contains("unicode") {
         "write a path with forward slashes, or in single quotes"

@@ -95,6 +95,18 @@ fn a_sweep_file_may_have_any_encoding() {
 }
 
 #[test]
+fn what_copying_does_to_a_sweep_file_is_named() {
+    let copies = [
+        (format!("```toml{SWEEP}```"), "backticks"),
+        (SWEEP.replace("steps =", "steps =\u{a0}"), "no-break space"),
+        (SWEEP.replace("\"4 ns\"", "\u{201c}4 ns\u{201d}"), "typographic quotes"),
+    ];
+    for (sweep, cause) in copies {
+        run(sweep, &[]).1.exits(2).says(cause);
+    }
+}
+
+#[test]
 fn a_pulse_file_gives_the_result_of_its_typed_values() {
     let expected = fidelity(SWEEP, &[]);
     let qdyn = "# time [ns]  Re(ampl) [MHz]  Im(ampl) [MHz]\n\

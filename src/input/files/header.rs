@@ -1,6 +1,7 @@
 //! The names and units of a table's columns, from the lines above its data.
 
 use super::dialect::{Separator, is_number};
+use super::number::in_ascii;
 use super::{FileError, excerpt};
 use crate::formula::{Kind, Unit};
 
@@ -125,7 +126,7 @@ impl Header {
     ) -> Self {
         let lines = &lines[lines.len().saturating_sub(SEARCHED_LINES)..];
         let fitting = lines.iter().rev().filter_map(|&(line, text)| {
-            let headings = headings(text, separator, width)?;
+            let headings = headings(&in_ascii(text), separator, width)?;
             Some(headings.iter().map(|heading| Label::new(heading, line)).collect::<Vec<_>>())
         });
         let fitting: Vec<Vec<Label>> = fitting.collect();

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::FileError;
+use super::header::Label;
 use super::matrix::{MatrixOptions, zeros};
 use super::table::{Cell, Table};
 use crate::problem::{Complex, Matrix};
@@ -13,9 +14,29 @@ pub fn whole_number(cell: Cell) -> Option<usize> {
     (im == 0.0 && re >= 0.0 && re.fract() == 0.0).then_some(re as usize)
 }
 
+/// The table's columns in the order `row column re [im]`, if its header names all of them.
+fn named_columns(table: &Table) -> Option<Vec<usize>> {
+    const NAMES: [&[&str]; 4] = [
+        &["row", "i"],
+        &["column", "col", "j"],
+        &["re", "real", "value", "val"],
+        &["im", "imag", "imaginary"],
+    ];
+    let columns = table.numeric_columns();
+    let find = |names: &&[&str]| {
+        let is_named = |label: &Label| names.contains(&label.stem().as_str());
+        columns.iter().copied().find(|&at| table.header.labels.get(at).is_some_and(is_named))
+    };
+    NAMES.get(..columns.len())?.iter().map(find).collect()
+}
+
+pub fn columns(table: &Table) -> Vec<usize> {
+    named_columns(table).unwrap_or_else(|| table.numeric_columns())
+}
+
 /// Three or four columns, of which the first two hold indices.
 pub fn has_form(table: &Table) -> bool {
-    let columns = table.numeric_columns();
+    let columns = columns(table);
     let indexed =
         |row: usize| columns[..2].iter().all(|&at| whole_number(table.cell(row, at)).is_some());
     // In a long file a stray line is a fault to point at, not a sign of another form.
@@ -30,12 +51,14 @@ pub fn is_announced(table: &Table, options: &MatrixOptions) -> bool {
     let headed = names.windows(2).any(|pair| {
         (pair[0].starts_with("row") && pair[1].starts_with("col")) || pair == ["i", "j"]
     });
-    headed || options.base.or_else(|| base_in_remarks(table)).is_some()
+    headed
+        || named_columns(table).is_some()
+        || options.base.or_else(|| base_in_remarks(table)).is_some()
 }
 
 /// Whether a line gives a zero off the diagonal, which nobody who lists entries would write.
 pub fn lists_zero_coupling(table: &Table) -> bool {
-    let columns = table.numeric_columns();
+    let columns = columns(table);
     (0..table.height()).any(|row| {
         let cell = |index: usize| table.cell(row, columns[index]);
         cell(0) != cell(1) && (2..columns.len()).all(|at| cell(at) == Cell::Number(Complex::ZERO))
@@ -67,7 +90,7 @@ fn base_in_remarks(table: &Table) -> Option<usize> {
 
 /// For a table that `has_form`.
 pub fn read(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError> {
-    let columns = table.numeric_columns();
+    let columns = columns(table);
     let position = |row: usize| {
         let [i, j] = [0, 1].map(|at| whole_number(table.cell(row, columns[at])));
         let remedy = "write each entry as `row column re [im]`";
@@ -113,7 +136,7 @@ pub fn read(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError>
 
 /// The size, if the first line is `rows`, `rows columns` or `rows columns entries`.
 pub fn size_line(table: &Table) -> Result<Option<usize>, FileError> {
-    let columns = table.numeric_columns();
+    let columns = columns(table);
     let at = |row: usize, index: usize| whole_number(table.cell(row, columns[index]));
     let is_square = |size: usize| at(0, 1) == Some(size) || table.row(0).len() == 1;
     let Some(size) = at(0, 0).filter(|&size| is_square(size) && table.height() > 1) else {

@@ -42,9 +42,9 @@ impl Symmetry {
 /// The banner's line number and its text after `%%MatrixMarket`.
 fn find_banner(text: &str) -> Option<(usize, String)> {
     (1..=50).zip(text.lines()).find_map(|(line, text)| {
-        let text = text.trim_start_matches([' ', '\t', '"']).strip_prefix('%')?;
-        let text = text.trim_start_matches('%').to_lowercase();
-        Some((line, text.strip_prefix("matrixmarket")?.to_owned()))
+        // Wherever it stands: without its banner, the file would pass for a list of entries.
+        let text = text.to_lowercase();
+        Some((line, text.split_once("%matrixmarket")?.1.to_owned()))
     })
 }
 

@@ -79,7 +79,7 @@ pub(super) fn zeros(size: usize) -> Result<Matrix, FileError> {
 /// The matrix, and the columns of the table that hold its values.
 fn from_table(table: &Table, options: &MatrixOptions) -> Result<(Matrix, Vec<usize>), FileError> {
     let columns = table.numeric_columns();
-    let as_entries = || Ok((indexed::read(table, options)?, columns[2..].to_vec()));
+    let as_entries = || Ok((indexed::read(table, options)?, indexed::columns(table).split_off(2)));
     if !indexed::has_form(table) {
         if options.base.is_some() {
             return Err(FileError::new(
@@ -119,8 +119,13 @@ fn from_table(table: &Table, options: &MatrixOptions) -> Result<(Matrix, Vec<usi
 }
 
 fn dense(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError> {
-    let (size, columns) = (table.height(), table.numeric_columns());
-    let length = |row: usize| table.row(row).iter().filter(|&&cell| cell != Cell::Empty).count();
+    let columns = table.numeric_columns();
+    // pandas heads unnamed columns with their numbers.
+    let counts = (0..).zip(table.row(0)).all(|(at, &cell)| indexed::whole_number(cell) == Some(at));
+    let top = usize::from(counts && table.height() == columns.len() + 1);
+    let size = table.height() - top;
+    let length =
+        |row: usize| table.row(top + row).iter().filter(|&&cell| cell != Cell::Empty).count();
     let is_lower = size > 1 && (0..size).all(|row| length(row) == row + 1);
     let is_upper = size > 1 && (0..size).all(|row| length(row) == size - row);
     if !(is_lower || is_upper) {
@@ -145,9 +150,10 @@ fn dense(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError> {
             _ => 0..size,
         };
         // The rows of an upper triangle are either indented by empty cells, or flush left.
-        let shift = if is_upper && table.cell(row, columns[0]) != Cell::Empty { row } else { 0 };
+        let shift =
+            if is_upper && table.cell(top + row, columns[0]) != Cell::Empty { row } else { 0 };
         for column in stored {
-            matrix[(row, column)] = table.complex(row, columns[column - shift])?;
+            matrix[(row, column)] = table.complex(top + row, columns[column - shift])?;
         }
     }
     Ok(matrix)

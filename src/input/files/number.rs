@@ -38,13 +38,16 @@ pub fn parse(cell: &str, mark: DecimalMark) -> Option<Complex> {
     sum_of_parts(inner.unwrap_or(&cell), mark)
 }
 
-fn in_ascii(cell: &str) -> Cow<'_, str> {
+/// With ASCII for the look-alikes of its characters.
+pub fn in_ascii(cell: &str) -> Cow<'_, str> {
     if cell.is_ascii() {
         return cell.into();
     }
+    let groups = !cell.contains(char::is_alphabetic);
     let plain = |character: char| match character {
         '\u{2010}'..='\u{2013}' | '\u{2212}' => '-',
-        '\u{2019}' => '\'',
+        // Spreadsheets group thousands by these.
+        '\u{2019}' | '\u{a0}' | '\u{202f}' | '\u{2009}' if groups => '\'',
         // The full-width forms.
         '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(character) - 0xfee0) as u8),
         _ if character.is_whitespace() => ' ',
@@ -120,6 +123,7 @@ mod tests {
             ("１２．５", 12.5),
             ("10,697.2", 10697.2),
             ("10'697.2", 10697.2),
+            ("10\u{202f}697.2", 10697.2),
         ];
         for (text, value) in spellings {
             assert_eq!(parse(text, Point), Some(value.into()), "{text}");

@@ -49,6 +49,7 @@ fn dense_text_is_read_as_each_program_writes_it() {
         " (1.0D0, 2.0D0) (3.0,0.0)\n (0.0,-0.5) (4.0,2.5D-01)\n",
         "A gate\n;g;e\ng;1+2i;3\ne;-0,5i;4+0,25i\n",
         ",0,1\n0,(1+2j),(3+0j)\n1,-0.5j,(4+0.25j)\n",
+        "0,1\n(1+2j),(3+0j)\n-0.5j,(4+0.25j)\n",
         "2\n1+2j 3\n-0.5j 4+0.25j\n",
     ];
     for text in texts {
@@ -145,6 +146,8 @@ fn faults_in_matrix_market_are_refused_with_their_line() {
     for (banner, body, words) in faults {
         assert_refused(read(market(banner, body)), words);
     }
+    let coloured = "\x1b[1m%%MatrixMarket matrix coordinate real symmetric\x1b[0m\n2 2 1\n2 1 1";
+    assert_refused(read(coloured), &["line 1", "banner"]);
 }
 
 #[test]
@@ -179,6 +182,7 @@ fn entries_are_read_where_their_base_is_clear_or_stated() {
     for above in ["# indices are 1-based", "# counted from one.", "2 2", "2 2 4", "2"] {
         assert_eq!(read(format!("{above}\n{from_one}")), Ok(lopsided()), "{above}");
     }
+    assert_eq!(read("im,re,col,row\n2,1,0,0\n0,3,1,0\n-0.5,0,0,1\n0.25,4,1,1\n"), Ok(lopsided()));
     let from_zero = "0.0e0 0.0e0 1 2\n0 1 3 0\n1 0 0 -0.5\n1 1 4 0.25\n";
     assert_eq!(read_with(from_zero, sized(2)), Ok(lopsided()));
     assert_eq!(read_with(from_zero, sized(3)), Ok(lopsided().resize(3, 3, Complex::ZERO)));

@@ -60,6 +60,7 @@ fn every_way_to_head_a_column_gives_its_unit() {
         ("# my pulse\n# time [ns] amp [MHz]\n# ----- -----", " "),
         ("# time [ns] amp [MHz]\n# second try", " "),
         ("ns MHz", " "),
+        ("time（ns）,amp（MHz）", ","),
     ];
     for (header, separator) in headers {
         let rows = ["0.5", "1.5", "2.5"].iter().zip(VALUES);

@@ -125,7 +125,7 @@ fn listed_runs<'a>(study: &Study<'a>) -> Vec<&'a RunRow> {
     listed.truncate(MOST_ROWS / 3);
     listed.extend(rows.iter().filter(|row| has_failed(row)).take(MOST_ROWS / 3));
     listed.extend(&study.chosen);
-    listed.sort_by_key(|row| row.run);
+    listed.sort_by_key(|row| (has_failed(row), row.run));
     listed.dedup_by_key(|row| row.run);
     listed
 }

@@ -5,6 +5,8 @@ use crate::store::{RunRow, ScanRow};
 
 /// Below this, a difference from 1 is rounding alone.
 const SMALLEST: f64 = 1e-16;
+/// One perfect run would otherwise leave all others in the same colour.
+const BAR_DECADES: f64 = 6.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quantity {
@@ -79,7 +81,7 @@ impl Quantity {
     /// Bright is good, whatever the quantity.
     pub fn color_bar(self, values: impl IntoIterator<Item = f64>) -> ColorBar {
         let span = if self.is_loss() { [1.0, 0.0] } else { [0.0, 1.0] };
-        ColorBar { axis: Axis::new(self.label(), self.scale(values)), span }
+        ColorBar { axis: Axis::new(self.label(), self.scale(values).limited(BAR_DECADES)), span }
     }
 
     fn scale(self, values: impl IntoIterator<Item = f64>) -> Scale {

@@ -10,7 +10,7 @@ use crate::store::RunRow;
 /// More curves than this hide one another and only swell the file.
 pub const MOST_CURVES: usize = 100;
 /// Viridis ends in a yellow that is too faint for lines on white.
-const LINE_SPAN: [f64; 2] = [0.0, 0.88];
+const LINE_SPAN: [f64; 2] = [0.0, 0.82];
 const MOST_LEGEND_COLORS: usize = 6;
 const MOST_BAR_CELLS: usize = 64;
 const FAILED: Stroke = Stroke { color: Color::GUIDE, width: 0.9, dash: 2 };

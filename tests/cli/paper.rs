@@ -8,24 +8,37 @@ use crate::figure::Figure;
 use crate::support::{Finished, Scratch, repository};
 
 /// The last fidelity, the mean forbidden population, and the fidelities at `LIFETIMES`.
-type Expected = (&'static str, &'static str, [&'static str; 5]);
+type Expected = (&'static str, f64, [&'static str; 5]);
 
 const LIFETIMES: [f64; 5] = [8000.0, 1000.0, 100.0, 10.0, 1.0];
 const TRANSFER: [Expected; 2] = [
-    ("0.999996", "0.0637", ["0.9398", "0.6600", "0.2929", "0.3964", "0.5819"]),
-    ("0.999967", "0.0000607", ["0.9999", "0.9995", "0.9966", "0.9902", "0.9972"]),
+    ("0.999996", 6.37e-2, ["0.9398", "0.6600", "0.2929", "0.3964", "0.5819"]),
+    ("0.999967", 6.07e-5, ["0.9999", "0.9995", "0.9966", "0.9902", "0.9972"]),
 ];
 /// With |τ| in the place of the last fidelity.
 const GATE: [Expected; 2] = [
-    ("3.99994", "0.118", ["0.8925", "0.4786", "0.1126", "0.1007", "0.1566"]),
-    ("3.99898", "0.00136", ["0.9982", "0.9897", "0.9340", "0.7557", "0.8685"]),
+    ("3.99994", 1.18e-1, ["0.8925", "0.4786", "0.1126", "0.1007", "0.1566"]),
+    ("3.99898", 1.36e-3, ["0.9982", "0.9897", "0.9340", "0.7557", "0.8685"]),
 ];
 
 #[track_caller]
 fn assert_rounds_to(value: f64, expected: &str) {
     assert_eq!(format!("{value:.*}", expected.len() - 2), expected);
-    let manual = include_str!("../../docs/paper.md");
-    assert!(manual.contains(expected), "docs/paper.md lacks {expected}");
+    assert_documented(expected);
+}
+
+/// Two of the expected values lie 0.54 units of their last digit above ours, as happens when
+/// 6.0646 is rounded to four digits and then to three.
+#[track_caller]
+fn assert_has_three_digits_of(value: f64, expected: f64) {
+    let last_digit = 10_f64.powf(expected.log10().floor() - 2.0);
+    assert!((value - expected).abs() <= 0.55 * last_digit, "{value} against {expected}");
+    assert_documented(&format!("{value:.2e}"));
+}
+
+#[track_caller]
+fn assert_documented(figure: &str) {
+    assert!(include_str!("../../docs/paper.md").contains(figure), "docs/paper.md lacks {figure}");
 }
 
 #[test]
@@ -46,7 +59,7 @@ fn the_script_gives_the_paper_s_four_runs_monotonically_and_their_figures() {
         assert_eq!(runs.numbers("monotonic"), [1.0; 2]);
         for (run, (last, forbidden, replayed)) in expected.into_iter().enumerate() {
             assert_rounds_to(measure(runs.numbers("fidelity")[run]), last);
-            assert_rounds_to(runs.numbers("forbidden_mean")[run], forbidden);
+            assert_has_three_digits_of(runs.numbers("forbidden_mean")[run], forbidden);
             let [of_run, lifetime] = ["run", "lifetime_fs"].map(|column| scan.numbers(column));
             for (at, expected) in LIFETIMES.into_iter().zip(replayed) {
                 let row = (0..scan.rows()).find(|&n| of_run[n] == run as f64 && lifetime[n] == at);

@@ -3,7 +3,7 @@
 use super::chosen::{control_legend, control_stroke, time_axis};
 use crate::engine::Job;
 use crate::problem::{Scheme, TimeGrid};
-use crate::report::plot::{Axis, Figure, Mark, Panel, Point, Scale};
+use crate::report::plot::{Axis, Figure, Mark, Panel, Point, Scale, extent};
 use crate::report::signal::Signal;
 use crate::report::study::Study;
 use crate::report::units::ShownUnit;
@@ -12,6 +12,7 @@ pub fn figure(study: &Study, jobs: &[Job]) -> Option<Figure> {
     let (x, unit) = time_axis(study, jobs)?;
     let mut panels = Vec::new();
     let mut has_envelopes = false;
+    let mut range = vec![0.0];
     for (index, job) in jobs.iter().enumerate() {
         let (time, controls) = (job.problem.time, &job.field.controls);
         let envelopes = controls.iter().map(|values| Signal::new(values, time).envelope());
@@ -24,15 +25,20 @@ pub fn figure(study: &Study, jobs: &[Job]) -> Option<Figure> {
             tooltip: format!("control {control}").into(),
         });
         let quantity = if envelopes.is_some() { "envelope" } else { "field" };
-        let scale = Scale::linear(shown.iter().flatten().copied().chain([0.0])).padded();
+        range
+            .extend(extent(shown.iter().flatten().copied()).into_iter().flat_map(<[f64; 2]>::from));
+        let label = ShownUnit::atomic(study.has_units()).axis_label(quantity);
         panels.push(Panel {
             title: study.describe(study.chosen[index]),
             x: x.clone(),
-            y: Axis::new(ShownUnit::atomic(study.has_units()).axis_label(quantity), scale),
+            y: Axis::new(label, Scale::linear([])),
             marks: curves.collect(),
         });
         has_envelopes |= envelopes.is_some();
     }
+    // One scale for all, so that the runs' strengths can be compared.
+    let scale = Scale::linear(range).padded();
+    panels.iter_mut().for_each(|panel| panel.y.scale = scale.clone());
     let mut figure = Figure::new("field", "Field", panels).stacked();
     figure.legend = control_legend(study, jobs);
     figure.explain("The final field ε(t) of each chosen run.");

@@ -70,11 +70,14 @@ impl<'a> HeatMaps<'a> {
 
     pub fn into_figure(self, name: &str, title: &str, subject: impl Into<Label>) -> Figure {
         let cells = || self.panels.iter().flat_map(|(_, rows)| rows.iter().flatten().copied());
-        let values = cells().filter_map(|cell| match cell {
-            Cell::Value(value) => Some(value),
-            _ => None,
-        });
-        let color_bar = self.quantity.color_bar(values);
+        let values = || {
+            cells().filter_map(|cell| match cell {
+                Cell::Value(value) => Some(value),
+                _ => None,
+            })
+        };
+        let color_bar = self.quantity.color_bar(values());
+        let is_cut = values().any(|value| color_bar.axis.scale.position(value) < -1e-9);
         let [has_failed, has_missing] =
             [Cell::Failed, Cell::Missing].map(|kind| cells().any(|cell| cell == kind));
 
@@ -89,6 +92,9 @@ impl<'a> HeatMaps<'a> {
         figure.color_bar = Some(color_bar);
         figure.explain(subject);
         figure.explain("Brighter is better.");
+        if is_cut {
+            figure.explain("Values below the colour bar have the colour of its end.");
+        }
         if self.x.is_merged() || self.y.is_merged() {
             figure.explain("A cell shows the worst of the neighbouring points that share it.");
         }

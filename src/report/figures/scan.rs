@@ -51,10 +51,9 @@ pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, Re
             marks.push(Mark::Band(rows.collect()));
         }
         for (index, &duration) in durations.iter().enumerate() {
-            let label = Label::from("T = ").then(unit.amount(duration));
-            let label = if panels.is_empty() { label } else { Label::default() };
-            let height = 0.04 + 0.08 * index as f64;
-            marks.push(Mark::Rule { x: unit.convert(duration), label, height });
+            let range = Label::join(durations.iter().map(|&at| unit.amount(at)), " to ");
+            let label = if index == 0 { Label::from("T = ").then(range) } else { Label::default() };
+            marks.push(Mark::Rule { x: unit.convert(duration), label, height: f64::INFINITY });
         }
         marks.extend(slice.curves.values().map(|(row, measures)| Mark::Curve {
             points: order.iter().map(|&n| [dimension.shown(n), quantity.of(measures[n])]).collect(),

@@ -14,13 +14,13 @@ use crate::report::transitions::{Transition, transitions};
 use crate::report::units::ShownUnit;
 
 const MOST_TRANSITIONS: usize = 250;
-/// The spectrum peaks at 1, and the rows of transitions lie above it.
-const TOP: f64 = 1.34;
+/// The spectrum peaks at 1, and the rows of transitions and their names lie above it.
+const TOP: f64 = 1.58;
 
 /// How the transitions that do not, and those that do, touch a forbidden level are marked.
 const KINDS: [(Shape, f64, &str); 2] = [
-    (Shape::Circle, 1.12, "transition between allowed levels"),
-    (Shape::Square, 1.24, "transition to a forbidden level"),
+    (Shape::Circle, 1.08, "transition between allowed levels"),
+    (Shape::Square, 1.17, "transition to a forbidden level"),
 ];
 
 pub fn figure(study: &Study, jobs: &[Job], state: usize) -> Option<Figure> {
@@ -50,7 +50,7 @@ pub fn figure(study: &Study, jobs: &[Job], state: usize) -> Option<Figure> {
         let mut marks = Vec::new();
         let levels = end_levels(&job.problem, state);
         for (line, transition) in most_driven(shown.clone(), signals, &levels).iter().enumerate() {
-            let (x, height) = (unit.convert(transition.frequency), 0.62 - 0.13 * line as f64);
+            let (x, height) = (unit.convert(transition.frequency), 0.91 - 0.1 * line as f64);
             marks.push(Mark::Rule { x, label: name(transition), height });
         }
         let amplitudes = signals.iter().flat_map(Signal::spectrum).map(|[_, amplitude]| amplitude);
@@ -100,7 +100,9 @@ fn window(jobs: &[Job], signals: &[Vec<Signal>], lines: &[Vec<Transition>]) -> O
     let lines = lines.iter().flatten().map(|transition| transition.frequency);
     let near = lines.filter(|line| (low - 0.3 * width..high + 0.3 * width).contains(line));
     let (low, high) = extent(near.chain([low, high]))?;
-    Some([(low - 0.1 * width).max(0.0), high + 0.1 * width])
+    let (finest, _) = extent(jobs.iter().map(|job| job.problem.time.dt()))?;
+    let resolved = TAU / (2.0 * finest);
+    Some([(low - 0.1 * width).clamp(0.0, 0.9 * resolved), (high + 0.1 * width).min(resolved)])
 }
 
 /// For each of `levels`, the transition with the largest product of coupling and amplitude.

@@ -37,7 +37,7 @@ impl Figure {
         let mut tops = Vec::new();
         for (row, panels) in panels.chunks(columns).enumerate() {
             let titled = panels.iter().any(|panel| !panel.title.is_empty());
-            let top = bottom + if titled { FONT_SIZE + 11.0 } else { 8.0 };
+            let top = bottom + FONT_SIZE + if titled { 16.0 } else { 6.0 };
             for (column, (panel, &(left, ticks))) in panels.iter().zip(&places).enumerate() {
                 let frame = Frame { left, top, width, height };
                 let clip = format!("{}-{row}-{column}", self.name);

@@ -9,8 +9,8 @@ use super::{Cell, Color, ColorBar, Dot, Mark, Panel, Point, Shape, Stroke};
 
 /// The columns that all curves of a panel share, which bounds the file's size.
 const COLUMN_BUDGET: f64 = 8000.0;
-/// Curves of up to so many points show each of them, so that no one takes the line for data.
-const MOST_MARKED_POINTS: usize = 16;
+/// Up to so many curves of up to so many points show each, so that no one takes a line for data.
+const MOST_MARKED: usize = 16;
 const MOST_TOOLTIPS: usize = 300;
 
 pub struct Painter<'a> {
@@ -51,24 +51,36 @@ impl Painter<'_> {
         canvas.group(format_args!(r#"clip-path="url(#{})""#, self.clip), content);
     }
 
-    fn column_width(&self) -> f64 {
-        let curves = self.panel.marks.iter().filter(|mark| matches!(mark, Mark::Curve { .. }));
-        (self.frame.width * curves.count() as f64 / COLUMN_BUDGET).max(0.5)
+    fn curves(&self) -> usize {
+        self.panel.marks.iter().filter(|mark| matches!(mark, Mark::Curve { .. })).count()
+    }
+
+    /// Whether `y` lies within the frame, or is the zero that a logarithmic scale ends in.
+    fn shows(&self, y: f64) -> bool {
+        let position = self.panel.y.scale.position(y);
+        (0.0..=1.0).contains(&position) || position == f64::NEG_INFINITY
     }
 
     fn curve(&self, canvas: &mut Canvas, points: &[Point], stroke: Stroke, tooltip: &Label) {
         let finite = |point: &Point| point.iter().all(|value| value.is_finite());
+        let is_sparse = points.len() <= MOST_MARKED && self.curves() <= MOST_MARKED;
+        let column = (self.frame.width * self.curves() as f64 / COLUMN_BUDGET).max(0.5);
         let mut path = String::new();
         let mut marked = Vec::new();
         for piece in points.chunk_by(|a, b| finite(a) && finite(b)) {
             if piece[0][0].is_nan() || !piece[0][1].is_finite() {
                 continue;
             }
-            if piece.len() == 1 || points.len() <= MOST_MARKED_POINTS {
-                marked.extend(piece.iter().map(|&point| self.pixel(point, 0.0)));
+            if piece.len() == 1 || is_sparse {
+                marked.extend(
+                    piece
+                        .iter()
+                        .filter(|point| self.shows(point[1]))
+                        .map(|&point| self.pixel(point, 0.0)),
+                );
             }
             let pixels: Vec<_> = piece.iter().map(|&point| self.pixel(point, 10.0)).collect();
-            path += &polyline(&thin(&pixels, self.column_width()));
+            path += &polyline(&thin(&pixels, column));
         }
         self.clipped(canvas, |canvas| canvas.line("curve", &path, stroke, tooltip));
         let marked = without_overlaps(marked);
@@ -115,6 +127,12 @@ impl Painter<'_> {
         }
         let [bottom, top] = [0.0, 1.0].map(|height| self.frame.at([position, height]));
         canvas.line("rule", &polyline(&[bottom, top]), Stroke::RULE, label);
+        if height > 1.0 {
+            let label = label.shortened(self.frame.width);
+            let margin = label.width() / 2.0;
+            let x = top[0].max(self.frame.left + margin).min(self.frame.right() - margin);
+            return canvas.text([x, top[1] - 4.0], Anchor::Middle, &label);
+        }
         let (anchor, gap) = if position < 0.5 { (Anchor::Start, 4.0) } else { (Anchor::End, -4.0) };
         let [x, y] = self.frame.at([position, height]);
         canvas.text([x + gap, y], anchor, &label.shortened(0.5 * self.frame.width - 6.0));

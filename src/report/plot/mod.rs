@@ -51,7 +51,7 @@ impl Figure {
 
     /// Wide panels, one above the other.
     pub fn stacked(self) -> Self {
-        let height = if self.panels.len() == 1 { 200.0 } else { 120.0 };
+        let height = if self.panels.len() == 1 { 220.0 } else { 150.0 };
         Self { columns: 1, panel_size: [660.0, height], ..self }
     }
 
@@ -92,7 +92,7 @@ pub enum Mark {
     Dots(Vec<Dot>),
     /// The area between two curves, as x with the lower and the upper y.
     Band(Vec<[f64; 3]>),
-    /// A vertical line, with its label at `height` along the frame, from 0 to 1.
+    /// A vertical line. Its label lies at `height` along the frame, and above it beyond 1.
     Rule { x: f64, label: Label, height: f64 },
     /// A heat map on two scales of cells, by row from the bottom.
     Cells(Vec<Vec<Cell>>),

@@ -3,8 +3,8 @@
 use super::text::{FONT_SIZE, Label, decimal_parts, with_minus};
 
 /// The share of a logarithmic axis that finite values keep when it also shows infinity.
-const FINITE_SHARE: f64 = 0.88;
-const INFINITY_POSITION: f64 = 0.96;
+const FINITE_SHARE: f64 = 0.86;
+const INFINITY_POSITION: f64 = 0.965;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Scale {
@@ -173,7 +173,7 @@ fn log_ticks(low: f64, high: f64, sparsity: usize) -> Vec<(f64, Option<Label>)> 
                 _ if decades < 1.3 => factor == 1 || (factor == 3 && sparsity == 1),
                 _ => factor == 1 && power % sparsity as i32 == 0,
             };
-            let label = || match plain || power == 0 {
+            let label = || match plain || matches!(power, 0 | 1) {
                 true => Label::number(value, 1),
                 false => Label::scientific(&factor.to_string(), power),
             };

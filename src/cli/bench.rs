@@ -59,6 +59,7 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
 pub fn execute(args: Args) -> Result<(), Failure> {
     let sweep = load(args.file, args.overrides)?;
     let options = args.machine.options();
+    options.check()?;
     let Contenders { mut engines, mut left_out } = contenders(&options).map_err(Failure::failed)?;
     if matches!(options.engine, EngineChoice::Auto | EngineChoice::Reference) {
         engines.insert(0, Box::new(Reference));

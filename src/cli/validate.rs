@@ -45,6 +45,7 @@ impl From<SampleError> for Failure {
 
 pub fn execute(args: Args) -> Result<(), Failure> {
     let options = args.machine.options();
+    options.check()?;
     if options.engine == EngineChoice::Reference {
         return Err(Failure::bad_input("the reference is the judge; name auto, cpu or gpu"));
     }

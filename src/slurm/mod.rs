@@ -15,7 +15,7 @@ pub use options::SbatchOptions;
 /// Slurm's default `MaxArraySize`, less the index 0.
 const USUAL_ARRAY_SIZE: usize = 1000;
 
-/// All paths are absolute, since the jobs start in the folder of their logs.
+/// All paths are absolute, since the user may have the jobs start elsewhere.
 pub struct Submission {
     pub program: PathBuf,
     /// What follows `run`, apart from the shard and the default thread count.
@@ -78,21 +78,25 @@ impl Submission {
     }
 
     fn array(&self, shards: Range<usize>) -> Job {
-        let options = [self.start_in_logs()].into_iter().chain(self.sbatch.for_arrays());
+        let options = [self.log_option("%A_%a.log")].into_iter().chain(self.sbatch.for_arrays());
         Job { options: options.collect(), script: script::array(self, shards) }
     }
 
     fn merge(&self, arrays: &[String]) -> Job {
         // With `afterok`, a task that fails and is requeued would block the merge for ever.
         let dependency = format!("--dependency=afterany:{}", arrays.join(":"));
-        let options = [self.start_in_logs()].into_iter().chain(self.sbatch.for_merge());
+        let options = [self.log_option("%j_merge.log")].into_iter().chain(self.sbatch.for_merge());
         Job { options: options.chain([dependency.into()]).collect(), script: script::merge(self) }
     }
 
-    /// Slurm takes this path as it is, whereas it would interpret `%` and `\` in `--output`.
-    fn start_in_logs(&self) -> OsString {
-        let mut option = OsString::from("--chdir=");
-        option.push(self.logs());
-        option
+    /// Slurm expands `%` in the whole path, unless that holds a backslash. It then expands
+    /// nothing, so all jobs append to one log.
+    fn log_option(&self, pattern: &str) -> OsString {
+        let logs = self.logs().to_string_lossy().into_owned();
+        if logs.contains('\\') {
+            format!("--output={}/all.log", logs.replace('\\', r"\\")).into()
+        } else {
+            format!("--output={}/{pattern}", logs.replace('%', "%%")).into()
+        }
     }
 }

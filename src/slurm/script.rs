@@ -19,8 +19,7 @@ pub fn array(submission: &Submission, shards: Range<usize>) -> String {
 #SBATCH --job-name=ksweep
 #SBATCH --array=0-{last}{limit}
 #SBATCH --nodes=1
-{cpus}#SBATCH --output=%A_%a.log
-#SBATCH --open-mode=append
+{cpus}#SBATCH --open-mode=append
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@120
 
@@ -51,7 +50,6 @@ pub fn merge(submission: &Submission) -> String {
         "#!/bin/bash
 #SBATCH --job-name=ksweep-merge
 #SBATCH --nodes=1
-#SBATCH --output=%j_merge.log
 #SBATCH --open-mode=append
 
 exec {command}

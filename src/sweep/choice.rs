@@ -34,17 +34,9 @@ impl Engines {
         options: &Options,
         recorded: Option<&Decision>,
     ) -> Result<Self, SweepError> {
+        options.check()?;
         let asked = "as requested".to_owned();
         match (options.engine, options.precision) {
-            (EngineChoice::Cpu | EngineChoice::Reference, _) if options.adapter.is_some() => {
-                Err(SweepError::Options(format!(
-                    "--adapter names a GPU, which --engine {} does not use; leave one of them out",
-                    options.engine.name()
-                )))
-            }
-            (EngineChoice::Reference, Some(Precision::F32)) => Err(SweepError::Options(
-                "the reference engine computes in f64 only; leave out --precision f32".into(),
-            )),
             (EngineChoice::Reference, _) => Ok(Self::reference(asked)),
             (EngineChoice::Cpu, precision) => Ok(Self::cpu(precision, asked)),
             (EngineChoice::Gpu, precision) => {

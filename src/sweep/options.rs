@@ -4,6 +4,7 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::str::FromStr;
 
+use super::SweepError;
 use super::{Stop, memory};
 use crate::engine::Precision;
 
@@ -29,6 +30,22 @@ pub struct Options {
 
 impl Options {
     pub(crate) const MAX_THREADS: usize = 4096;
+
+    /// Refuses choices that contradict each other, whatever the machine.
+    pub(crate) fn check(&self) -> Result<(), SweepError> {
+        match (self.engine, self.precision) {
+            (EngineChoice::Cpu | EngineChoice::Reference, _) if self.adapter.is_some() => {
+                Err(SweepError::Options(format!(
+                    "--adapter names a GPU, which --engine {} does not use; leave one of them out",
+                    self.engine.name()
+                )))
+            }
+            (EngineChoice::Reference, Some(Precision::F32)) => Err(SweepError::Options(
+                "the reference engine computes in f64 only; leave out --precision f32".into(),
+            )),
+            _ => Ok(()),
+        }
+    }
 
     pub(crate) fn thread_count(&self) -> usize {
         let usable = || std::thread::available_parallelism().map_or(1, usize::from);

@@ -7,7 +7,7 @@ use super::deviation::{self, Check, worst};
 use super::sample::Sample;
 use crate::engine::reference::Reference;
 use crate::engine::{
-    Engine, EngineError, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
+    Engine, EngineError, Figures, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
 use crate::problem::{Complex, Field, Functional, Goal, Problem, Vector};
 
@@ -30,7 +30,8 @@ pub struct Case {
 ///
 /// On a saddle or near an optimum, such a result is a small remainder that magnifies the
 /// rounding of the states. So the scale includes its response to a change of the initial states,
-/// and a deviation means what it means for a state.
+/// and a deviation means what it means for a state. A strong constraint magnifies it further: the
+/// costates then consist mostly of a multiple of the states, which rounds but moves nothing.
 struct Expected {
     field: Field,
     scale: f64,
@@ -40,6 +41,7 @@ impl Expected {
     /// `pass` computes the result for a job, and `size` gives that of a result.
     fn new(
         sample: &Sample,
+        figures: &Figures,
         pass: impl Fn(Job) -> Result<Field, EngineError>,
         size: impl Fn(&Field) -> f64,
     ) -> Result<Option<Self>, EngineError> {
@@ -50,7 +52,10 @@ impl Expected {
             }
         });
         let (field, moved) = (pass(sample.job.clone())?, pass(nudged)?);
-        let scale = size(&field) + deviation::of_fields(&moved, &field) / NUDGE;
+        let Job { problem, lambda_b, .. } = &sample.job;
+        let j_b = problem.running_cost(*lambda_b, figures.i_p, figures.forbidden_mean);
+        let costates = 1.0 + (j_b / problem.target.scale()).abs();
+        let scale = size(&field) + costates * deviation::of_fields(&moved, &field) / NUDGE;
         Ok(scale.is_finite().then_some(Self { field, scale }))
     }
 
@@ -65,7 +70,7 @@ impl Case {
         let forward = reference().propagate(slice::from_ref(&sample.job))?.remove(0);
         let points = reference().propagate(&sample.jobs_at_points())?;
         let mut case = Self { sample, forward, points, update: None, gradient: None };
-        let sample = &case.sample;
+        let (sample, figures) = (&case.sample, &case.forward.figures);
         if let Some(lambda_a) = &sample.lambda_a {
             let iterate = |job| {
                 let improved =
@@ -74,11 +79,11 @@ impl Case {
             };
             let old = &sample.job.field;
             let size = |new: &Field| deviation::of_fields(new, old) + SMALLEST_UPDATE * old.peak();
-            case.update = Expected::new(sample, iterate, size)?;
+            case.update = Expected::new(sample, figures, iterate, size)?;
         }
         if sample.uses_gradient {
             let gradient = |job| Ok(reference().gradient(&[job])?.remove(0).gradient);
-            case.gradient = Expected::new(sample, gradient, Field::peak)?;
+            case.gradient = Expected::new(sample, figures, gradient, Field::peak)?;
         }
         Ok(case)
     }

@@ -15,7 +15,9 @@ mod report;
 mod resume;
 mod run;
 mod shards;
+#[cfg(unix)]
 mod slurm;
+#[cfg(unix)]
 mod slurm_cluster;
 mod support;
 mod tables;

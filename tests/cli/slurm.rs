@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::slurm_cluster::{Cluster, eventually};
 use crate::support::{Finished, Scratch, repository};
 
-const HOSTILE: &str = r#"it's "a" $HOME `id` $(id) 100%j \a"#;
+const HOSTILE: &str = r#"it's "a" $HOME `id` $(id) 100%j"#;
 
 fn scratch_with_sweep(name: &str) -> Scratch {
     let scratch = Scratch::new();
@@ -52,6 +52,7 @@ fn bad_input_is_refused_before_anything_is_submitted() {
     submit(&["2", "--out", "taken"]).exits(2).says("taken");
     submit(&["2", "--", "--array=1-5"]).exits(2).says("--at-once");
     submit(&["2", "--", "job.sh"]).exits(2).says("job.sh");
+    submit(&["2", "--engine", "cpu", "--adapter", "A100"]).exits(2).says("--adapter");
     assert!(!scratch.path("results").exists());
     submit(&["2"]).exits(1).says("cannot start sbatch");
 }
@@ -59,7 +60,7 @@ fn bad_input_is_refused_before_anything_is_submitted() {
 #[test]
 fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
     let Some(cluster) = Cluster::start("the sweep on Slurm") else { return };
-    let (file, out) = (format!("{HOSTILE}.toml"), format!("{HOSTILE}\n#SBATCH --hold"));
+    let (file, out) = (format!(r"{HOSTILE}\a.toml"), format!("{HOSTILE}\n#SBATCH --hold"));
     let scratch = scratch_with_sweep(&file);
     let sweep = [&file, "--set=grid.lambda_b_T=[0, -8, -32]", "--set=optimize.iterations=60"];
     let submit = |sbatch: &[&str]| {
@@ -112,6 +113,35 @@ fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
         let read = |folder: &str| scratch.table(&format!("{folder}/{table}.parquet")).batch;
         assert_eq!(read(&out).columns(), read("single").columns(), "{table}");
     }
+}
+
+#[test]
+fn waiting_ends_with_the_tables_even_in_a_folder_with_a_backslash() {
+    let Some(cluster) = Cluster::start("waiting for Slurm") else { return };
+    let scratch = scratch_with_sweep("a.toml");
+    let command = r"submit a.toml --set=optimize.iterations=0 --out a\b%j --shards 2 -- --wait";
+    let arguments: Vec<_> = command.split(' ').collect();
+    let submit = || cluster.run_in(&scratch.path(""), env!("CARGO_BIN_EXE_ksweep"), &arguments);
+    submit().succeeds();
+    assert_eq!(scratch.table(r"a\b%j/scan.parquet").rows(), 14);
+    assert!(fs::read_to_string(scratch.path(r"a\b%j/slurm/all.log")).unwrap().contains("fidelity"));
+    submit().succeeds().prints("nothing was queued");
+}
+
+#[test]
+fn arrays_are_cancelled_if_their_merge_is_refused() {
+    let scratch = scratch_with_sweep("a.toml");
+    let sbatch = r#"case "$*" in *--dependency*) exit 1 ;; *) echo 41 ;; esac"#;
+    for (name, text) in [("bin/sbatch", sbatch), ("bin/scancel", r#"echo "$@" >cancelled"#)] {
+        // Written by another process, since a file that this one has had open may be busy.
+        let mut command = Command::new("bash");
+        let write = r#"mkdir -p bin; printf '#!/bin/sh\n%s\n' "$1" >"$0"; chmod +x "$0""#;
+        command.current_dir(scratch.path("")).args(["-c", write, name, text]).status().unwrap();
+    }
+    let mut command = scratch.command(&["submit", "a.toml", "--shards", "2"]);
+    let done = Finished::from(command.env("PATH", scratch.path("bin")).output().unwrap());
+    done.exits(1).says("refused");
+    assert_eq!(fs::read_to_string(scratch.path("cancelled")).unwrap(), "41\n");
 }
 
 /// Whether the process has had a fifth of a second of processor time.

@@ -1,11 +1,11 @@
 //! A private one-node Slurm, from tests/slurm/.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::support::{Finished, repository};
+use crate::support::{Finished, is_there, repository};
 
 pub struct Cluster {
     starter: Child,
@@ -18,12 +18,8 @@ impl Cluster {
     pub fn start(test: &str) -> Option<Self> {
         let probe = "unshare --net true && hash slurmctld slurmd munged ip nsenter";
         let probed = Command::new("bash").args(["-c", probe]).output();
-        if !probed.is_ok_and(|output| output.status.success()) {
-            let required = std::env::var_os("KSWEEP_REQUIRE_SLURM").is_some_and(|set| set == "1");
-            assert!(!required, "KSWEEP_REQUIRE_SLURM is set, but Slurm or root is missing");
-            // Unlike eprintln!, this gets past the harness's capture.
-            let notice = format!("no Slurm, or not root: left out {test}\n");
-            std::io::stderr().write_all(notice.as_bytes()).unwrap();
+        let found = probed.is_ok_and(|output| output.status.success());
+        if !is_there(found, "SLURM", &format!("no Slurm, or no root: left out {test}")) {
             return None;
         }
         let folder = tempfile::tempdir().unwrap();
@@ -58,8 +54,10 @@ impl Cluster {
         self.run("squeue", &["--noheader"]).succeeds().stdout
     }
 
-    /// The id of the task's ksweep process, if it runs.
+    /// The id of the task's ksweep process, if it runs. Fails if the task has ended.
     pub fn ksweep_process(&self, task: &str) -> Option<String> {
+        let state = self.job(task, "JobState");
+        assert!(["PENDING", "RUNNING"].contains(&&*state), "{task} is {state}");
         let listed = self.run("scontrol", &["listpids", &self.job(task, "JobId")]).stdout;
         let is_ksweep = |pid: &&str| {
             std::fs::read_to_string(format!("/proc/{pid}/comm"))
@@ -86,6 +84,6 @@ pub fn eventually<T>(mut look: impl FnMut() -> Option<T>) -> T {
             return found;
         }
         assert!(Instant::now() < deadline, "waited in vain");
-        std::thread::sleep(Duration::from_millis(50));
+        std::thread::sleep(Duration::from_millis(100));
     }
 }

@@ -101,13 +101,17 @@ impl Finished {
 pub fn has_gpu(test: &str) -> bool {
     static FOUND: OnceLock<bool> = OnceLock::new();
     let look = || !Scratch::new().ksweep(&["devices"]).succeeds().stdout.contains("No GPU adapter");
-    let found = *FOUND.get_or_init(look);
+    is_there(*FOUND.get_or_init(look), "GPU", &format!("no GPU adapter: left out {test}"))
+}
+
+/// Passes `found` on. What is not found gets the `notice`, or fails under `KSWEEP_REQUIRE_*=1`.
+pub fn is_there(found: bool, what: &str, notice: &str) -> bool {
     if !found {
-        let required = std::env::var_os("KSWEEP_REQUIRE_GPU").is_some_and(|value| value == "1");
-        assert!(!required, "KSWEEP_REQUIRE_GPU is set, but there is no adapter");
+        let variable = format!("KSWEEP_REQUIRE_{what}");
+        let required = std::env::var_os(&variable).is_some_and(|value| value == "1");
+        assert!(!required, "{variable} is set, but there is {notice}");
         // Unlike eprintln!, this gets past the harness's capture.
-        let notice = format!("no GPU adapter: left out {test}\n");
-        std::io::stderr().write_all(notice.as_bytes()).unwrap();
+        std::io::stderr().write_all(format!("{notice}\n").as_bytes()).unwrap();
     }
     found
 }

@@ -52,7 +52,7 @@ fn a_sweep_beyond_single_precision_is_exit_1() {
 
 #[test]
 fn a_coarse_grid_gets_advice_but_passes() {
-    validate("ladder_tracking", &["--engine", "cpu", "--set", "time.steps=24"])
+    validate("ladder_tracking", &["--engine", "cpu", "--set", "time.steps=12"])
         .succeeds()
         .prints("times as many steps");
 }

@@ -86,3 +86,8 @@ fn setting(name: u32, control: u32) -> Real {
 fn has(duties: u32) -> bool {
     return (leg.duties & duties & {{ "" if derivative else "~" }}DIFFERENTIATE) != 0u;
 }
+
+// The step that follows once so many of the leg's are done.
+fn step_after(done: u32) -> u32 {
+    return leg.first_step + select(done, leg.steps - 1u - done, has(BACKWARD));
+}

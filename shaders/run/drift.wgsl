@@ -2,12 +2,14 @@
 // A tile's trajectories, and the drift of the member to which each belongs.
 //
 // A member's table holds its gain, then the drift and its residual, then their adjoints. Under
-// `exact` the drift is -i dt H_d. Under `split` it is B if diagonal, and B - 1 if not.
+// `exact` the drift is -i dt H_d. Under `split` it is B - 1.
 
 const DRIFT_CELLS = {{ drift.width if drift else 1 }}u * LEVELS;
 
 // This lane's amplitude: of phi going forward, and of chi less the source going backward.
 var<private> state: Complex;
+// What the step's first half drift adds to it.
+var<private> opening: Complex;
 // Turns the field into an angle.
 var<private> gain: Real;
 var<private> drift_table: u32;
@@ -43,24 +45,41 @@ fn drift_product(table: u32, amplitude: Complex) -> Complex {
     {% endif %}
 }
 
-// B, or its adjoint going backward.
-fn half_drift(amplitude: Complex) -> Complex {
+// What B, or its adjoint going backward, adds to an amplitude.
+fn half_drift_change(amplitude: Complex) -> Complex {
     {% if not split %}
-    return amplitude;
+    return Complex();
     {% elif drift %}
-    return amplitude + drift_product(drift_table, amplitude);
+    return drift_product(drift_table, amplitude);
     {% else %}
     return times(drift_diagonal, amplitude);
     {% endif %}
 }
 
-// The half drift that ends a step. Once in a block it adds what rounding the drift has cost.
-fn closing_drift(amplitude: Complex) -> Complex {
-    var result = half_drift(amplitude);
+fn open_drift() {
+    opening = half_drift_change(state);
+}
+
+// The amplitude that meets the kick.
+fn opened() -> Complex {
+    return {{ "state + opening" if split else "state" }};
+}
+
+// All that the step adds to the state, given what the kick adds. Once in a block this includes
+// what rounding the drift has cost.
+//
+// The state is rounded only once a step, and beside a change that is not tiny. A weak kick added
+// on its own would be rounded away, step after step.
+fn step_change(kick: Complex) -> Complex {
+    let kicked = opened() + kick;
+    var change = kick;
     {% if not double %}
     if step % BLOCK == BLOCK - 1u {
-        result += drift_product(drift_table + DRIFT_CELLS, amplitude);
+        change += drift_product(drift_table + DRIFT_CELLS, kicked);
     }
     {% endif %}
-    return result;
+    {% if split %}
+    change = (change + opening) + half_drift_change(kicked);
+    {% endif %}
+    return change;
 }

@@ -68,7 +68,7 @@ const SUSPENDED_ROW = 0u;
 const GENERATOR_ROWS = 1u;
 const MATRIX_ROWS = GENERATOR_ROWS + WIDTH;
 
-// The vector on its way through the exponential.
+// What the pieces so far have added to the state.
 var<private> wave: Wave;
 {% if series.rows.unrolled %}
 var<private> generator_columns: array<u32, WIDTH>;
@@ -147,14 +147,15 @@ fn take_piece(plan: Plan, piece: u32) {
     let round = piece / LEVELS;
     let column = piece % LEVELS;
     let builds_matrix = plan.squaring && round <= plan.halvings;
+    let current = wave_of(opened(), Complex()) + wave;
     var change: Wave;
     if !plan.squaring || round == 0u {
         let unit = wave_of(Complex(Real(u32(level == column)), 0.0), Complex());
-        change = series_change(plan, select(wave, unit, builds_matrix));
+        change = series_change(plan, select(current, unit, builds_matrix));
         fuel -= i32(plan.order) * {{ cost.product }};
     } else {
         let old = load_scratch(matrix_row(round - 1u) + column);
-        change = matrix_product(round - 1u, select(wave, old, builds_matrix));
+        change = matrix_product(round - 1u, select(current, old, builds_matrix));
         change += select(Wave(), 2.0 * old, builds_matrix);
         fuel -= i32(LEVELS);
     }

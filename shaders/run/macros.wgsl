@@ -30,7 +30,6 @@
     for (var tile = 0u; tile < TILES; tile++) {
         load_tile(tile);
         {{ caller() | trim }}
-        store_tile(tile);
     }
     {% else %}
     {

@@ -9,6 +9,7 @@
 {% include "run/lanes.wgsl" %}
 {% include "run/drift.wgsl" %}
 {% include "run/step.wgsl" %}
+{% include "run/field.wgsl" %}
 {% include "run/modes.wgsl" if modes else "run/series.wgsl" %}
 
 fn copy_tiles(origin: u32, destination: u32) {
@@ -17,24 +18,20 @@ fn copy_tiles(origin: u32, destination: u32) {
     }
 }
 
-fn current_step() -> u32 {
-    let done = run.cursor.done;
-    return leg.first_step + select(done, leg.steps - 1u - done, has(BACKWARD));
-}
-
 fn follow_leg() {
     if run.cursor.done == 0u && run.cursor.task == 0u && run.cursor.piece == 0u {
         copy_tiles(leg.origin, run.work);
     }
+    step = step_after(run.cursor.done);
+    look_ahead(step);
     if lane == 0u && has(TALLY) {
-        step = current_step();
         resume_tally();
     }
     {% if tiles == 1 %}
     load_tile(0u);
     {% endif %}
     while run.cursor.done < leg.steps && fuel > 0 {
-        step = current_step();
+        step = step_after(run.cursor.done);
         take_step();
     }
     {% if tiles == 1 %}

@@ -21,13 +21,16 @@ fn suspend_kick() {
     store_scratch(SUSPENDED_ROW, wave);
 }
 
+// A series is so long that it need not hide the latency of memory.
+fn look_ahead(next_step: u32) {}
+
 fn control_entry(control: u32, entry: u32) -> Complex {
     return tables[run.kick + cell(control * WIDTH + entry)];
 }
 
 // Collects g and q of each control, and the populations.
 fn measure(tile: u32, costate: Complex, shares: vec2<Real>) {
-    let start = share_pair(state, costate);
+    let start = share_pair(opened(), costate);
     for (var control = 0u; control < select(1u, CONTROLS, has(MEASURE)); control++) {
         var pushed_state = Complex();
         var pushed_costate = Complex();
@@ -76,7 +79,7 @@ fn assemble_generator(varied: u32) {
 }
 
 fn finish_task(tile: u32, varied: u32) {
-    let recorded = read_record(tile);
+    let recorded = read_record(tile, step);
     {% if derivative %}
     let slope = sum_of_lanes(vec4(dot(recorded, wave.zw), 0.0, 0.0, 0.0)).x;
     if lane == 0u {
@@ -84,12 +87,10 @@ fn finish_task(tile: u32, varied: u32) {
         samples[index] = select(slope, samples[index] + slope, tile > 0u);
     }
     if varied == CONTROLS - 1u {
-        state = closing_drift(wave.xy);
+        close_tile(tile, wave.xy, Complex(), Complex());
     }
     {% else %}
-    let costate = select(wave, state, has(BEFORE_KICK));
-    state = wave;
-    close_tile(tile, recorded, costate);
+    close_tile(tile, wave, recorded, select(opened() + wave, opened(), has(BEFORE_KICK)));
     {% endif %}
 }
 
@@ -97,7 +98,7 @@ fn open_step() -> Plan {
     let just_begun = run.cursor.task == 0u && run.cursor.piece == 0u;
     if just_begun {
         {% call each_tile(tiles) %}
-        let costate = read_record(tile);
+        let costate = read_record(tile, step);
         let shares = open_tile(tile);
         if has(MEASURE | TALLY) {
             measure(tile, costate, shares);
@@ -110,7 +111,14 @@ fn open_step() -> Plan {
         }
         var norm = setting(DRIFT_NORM, 0u);
         for (var control = 0u; control < CONTROLS; control++) {
-            norm += abs(settle_control(control, just_begun)) * setting(CONTROL_NORM, control);
+            let steering = steering_of(control);
+            let sample = read_sample(control, steering, step);
+            var value = sample.value;
+            if just_begun && has(UPDATE) {
+                value = update(control, steering, sample);
+            }
+            pulse[control] = value;
+            norm += abs(value) * setting(CONTROL_NORM, control);
         }
         step_norm = f32(norm);
     }
@@ -127,10 +135,11 @@ fn take_step() {
         {% if tiles > 1 %}
         load_tile(tile);
         {% endif %}
+        open_drift();
         assemble_generator(varied);
         fuel -= {{ cost.task }};
         if run.cursor.piece == 0u {
-            wave = wave_of(state, Complex());
+            wave = Wave();
         }
         loop {
             take_piece(plan, run.cursor.piece);
@@ -141,9 +150,6 @@ fn take_step() {
         }
         if run.cursor.piece == plan.pieces {
             finish_task(tile, varied);
-            {% if tiles > 1 %}
-            store_tile(tile);
-            {% endif %}
             run.cursor.piece = 0u;
             run.cursor.task += 1u;
         }

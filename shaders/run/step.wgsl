@@ -5,9 +5,6 @@
 var<private> membership: vec2<Real>;
 var<private> source_strength: Real;
 
-// The field of this step.
-var<workgroup> pulse: array<Real, CONTROLS>;
-
 // Lane 0 alone keeps the following. g and q of each control:
 var<{{ "workgroup" if controls > 1 else "private" }}> slopes: array<vec2<Real>, CONTROLS>;
 // The forbidden population and the summand of I_P at this node, and their sums over the block.
@@ -15,14 +12,14 @@ var<private> populations: vec2<Real>;
 var<private> block_sums: vec2<Real>;
 var<private> block_peak: Real;
 
-fn record_index(tile: u32) -> u32 {
-    return run.record + ((step - leg.first_step) * TILES + tile) * LANES + lane;
+fn record_index(tile: u32, at_step: u32) -> u32 {
+    return run.record + ((at_step - leg.first_step) * TILES + tile) * LANES + lane;
 }
 
-fn read_record(tile: u32) -> Complex {
+fn read_record(tile: u32, at_step: u32) -> Complex {
     var recorded = Complex();
     if has(MEASURE | SOURCE | DIFFERENTIATE) {
-        recorded = records[record_index(tile)];
+        recorded = records[record_index(tile, at_step)];
     }
     return recorded;
 }
@@ -53,24 +50,28 @@ fn open_tile(tile: u32) -> vec2<Real> {
     if !has(BACKWARD) && has(TALLY | RECORD) {
         let source = constrained();
         if has(RECORD) {
-            records[record_index(tile)] = source;
+            records[record_index(tile, step)] = source;
         }
         let population = dot(state, state);
         shares.x = membership.x * population;
         shares.y = {{ "dot(state, source)" if terms else "population - shares.x" }};
     }
-    state = half_drift(state);
+    open_drift();
     return shares;
 }
 
-// Takes the tile from the kick to the next node.
-fn close_tile(tile: u32, source: Complex, costate: Complex) {
-    state = closing_drift(state);
+// Takes the tile to the next node, given what the kick adds.
+fn close_tile(tile: u32, kick: Complex, source: Complex, costate: Complex) {
+    var change = step_change(kick);
     if has(SOURCE) {
-        state -= source_strength * source;
+        change -= source_strength * source;
     }
+    state += change;
+    {% if tiles > 1 %}
+    store_tile(tile);
+    {% endif %}
     if has(BACKWARD) && has(RECORD) {
-        records[record_index(tile)] = costate;
+        records[record_index(tile, step)] = costate;
     }
 }
 
@@ -107,30 +108,4 @@ fn tally_node() {
     block_peak = max(block_peak, populations.x);
     states[tally_index()] = block_sums;
     states[tally_index() + 1u].x = block_peak;
-}
-
-// Krotov's update, within the bounds.
-fn updated(control: u32, old: Real) -> Real {
-    let rate = setting(RATE, control) * samples[indices[run.envelopes + control] + step];
-    var change = rate * slopes[control].x;
-    if has(IMPLICIT) {
-        change /= 1.0 + 0.5 * max(rate * slopes[control].y, 0.0);
-    }
-    // Unlike `clamp`, comparisons let a NaN through.
-    var value = old + change;
-    value = select(value, setting(LOWEST, control), value < setting(LOWEST, control));
-    value = select(value, setting(HIGHEST, control), value > setting(HIGHEST, control));
-    return select(value, old, rate == 0.0);
-}
-
-// Lane 0 publishes one control's value, after updating it if the step has only just begun.
-fn settle_control(control: u32, just_begun: bool) -> Real {
-    let index = control * run.steps + step;
-    var value = samples[run.field + index];
-    if just_begun && has(UPDATE) {
-        value = updated(control, value);
-        samples[run.field + index] = value;
-    }
-    pulse[control] = value;
-    return value;
 }

@@ -35,11 +35,17 @@ const STATE_ROWS = LEVELS + 1u;
 
 var<private> trajectory: Trajectory;
 var<private> model: u32;
+{% if models == 1 %}
+// Software adapters read memory slowly inside loops, and have no registers to run out of.
+var<private> model_copy: array<vec4<Real>, {{ model_cells }}>;
+{% endif %}
 var<private> table_start: u32;
 var<private> state: array<Complex, LEVELS>;
 var<private> gain: Real;
 {% if held %}
 var<private> held_rows: array<Complex, RESIDUAL_ROWS>;
+{% else %}
+var<private> onward: Real = 1.0;
 {% endif %}
 
 // Rows run across a workgroup, so that neighbouring invocations read neighbouring cells.
@@ -58,7 +64,7 @@ fn angle_of(control: u32, step: u32) -> Real {
 
 {# The model's values lie in the order of their use, as one or two reals each. #}
 {% macro real(index) -%}
-models[model][{{ index // 4 }}][{{ index % 4 }}]
+{{ "model_copy" if models == 1 else "models[model]" }}[{{ index // 4 }}][{{ index % 4 }}]
 {%- endmacro %}
 {% macro scaled(index, amplitude) -%}
 {% if complex -%}
@@ -67,23 +73,39 @@ times(Complex({{ real(index) }}, {{ real(index + 1) }}), {{ amplitude }})
 {{ real(index) }} * {{ amplitude }}
 {%- endif %}
 {%- endmacro %}
+{# Ends a level's step, given what the kick adds, and adds to the forbidden `population`.
+
+   Under `split` the state is B phi, and takes the last half drift of this step together with the
+   first of the next, as B B - 1. The weights make up for the B that `kicked` lacks. The state is
+   rounded only once, and beside a change that is not tiny: a weak kick added on its own would be
+   rounded away, step after step. #}
+{% macro advance(level, change) -%}
+{
+    let change = {{ change }};
+    let kicked = state[{{ level }}] + change;
+    {% for other in forbidden %}
+    {% if other == level %}
+    population += step_row(WEIGHT_ROWS + {{ loop.index0 }}u).x * dot(kicked, kicked);
+    {% endif %}
+    {% endfor %}
+    {% if split %}
+    let drift = {{ "" if held else "onward * " }}step_row(DRIFT_ROWS + {{ level }}u);
+    state[{{ level }}] += change + drift.x * kicked - drift.y * times_minus_i(kicked);
+    {% else %}
+    state[{{ level }}] = kicked;
+    {% endif %}
+}
+{%- endmacro %}
 {% include "scan/series.wgsl" if series else "scan/modes.wgsl" %}
 
-// Under `split` the state lacks the step's closing B, which the weights make up for.
-fn forbidden_population() -> Real {
-    var sum = Real();
-    {% for level in forbidden %}
-    sum += step_row(WEIGHT_ROWS + {{ loop.index0 }}u).x * dot(state[{{ level }}], state[{{ level }}]);
-    {% endfor %}
-    return sum;
-}
-
-// Two half drifts at once: the last of one step and the first of the next.
-fn drift() {
-    {% if split %}
+// The host takes the last half drift, which could not be undone if a level has decayed.
+fn stop_drifting() {
+    {% if split and held %}
     {% for level in range(levels) %}
-    state[{{ level }}] = times(step_row(DRIFT_ROWS + {{ level }}u), state[{{ level }}]);
+    held_rows[DRIFT_ROWS + {{ level }}u] = Complex();
     {% endfor %}
+    {% elif split %}
+    onward = 0.0;
     {% endif %}
 }
 
@@ -101,12 +123,12 @@ fn take_block() -> Real {
     let end = min(trajectory.done + BLOCK, trajectory.steps);
     var sum = Real();
     for (var step = trajectory.done; step < end; step++) {
-        if step > 0u {
-            drift();
+        let is_last = step + 1u == trajectory.steps;
+        if is_last {
+            stop_drifting();
         }
-        kick(step);
-        let population = forbidden_population();
-        sum += select(population, 0.5 * population, step + 1u == trajectory.steps);
+        let population = take_step(step);
+        sum += select(population, 0.5 * population, is_last);
     }
     if end % BLOCK == 0u {
         correct();
@@ -122,7 +144,10 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     table_start = group.x * TABLE_ROWS * GROUP + lane;
     fuel = dispatch.fuel;
     trajectory = trajectories[group.x * GROUP + lane];
-    model = {{ "group_models[group.x]" if models > 1 else "0u" }};
+    model = group_models[group.x];
+    {% if models == 1 %}
+    model_copy = models[0];
+    {% endif %}
     gain = table_row(0u).x;
     {% if held %}
     {% for row in range(1, 1 + forbidden | length + drift | length) %}

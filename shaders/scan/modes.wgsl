@@ -4,7 +4,9 @@ fn step_cost() -> u32 {
     return 1u;
 }
 
-fn kick(step: u32) {
+// Returns the forbidden population after the step.
+fn take_step(step: u32) -> Real {
+    var population = Real();
     let angle = angle_of(0u, step);
     {% for stage in stages %}
     {
@@ -24,12 +26,19 @@ fn kick(step: u32) {
         {% endfor %}
 
         // Adding only the change keeps the rounding of the basis out of the state.
+        {% set is_last = loop.last %}
         {% for level in stage.levels %}
-        state[{{ level.target }}] +=
-            {% for term in level.terms %}
-            {{ scaled(term.value, "change_" ~ term.source) }}{{ ";" if loop.last else " +" }}
-            {% endfor %}
+        var sum_{{ level.target }} = Complex();
+        {% for term in level.terms %}
+        sum_{{ level.target }} {{ "=" if loop.first else "+=" }} {{ scaled(term.value, "change_" ~ term.source) }};
+        {% endfor %}
+        {% if is_last %}
+        {{ advance(level.target, "sum_" ~ level.target) }}
+        {% elif level.terms %}
+        state[{{ level.target }}] += sum_{{ level.target }};
+        {% endif %}
         {% endfor %}
     }
     {% endfor %}
+    return population;
 }

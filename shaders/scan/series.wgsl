@@ -4,7 +4,8 @@ fn step_cost() -> u32 {
     return ((trajectory.order + 2u) << trajectory.halvings) + 2u;
 }
 
-fn kick(step: u32) {
+// Returns the forbidden population after the step.
+fn take_step(step: u32) -> Real {
     {% for control in range(series.controls) %}
     let angle_{{ control }} = angle_of({{ control }}u, step);
     {% endfor %}
@@ -18,12 +19,16 @@ fn kick(step: u32) {
     {% endfor %}
 
     let scale = Real(bitcast<f32>((127u - trajectory.halvings) << 23u));
+    var changes = array<Complex, LEVELS>();
     for (var substep = 0u; substep < 1u << trajectory.halvings; substep++) {
+        {% for level in range(levels) %}
+        state[{{ level }}] += changes[{{ level }}];
+        changes[{{ level }}] = Complex();
+        {% endfor %}
         // (exp(scale A) - 1) state, in Horner's form.
-        var change = array<Complex, LEVELS>();
         for (var k = trajectory.order; k > 0u; k--) {
             {% for level in range(levels) %}
-            let factor_{{ level }} = state[{{ level }}] + change[{{ level }}];
+            let factor_{{ level }} = state[{{ level }}] + changes[{{ level }}];
             var sum_{{ level }} = Complex();
             {% endfor %}
             {% for coupling in series.couplings %}
@@ -48,11 +53,14 @@ fn kick(step: u32) {
             {% endif %}
             let weight = scale * reciprocal(k, step);
             {% for level in range(levels) %}
-            change[{{ level }}] = weight * sum_{{ level }};
+            changes[{{ level }}] = weight * sum_{{ level }};
             {% endfor %}
         }
-        {% for level in range(levels) %}
-        state[{{ level }}] += change[{{ level }}];
-        {% endfor %}
     }
+
+    var population = Real();
+    {% for level in range(levels) %}
+    {{ advance(level, "changes[" ~ level ~ "]") }}
+    {% endfor %}
+    return population;
 }

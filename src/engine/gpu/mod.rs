@@ -11,6 +11,7 @@ mod limits;
 mod member;
 mod model;
 mod numbers;
+mod rotations;
 mod run;
 mod scan;
 mod shader;
@@ -23,9 +24,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub use adapter::{AdapterSummary, adapters};
 use device::Device;
+pub use kernels::kernels;
 use limits::Limits;
 use model::Models;
 use run::{Entry, Storage};
+#[cfg(test)]
+pub use tests::corrupted;
 use worker::{GpuWorker, at_point};
 
 use super::{Capacity, Engine, EngineError, EngineKind, Identity, Precision, Worker};

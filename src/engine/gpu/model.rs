@@ -8,12 +8,11 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::limits::Limits;
 use super::numbers::power_of_two;
+use super::rotations::Rotations;
 use super::sparse::Pattern;
-use crate::engine::structure::{Modes, is_diagonal, is_real, norm_bound};
+use crate::engine::structure::{is_diagonal, spectral_bound};
 use crate::problem::{Complex, Field, Matrix, Problem, Scheme, System, TimeGrid};
 
-/// The registers that a lane may spend on holding its rows of the modes' basis.
-const BASIS_REGISTERS: usize = 112;
 /// The widest row of a generator that stays in registers.
 const GENERATOR_WIDTH: usize = 8;
 
@@ -31,8 +30,8 @@ pub struct Model {
 }
 
 pub enum Kick {
-    /// One control under `split`: the rows that lead to its modes, and those that lead back.
-    Modes { modes: Modes, inward: Pattern, outward: Pattern },
+    /// One control under `split`.
+    Modes(Box<Rotations>),
     /// The entries of all controls, and under `exact` those of a drift that is not diagonal.
     Series(Pattern),
 }
@@ -40,7 +39,7 @@ pub enum Kick {
 impl Model {
     pub fn new(system: &System, scheme: Scheme, limits: &Limits) -> Self {
         let levels = system.levels();
-        let bounds: Vec<f64> = system.controls.iter().map(norm_bound).collect();
+        let bounds: Vec<f64> = system.controls.iter().map(spectral_bound).collect();
         let scales: Vec<f64> = bounds.iter().copied().map(power_of_two).collect();
         let norms = bounds.iter().zip(&scales).map(|(bound, scale)| bound / scale).collect();
         let scaled = system.controls.iter().zip(&scales);
@@ -48,7 +47,7 @@ impl Model {
 
         let mixed = !is_diagonal(&system.drift);
         let kick = match (scheme, &controls[..]) {
-            (Scheme::Split, [control]) => modes_of(control, limits),
+            (Scheme::Split, [control]) => Kick::Modes(Box::new(Rotations::of(control, limits))),
             _ => {
                 let with_drift = mixed && scheme == Scheme::Exact;
                 let mut pattern = Pattern::new(levels, levels, |row, column| {
@@ -68,7 +67,7 @@ impl Model {
         });
         let mut off_diagonal = system.drift.clone();
         off_diagonal.fill_diagonal(Complex::ZERO);
-        Self { controls, scales, norms, drift, mixing: norm_bound(&off_diagonal), kick }
+        Self { controls, scales, norms, drift, mixing: spectral_bound(&off_diagonal), kick }
     }
 
     /// The power of two that turns a control's values into the device's.
@@ -92,21 +91,6 @@ impl Model {
 /// Whether a drift, its adjoint or the conditions may put an entry here.
 pub fn linked(drift: &Matrix, row: usize, column: usize) -> bool {
     row == column || drift[(row, column)] != Complex::ZERO || drift[(column, row)] != Complex::ZERO
-}
-
-fn modes_of(control: &Matrix, limits: &Limits) -> Kick {
-    let modes = Modes::of(control);
-    let (levels, count) = modes.basis.shape();
-    let occupied = |level, mode| mode < count && modes.basis[(level, mode)] != Complex::ZERO;
-    let mut inward = Pattern::new(levels, levels, |mode, level| occupied(level, mode));
-    let mut outward = Pattern::new(levels, count, occupied);
-    let parts = if is_real(&modes.basis) { 1 } else { 2 };
-    let entries = inward.rows.width + outward.rows.width;
-    if entries * (1 + parts * limits.words()) <= BASIS_REGISTERS {
-        inward.rows.unrolled = true;
-        outward.rows.unrolled = true;
-    }
-    Kick::Modes { modes, inward, outward }
 }
 
 /// For each level, the first level of the connected block in which it lies.

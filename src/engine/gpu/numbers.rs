@@ -4,7 +4,7 @@ use crate::engine::Precision;
 use crate::problem::Complex;
 
 /// Steps between two corrections of the drift's rounding, and in one block of a long sum.
-pub const BLOCK: usize = 64;
+pub const BLOCK: usize = 128;
 
 /// The contents of a buffer of reals, or of complex numbers.
 pub enum Reals {

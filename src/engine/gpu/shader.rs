@@ -14,7 +14,7 @@ macro_rules! templates {
     };
 }
 
-const TEMPLATES: [(&str, &str); 14] = templates![
+const TEMPLATES: [(&str, &str); 15] = templates![
     "numbers.wgsl",
     "dispatch.wgsl",
     "run/main.wgsl",
@@ -23,6 +23,7 @@ const TEMPLATES: [(&str, &str); 14] = templates![
     "run/lanes.wgsl",
     "run/drift.wgsl",
     "run/step.wgsl",
+    "run/field.wgsl",
     "run/modes.wgsl",
     "run/series.wgsl",
     "run/exponential.wgsl",

@@ -43,7 +43,8 @@ struct Terms {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 struct ModeRows {
     count: usize,
-    pairs: usize,
+    /// With the modes' mates.
+    lanes: usize,
     real: bool,
     inward: Rows,
     outward: Rows,
@@ -86,13 +87,15 @@ impl Shape {
         let tiles = trajectories.div_ceil(most_slots.max(1));
         let slots = trajectories.div_ceil(tiles);
         let (modes, series) = match &model.kick {
-            Kick::Modes { modes, inward, outward } => {
-                let (count, pairs) = (modes.basis.ncols(), modes.pairs.len());
-                let (inward, outward) = (inward.rows, outward.rows);
-                (
-                    Some(ModeRows { count, pairs, real: is_real(&modes.basis), inward, outward }),
-                    None,
-                )
+            Kick::Modes(rotations) => {
+                let rows = ModeRows {
+                    count: rotations.modes.basis.ncols(),
+                    lanes: rotations.lanes.len(),
+                    real: is_real(&rotations.modes.basis),
+                    inward: rotations.inward.rows,
+                    outward: rotations.outward.rows,
+                };
+                (Some(rows), None)
             }
             Kick::Series(pattern) => (None, Some(Series::new(levels, pattern.rows))),
         };
@@ -149,7 +152,7 @@ impl Shape {
         let mut cost = Cost { leg: 2 * self.tiles + 32, ..Cost::default() };
         if let Some(ModeRows { inward, outward, .. }) = self.modes {
             let kick = 1 + 2 * inward.trips() + outward.trips();
-            cost.step = 3 + self.tiles * (opening + kick + 2 * drift);
+            cost.step = 3 + self.tiles * (opening + kick + 3 * drift);
         }
         if let Some(Series { rows, most_unrolled_controls, .. }) = self.series {
             cost.product = rows.trips() + 1;
@@ -159,7 +162,7 @@ impl Shape {
             let summing =
                 if self.controls > most_unrolled_controls { self.controls + 1 } else { 0 };
             let assembling = rows.width * (summing + usize::from(!rows.unrolled));
-            cost.task = 3 + assembling + 2 * drift;
+            cost.task = 3 + assembling + 3 * drift;
         }
         cost
     }

@@ -5,15 +5,16 @@ use crate::engine::Precision;
 use crate::engine::gpu::member::Member;
 use crate::engine::gpu::model::{Kick, Model};
 use crate::engine::gpu::numbers::block_residual;
+use crate::engine::gpu::rotations::Rotations;
 use crate::engine::gpu::sparse::Pattern;
 use crate::engine::structure::exp_minus_one;
 use crate::problem::{Complex, Matrix, Scheme};
 
-/// The complex numbers in all of a run's tables.
+/// An upper bound on the cells of all of a run's tables.
 pub fn cells(entry: &Entry) -> usize {
     let levels = entry.shape.levels;
     let kick = match &entry.model.kick {
-        Kick::Modes { inward, outward, .. } => levels + inward.cells() + outward.cells(),
+        Kick::Modes(rotations) => 3 * levels + rotations.inward.cells() + rotations.outward.cells(),
         Kick::Series(pattern) => entry.shape.controls * pattern.cells(),
     };
     let drift = entry.model.drift.as_ref().map_or(levels, Pattern::cells);
@@ -26,13 +27,18 @@ pub fn cells(entry: &Entry) -> usize {
 /// The values and the columns that `modes.wgsl` or `series.wgsl` reads.
 pub fn kick(model: &Model) -> (Vec<Complex>, Vec<u32>) {
     match &model.kick {
-        Kick::Modes { modes, inward, outward } => {
-            let strengths = modes.pairs.iter().chain(&modes.pairs).chain(&modes.singles);
-            let mut values: Vec<Complex> = strengths.map(Complex::from).collect();
-            values.resize(modes.basis.nrows(), Complex::ZERO);
-            values.extend(inward.gather(|mode, level| modes.basis[(level, mode)].conj()));
+        Kick::Modes(rotations) => {
+            let Rotations { modes, lanes, inward, outward } = &**rotations;
+            let all = 0..modes.basis.nrows();
+            let mut values: Vec<Complex> =
+                all.clone().map(|lane| rotations.strength(lane).into()).collect();
+            values.extend(inward.gather(|lane, level| modes.basis[(level, lanes[lane])].conj()));
             values.extend(outward.gather(|level, mode| modes.basis[(level, mode)]));
-            (values, inward.columns().chain(outward.columns()).collect())
+            let (mate, partner) = (|lane| rotations.mate(lane), |lane| rotations.partner(lane));
+            let partners = all.clone().map(partner);
+            let neighbours = all.map(mate).chain(partners.clone()).chain(partners.map(mate));
+            let neighbours = neighbours.map(|lane| lane as u32);
+            (values, neighbours.chain(inward.columns()).chain(outward.columns()).collect())
         }
         Kick::Series(pattern) => {
             let values = model.controls.iter().flat_map(|control| gather(pattern, control));
@@ -46,7 +52,8 @@ pub fn member(entry: &Entry, member: &Member, precision: Precision) -> Vec<Compl
     let (levels, split) = (entry.shape.levels, entry.problem.time.scheme == Scheme::Split);
     let [forward, backward]: [Vec<Complex>; 2] = match &entry.model.drift {
         None => {
-            let drift = |&exponent: &Complex| if split { (0.5 * exponent).exp() } else { exponent };
+            let drift =
+                |&exponent: &Complex| if split { (0.5 * exponent).exp() - 1.0 } else { exponent };
             let forward: Vec<_> = member.diagonal.iter().map(drift).collect();
             let backward = forward.iter().map(Complex::conj).collect();
             [forward, backward]

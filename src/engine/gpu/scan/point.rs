@@ -72,20 +72,20 @@ impl Point<'_> {
     /// The rows of `tables` in `shaders/scan/main.wgsl`.
     pub fn table(&self) -> Vec<Complex> {
         /// A level that decays faster keeps no memory of its rounding.
-        const FAINTEST_FACTOR: f64 = 1e-10;
+        const FAINTEST_FACTOR: f64 = 0.5;
         let Scan { shape, precision, .. } = self.scan;
         let mut table = Vec::with_capacity(shape.table_rows());
         table.push(Complex::from(self.member.gain));
         let weights = shape.forbidden.iter().map(|&level| self.half_drift[level].norm_sqr());
         table.extend(weights.map(Complex::from));
         let drift = |&(row, column): &(usize, usize)| match shape.split {
-            true => self.half_drift[row] * self.half_drift[row],
+            true => self.half_drift[row] * self.half_drift[row] - 1.0,
             false => self.member.exponent(row, column),
         };
         table.extend(shape.drift.iter().map(drift));
         table.extend(shape.drift.iter().map(drift).map(|value| match shape.split {
-            true if value.l1_norm() < FAINTEST_FACTOR => Complex::ZERO,
-            true => block_residual(value, *precision) / value,
+            true if (value + 1.0).l1_norm() < FAINTEST_FACTOR => Complex::ZERO,
+            true => block_residual(value, *precision) / (value + 1.0),
             false => block_residual(value, *precision),
         }));
         table

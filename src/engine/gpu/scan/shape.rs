@@ -115,7 +115,8 @@ impl Shape {
         let mut values = Values { complex, reals: Vec::new() };
         let tables = 2 * drift.len() + forbidden.len();
         let (stages, series, working) = match &model.kick {
-            Kick::Modes { modes, .. } => {
+            Kick::Modes(rotations) => {
+                let modes = &rotations.modes;
                 // Adding each rotation's change at once saves registers, but rounds more often.
                 let at_once = if limits.double() { 1 } else { levels };
                 let live = modes.basis.ncols().min(2 * at_once);
@@ -166,7 +167,7 @@ fn stages(modes: &Modes, at_once: usize, values: &mut Values) -> Vec<Stage> {
     let paired = (0..pairs).map(|pair| (vec![pair, pairs + pair], modes.pairs[pair]));
     let single = (2 * pairs..).zip(&modes.singles).map(|(mode, &strength)| (vec![mode], strength));
     let all: Vec<(Vec<usize>, f64)> = paired.chain(single).collect();
-    let stage = |chunk: &[(Vec<usize>, f64)]| {
+    let mut stage = |chunk: &[(Vec<usize>, f64)]| {
         let mut rotations = Vec::new();
         for (modes, strength) in chunk {
             let mode = |&mode: &usize| {
@@ -183,10 +184,11 @@ fn stages(modes: &Modes, at_once: usize, values: &mut Values) -> Vec<Stage> {
                 terms: values.terms(modes.map(|&mode| (mode, basis[(level, mode)]))),
             }
         };
-        let levels = (0..basis.nrows()).map(level).filter(|sum| !sum.terms.is_empty()).collect();
+        let levels = (0..basis.nrows()).map(level).collect();
         Stage { rotations, levels }
     };
-    all.chunks(at_once).map(stage).collect()
+    // The last stage ends the step, so there must be one even for a control that is zero.
+    if all.is_empty() { vec![stage(&[])] } else { all.chunks(at_once).map(stage).collect() }
 }
 
 fn couplings(model: &Model, levels: usize, values: &mut Values) -> Vec<Coupling> {

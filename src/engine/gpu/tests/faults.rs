@@ -77,6 +77,14 @@ impl Faults {
     }
 }
 
+/// An engine whose shaders get one term of every complex product slightly wrong.
+pub fn corrupted() -> Option<Gpu> {
+    let gpu = open_with(Precision::F32, |_| {})?;
+    let corruption = ("Complex(-b.y, b.x)", "Complex(-0.99 * b.y, b.x)");
+    gpu.device().unwrap().faults.lock().unwrap().corruption = Some(corruption);
+    Some(gpu)
+}
+
 fn inject(gpu: &Gpu, fault: Fault, after: usize) -> Arc<Device> {
     let device = gpu.device().unwrap();
     device.faults.lock().unwrap().next = Some((fault, after));

@@ -3,12 +3,13 @@
 
 mod contract;
 mod faults;
+mod resources;
 mod translation;
 
 use std::io::Write;
 use std::sync::{Once, OnceLock};
 
-pub use faults::Faults;
+pub use faults::{Faults, corrupted};
 
 use super::limits::Limits;
 use super::{Gpu, adapter, adapters};

@@ -1,0 +1,91 @@
+//! Compiles the generated shaders with AMD's compiler in Mesa, which needs no AMD hardware, and
+//! prints what they would use.
+//!
+//!     cargo run --example shader_statistics [-- SWEEP.toml ...]
+//!
+//! Without files it takes a few typical models. It fails if a shader needs scratch memory.
+//! `RADV_FORCE_FAMILY` chooses another chip than navi21.
+
+mod compiler;
+mod spirv;
+
+use std::error::Error;
+use std::path::Path;
+
+use compiler::Compiler;
+use ksweep::unstable::{Precision, Sweep, kernels};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+/// Our heading, and the driver's name for the figure.
+const COLUMNS: [(&str, &str); 8] = [
+    ("VGPRs", "VGPRs"),
+    ("SGPRs", "SGPRs"),
+    ("spilled", "Spilled VGPRs"),
+    ("scratch B", "Scratch size"),
+    ("shared B", "LDS size"),
+    ("waves/SIMD", "Subgroups per SIMD"),
+    ("instructions", "Instructions"),
+    ("code B", "Code size"),
+];
+
+fn main() -> Result<()> {
+    let compiler = Compiler::load()?;
+    let files: Vec<String> = std::env::args().skip(1).collect();
+    let load = |file: String| Ok((file.clone(), Sweep::load(Path::new(&file), &[])?));
+    let sweeps = match files.is_empty() {
+        true => typical_sweeps()?,
+        false => files.into_iter().map(load).collect::<Result<_>>()?,
+    };
+
+    println!("{}", compiler.name);
+    println!("{:<24}{:<16}{}", "model", "kernel", row(COLUMNS.map(|(heading, _)| heading)));
+    let mut scratch = 0;
+    for (name, sweep) in sweeps {
+        let problem = sweep.run(0)?.problem;
+        for precision in [Precision::F32, Precision::F64] {
+            for kernel in kernels(&problem, precision)? {
+                let figures =
+                    compiler.statistics(&spirv::translate(&kernel.source(precision)?)?)?;
+                scratch += figures.get("Scratch size").ok_or("the driver names no scratch size")?;
+                let cells =
+                    COLUMNS.map(|(_, key)| figures.get(key).map_or("-".into(), u64::to_string));
+                let kernel = format!("{} {}", kernel.name(), precision.name());
+                println!("{name:<24}{kernel:<16}{}", row(cells));
+            }
+        }
+    }
+    if scratch > 0 { Err("a shader uses scratch memory".into()) } else { Ok(()) }
+}
+
+fn row(cells: [impl AsRef<str>; COLUMNS.len()]) -> String {
+    let cell = |(cell, (heading, _)): (&str, (&str, _))| format!("{cell:>0$}", heading.len() + 2);
+    cells.iter().map(AsRef::as_ref).zip(COLUMNS).map(cell).collect()
+}
+
+fn typical_sweeps() -> Result<Vec<(String, Sweep)>> {
+    let texts = [
+        ("Rb2 transfer", include_str!("../../sweeps/rb2_transfer.toml").to_owned()),
+        ("Rb2 gate", include_str!("../../sweeps/rb2_gate.toml").to_owned()),
+        ("transmon gate", include_str!("../../sweeps/transmon_gate.toml").to_owned()),
+        ("128 levels, split", dense_model(128, "split")),
+        ("128 levels, exact", dense_model(128, "exact")),
+    ];
+    let read = |(name, text): (&str, String)| {
+        Ok((name.to_owned(), Sweep::from_text(name, &text, Path::new(""), &[])?))
+    };
+    texts.into_iter().map(read).collect()
+}
+
+fn dense_model(levels: usize, scheme: &str) -> String {
+    let energies: Vec<f64> = (0..levels).map(|level| level as f64 / levels as f64).collect();
+    let entry = |row: usize, column: usize| ((row * column + row + column) as f64).cos();
+    let operator: Vec<Vec<f64>> =
+        (0..levels).map(|row| (0..levels).map(|column| entry(row, column)).collect()).collect();
+    format!(
+        "model.energies = {energies:?}
+         time = {{ duration = 10, steps = 100, scheme = {scheme:?} }}
+         control = [{{ operator = {operator:?}, guess = 0.01, lambda_a = 1 }}]
+         target = {{ initial = 0, final = 1 }}"
+    )
+}

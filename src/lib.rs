@@ -72,6 +72,7 @@ pub use sweep::{EngineChoice, Options, Stop};
 #[doc(hidden)]
 pub mod unstable {
     pub use crate::engine::cpu::{Cpu, VectorLevel, fma_peak};
+    pub use crate::engine::gpu::{Gpu, kernels};
     pub use crate::engine::{Engine, Job, KrotovJob, Precision, Replay};
     pub use crate::input::Sweep;
     pub use crate::problem::Conditions;

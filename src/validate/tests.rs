@@ -151,6 +151,13 @@ fn a_corrupted_iteration_or_gradient_is_caught() {
 }
 
 #[test]
+fn a_corrupted_shader_is_caught() {
+    let Some(gpu) = crate::engine::gpu::corrupted() else { return };
+    let findings = validation(SADDLE, &[], 0).judge(&gpu).unwrap();
+    assert!(findings.iter().any(|f| f.check == Check::States && !f.agrees()), "{findings:#?}");
+}
+
+#[test]
 fn a_converged_or_a_runaway_iteration_raises_no_alarm() {
     let converged = ["target.final=1", "optimize.iterations=200"];
     assert_fails(&validation(SADDLE, &converged, 200), Fault::None, &[]);

@@ -1,4 +1,4 @@
-//! Single precision on the adapter, over long runs of the paper's molecule.
+//! Single precision on the adapter, over 100,000 steps.
 
 use std::path::Path;
 
@@ -15,59 +15,70 @@ fn judge() -> Cpu {
     Cpu::new(Precision::F64, VectorLevel::best())
 }
 
-/// The transfer in 100,000 steps under `scheme`, with a field that `split` has optimised.
-fn optimised_transfer(scheme: &str) -> Job {
-    let run = |scheme| {
-        let overrides = ["time.steps=100000".to_owned(), format!("time.scheme={scheme}")];
-        let text = include_str!("../cases/rb2_transfer.toml");
-        Sweep::from_text("transfer", text, Path::new(""), &overrides).unwrap().run(0).unwrap()
-    };
-    let (split, judge) = (run("split"), judge());
-    let job = Job { problem: split.problem, field: split.guess, lambda_b: 0.0 };
-    let (mut krotov, mut worker) =
-        ([KrotovJob { job, lambda_a: vec![100.0] }], judge.worker(MEMORY));
-    for _ in 0..17 {
-        krotov[0].job.field = worker.iterate(&krotov).unwrap().remove(0).field;
-    }
-    Job { problem: run(scheme).problem, ..krotov[0].job.clone() }
+fn job_of(text: &str, overrides: &[&str]) -> Job {
+    let overrides: Vec<_> = overrides.iter().map(|&setting| setting.to_owned()).collect();
+    let run = Sweep::from_text("test", text, Path::new(""), &overrides).unwrap().run(0).unwrap();
+    Job { problem: run.problem, field: run.guess, lambda_b: 0.0 }
 }
 
-/// The fidelity, survival and forbidden population of a pass and of a scan.
+/// The fidelity, survival and forbidden population of a pass, and of each point of a scan.
 fn figures(engine: &dyn Engine, job: &Job, points: &[Conditions]) -> Vec<f64> {
     let mut worker = engine.worker(MEMORY);
     let pass = worker.propagate(std::slice::from_ref(job)).unwrap()[0].figures;
-    assert!(pass.fidelity > 0.99, "the field is no hard test: {pass:?}");
+    assert!(pass.fidelity > 0.3, "the field is no hard test: {pass:?}");
     let Job { problem, field, .. } = job.clone();
-    let scan =
-        worker.replay(&[Replay { problem, field, points: points.to_vec() }]).unwrap().remove(0);
-    let points = [pass.into()].into_iter().chain(scan);
+    let scan = worker.replay(&[Replay { problem, field, points: points.to_vec() }]).unwrap();
+    let points = [pass.into()].into_iter().chain(scan.concat());
     points.flat_map(|point| [point.fidelity, point.survival, point.forbidden_mean]).collect()
 }
 
-fn assert_accurate(scheme: &str, points: &[Conditions]) {
-    let (gpu, job) = (Gpu::open(None, Precision::F32).unwrap(), optimised_transfer(scheme));
-    let (found, expected) = (figures(&gpu, &job, points), figures(&judge(), &job, points));
+fn assert_accurate(name: &str, job: &Job, points: &[Conditions]) {
+    let gpu = Gpu::open(None, Precision::F32).unwrap();
+    let (found, expected) = (figures(&gpu, job, points), figures(&judge(), job, points));
     let errors: Vec<f64> = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).collect();
-    for errors in errors.chunks(3) {
-        println!("{scheme}: {:.1e} {:.1e} {:.1e}", errors[0], errors[1], errors[2]);
-    }
-    assert!(errors.iter().all(|&error| error < TOLERANCE), "{errors:?}");
+    let [pass, scan] =
+        [&errors[..3], &errors[3..]].map(|part| part.iter().copied().fold(0.0, f64::max));
+    println!("{name}: the pass is off by {pass:.1e}, the scan by {scan:.1e}");
+    assert!(errors.iter().all(|&error| error < TOLERANCE), "{name}: {errors:?}");
 }
 
 #[test]
-fn split_is_accurate_over_100_000_steps() {
-    if has_gpu(module_path!()) {
-        let lifetimes = [f64::INFINITY, 3e5, 4e3, 40.0];
-        let points = lifetimes.into_iter().flat_map(|lifetime| {
-            [1.0, 0.8].map(|field_scale| Conditions { lifetime, field_scale, detuning: 0.0 })
-        });
-        assert_accurate("split", &points.collect::<Vec<_>>());
+fn the_optimised_transfer_keeps_its_accuracy() {
+    if !has_gpu(module_path!()) {
+        return;
     }
+    let job = job_of(include_str!("../cases/rb2_transfer.toml"), &["time.steps=100000"]);
+    let (mut krotov, judge) = ([KrotovJob { job, lambda_a: vec![100.0] }], judge());
+    let mut worker = judge.worker(MEMORY);
+    for _ in 0..17 {
+        krotov[0].job.field = worker.iterate(&krotov).unwrap().remove(0).field;
+    }
+    let points = [f64::INFINITY, 3e5, 4e3, 40.0].into_iter().flat_map(|lifetime| {
+        [1.0, 0.8].map(|field_scale| Conditions { lifetime, field_scale, detuning: 0.0 })
+    });
+    assert_accurate("Rb2", &krotov[0].job, &points.collect::<Vec<_>>());
 }
 
+/// Half a transfer over 3,000 optical cycles, judged with its phase.
+const QUTRIT: &str = r#"
+model = { drift = [[0, 0, 0], [0, 1, 0], [0, 0, 1.9]] }
+time = { duration = 20000, steps = 100000 }
+target = { initial = 0, final = { amplitudes = ["sqrt(0.5)", "sqrt(0.5)", 0] } }
+constraint = { forbidden = [2] }
+[[control]]
+operator = [[0, 1, 0], [1, 0, 1.4], [0, 1.4, 0]]
+guess = "pi/T * sin(pi*t/T)^2 * cos(t - T)"
+lambda_a = 1
+"#;
+
 #[test]
-fn exact_is_accurate_over_100_000_steps() {
-    if has_gpu(module_path!()) {
-        assert_accurate("exact", &[]);
+fn a_series_and_a_drift_that_is_not_diagonal_keep_their_accuracy() {
+    if !has_gpu(module_path!()) {
+        return;
+    }
+    let mixed = "model.drift=[[0.1, 0, 0.4], [0, 1, 0], [0.4, 0, 1.6]]";
+    for overrides in [&[][..], &[mixed], &[mixed, "time.scheme=split"]] {
+        let name = format!("qutrit {overrides:?}");
+        assert_accurate(&name, &job_of(QUTRIT, overrides), &[Conditions::default()]);
     }
 }

@@ -7,6 +7,7 @@ mod docs;
 mod export;
 mod figure;
 mod files;
+mod gpu;
 mod init;
 mod paper;
 mod qutrit;

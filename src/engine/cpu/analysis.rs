@@ -1,7 +1,5 @@
 //! Which kernels suit a system. This depends on nothing but the system and the scheme.
 
-use std::sync::{Arc, Mutex, PoisonError, Weak};
-
 use crate::engine::structure::{Modes, is_diagonal, spectral_bound};
 use crate::problem::{Complex, Matrix, Scheme, System};
 
@@ -48,7 +46,7 @@ pub enum SeriesForm {
 }
 
 impl Analysis {
-    fn new(system: &System, scheme: Scheme) -> Self {
+    pub fn new(system: &System, scheme: Scheme) -> Self {
         let levels = system.levels();
         let mut couplings = system.drift.clone();
         couplings.fill_diagonal(Complex::ZERO);
@@ -105,26 +103,4 @@ impl Analysis {
 fn count_entries(matrices: &[&Matrix]) -> usize {
     let used = |&index: &usize| matrices.iter().any(|matrix| matrix[index] != Complex::ZERO);
     (0..matrices[0].len()).filter(used).count()
-}
-
-/// The analyses of the systems that are still in use.
-#[derive(Default)]
-pub struct Analyses(Mutex<Vec<Known>>);
-
-type Known = (Weak<System>, Scheme, Arc<Analysis>);
-
-impl Analyses {
-    pub fn of(&self, system: &Arc<System>, scheme: Scheme) -> Arc<Analysis> {
-        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        for (known, known_scheme, analysis) in lock().iter().rev() {
-            if known.as_ptr() == Arc::as_ptr(system) && *known_scheme == scheme {
-                return analysis.clone();
-            }
-        }
-        let analysis = Arc::new(Analysis::new(system, scheme));
-        let mut known = lock();
-        known.retain(|(system, ..)| system.strong_count() > 0);
-        known.push((Arc::downgrade(system), scheme, analysis.clone()));
-        analysis
-    }
 }

@@ -32,7 +32,7 @@ mod worker;
 
 use std::sync::Arc;
 
-use analysis::Analyses;
+use analysis::Analysis;
 use lanes::Lanes;
 use layout::Layout;
 pub use level::VectorLevel;
@@ -42,19 +42,20 @@ use planner::Planner;
 use roster::Task;
 use worker::{CpuWorker, Tracer};
 
+use super::structure::PerSystem;
 use super::{Capacity, Engine, EngineError, EngineKind, Identity, Job, Precision, Worker};
 use crate::problem::{Problem, Vector};
 
 pub struct Cpu {
     precision: Precision,
     level: VectorLevel,
-    analyses: Analyses,
+    analyses: PerSystem<Analysis>,
     forced_layout: Option<Layout>,
 }
 
 impl Cpu {
     pub fn new(precision: Precision, level: VectorLevel) -> Self {
-        Self { precision, level, analyses: Analyses::default(), forced_layout: None }
+        Self { precision, level, analyses: PerSystem::default(), forced_layout: None }
     }
 
     /// For each of the ascending `nodes`, the states by member and then by state.
@@ -67,7 +68,7 @@ impl Cpu {
     }
 
     fn task(&self, problem: &Arc<Problem>) -> Task {
-        let analysis = self.analyses.of(&problem.system, problem.time.scheme);
+        let analysis = self.analyses.get(problem, Analysis::new);
         Task { problem: problem.clone(), analysis, point: None }
     }
 

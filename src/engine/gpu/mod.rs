@@ -20,6 +20,7 @@ mod sparse;
 mod tests;
 mod worker;
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use adapter::{AdapterSummary, adapters};
@@ -47,6 +48,8 @@ pub struct Gpu {
     /// Replaced if it is lost.
     device: Mutex<Arc<Device>>,
     models: Models,
+    /// Whether an allocation has failed. wgpu cannot tell how much memory a device has.
+    short_of_memory: AtomicBool,
 }
 
 impl Gpu {
@@ -65,6 +68,7 @@ impl Gpu {
             limits,
             device: Mutex::new(Arc::new(device)),
             models: Models::default(),
+            short_of_memory: AtomicBool::new(false),
         })
     }
 

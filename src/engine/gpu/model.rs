@@ -3,14 +3,13 @@
 //! Operators are scaled to a norm near 1 and fields to angles, so that no choice of units can
 //! leave the range of f32.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::Arc;
 
 use super::limits::Limits;
 use super::numbers::power_of_two;
 use super::rotations::Rotations;
 use super::sparse::Pattern;
-use crate::engine::structure::{is_diagonal, spectral_bound};
+use crate::engine::structure::{PerSystem, is_diagonal, spectral_bound};
 use crate::problem::{Complex, Field, Matrix, Problem, Scheme, System, TimeGrid};
 
 /// The widest row of a generator that stays in registers.
@@ -37,7 +36,7 @@ pub enum Kick {
 }
 
 impl Model {
-    pub fn new(system: &System, scheme: Scheme, limits: &Limits) -> Self {
+    fn new(system: &System, scheme: Scheme, limits: &Limits) -> Self {
         let levels = system.levels();
         let bounds: Vec<f64> = system.controls.iter().map(spectral_bound).collect();
         let scales: Vec<f64> = bounds.iter().copied().map(power_of_two).collect();
@@ -110,27 +109,11 @@ fn blocks_of(drift: &Matrix) -> Vec<Option<usize>> {
     blocks
 }
 
-/// The models of the systems that are still in use, by their address.
 #[derive(Default)]
-pub struct Models(Mutex<HashMap<(usize, bool), Analysed>>);
-
-struct Analysed {
-    /// Keeps the address from being used again.
-    system: Weak<System>,
-    model: Arc<Model>,
-}
+pub struct Models(PerSystem<Model>);
 
 impl Models {
     pub fn of(&self, problem: &Problem, limits: &Limits) -> Arc<Model> {
-        let (system, scheme) = (&problem.system, problem.time.scheme);
-        let key = (Arc::as_ptr(system).addr(), scheme == Scheme::Split);
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(analysed) = known.get(&key) {
-            return Arc::clone(&analysed.model);
-        }
-        known.retain(|_, analysed| analysed.system.strong_count() > 0);
-        let model = Arc::new(Model::new(system, scheme, limits));
-        known.insert(key, Analysed { system: Arc::downgrade(system), model: Arc::clone(&model) });
-        model
+        self.0.get(problem, |system, scheme| Model::new(system, scheme, limits))
     }
 }

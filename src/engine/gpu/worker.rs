@@ -1,9 +1,10 @@
 //! One thread's passes: which kernel takes them, and what stays on the device between them.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::device::Device;
-use super::run::{Batch, Entry, Load, Storage, next_load};
+use super::run::{Batch, Entry, Load, Storage, next_load, spend_spare_memory};
 use super::{Gpu, scan};
 use crate::engine::{
     EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
@@ -51,16 +52,24 @@ impl<'a> GpuWorker<'a> {
             let mut entries = jobs.iter().map(job_of).map(entry).peekable();
             let mut results = Vec::with_capacity(jobs.len());
             while results.len() < jobs.len() {
-                let mut load = Load::new(&device, next_load(&mut entries, memory, &gpu.limits)?)?;
+                let mut next = next_load(&mut entries, memory, &gpu.limits)?;
+                if !gpu.short_of_memory.load(Relaxed) {
+                    spend_spare_memory(&mut next, memory, &gpu.limits);
+                }
+                let mut load = Load::new(&device, next)?;
                 results.extend(load.pass(&jobs[results.len()..][..load.runs()], &pass)?);
                 if load.runs() == jobs.len() && storage != Storage::Nothing {
                     resident = Some((Arc::clone(&device), load));
                 }
             }
             Ok(results)
-        })?;
-        self.resident = resident;
-        Ok(results)
+        });
+        match results {
+            Ok(_) => self.resident = resident,
+            Err(EngineError::OutOfMemory(_)) => gpu.short_of_memory.store(true, Relaxed),
+            Err(_) => {}
+        }
+        results
     }
 }
 

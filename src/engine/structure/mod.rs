@@ -1,9 +1,11 @@
 //! Host-side analysis of operators, in f64, shared by the fast engines but not the reference.
 
+mod cache;
 mod exponential;
 mod modes;
 mod shift;
 
+pub use cache::PerSystem;
 pub use exponential::{exp_minus_one, norm_bound, spectral_bound};
 pub use modes::Modes;
 pub use shift::energy_shift;

@@ -19,8 +19,7 @@ pub struct Load {
     batches: Vec<(Vec<usize>, Batch)>,
 }
 
-/// Takes as many of the next entries as fit, and lets the longest keep every step if that
-/// fits too, which saves up to three of five passes.
+/// Takes as many of the next entries as fit.
 pub fn next_load(
     entries: &mut std::iter::Peekable<impl Iterator<Item = Result<Entry, EngineError>>>,
     memory: u64,
@@ -38,6 +37,14 @@ pub fn next_load(
         footprint.require(memory, limits)?;
         load.push(entry);
     }
+    Ok(load)
+}
+
+/// Lets the longest runs keep every step as far as that fits, which saves up to three of five
+/// passes.
+pub fn spend_spare_memory(load: &mut [Entry], memory: u64, limits: &Limits) {
+    let footprints = load.iter().map(|entry| entry.footprint(limits));
+    let mut footprint = footprints.fold(Footprint::default(), |sum, footprint| sum + footprint);
     let mut candidates: Vec<&mut Entry> =
         load.iter_mut().filter(|entry| entry.storage == Storage::Checkpoints).collect();
     candidates.sort_by_key(|entry| Reverse(entry.problem.time.steps));
@@ -50,7 +57,6 @@ pub fn next_load(
             _ => footprint = larger,
         }
     }
-    Ok(load)
 }
 
 impl Load {

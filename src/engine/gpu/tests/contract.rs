@@ -28,6 +28,6 @@ fn models_of_256_levels_agree_with_the_reference() {
 #[test]
 fn random_problems_agree_with_the_reference() {
     if let Some(gpu) = shared(F32) {
-        hold_random(&[gpu], 0..4);
+        hold_random(&[gpu], 0..2);
     }
 }

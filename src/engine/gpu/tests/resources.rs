@@ -11,7 +11,7 @@ use crate::engine::gpu::capacity;
 use crate::engine::gpu::kernels::kernels;
 use crate::engine::gpu::limits::Limits;
 use crate::engine::gpu::model::Models;
-use crate::engine::gpu::run::{Entry, Storage, next_load};
+use crate::engine::gpu::run::{Entry, Storage, next_load, spend_spare_memory};
 use crate::engine::reference::Reference;
 use crate::engine::{Engine, EngineError, Job, Replay};
 use crate::problem::{Functional, Scheme, System};
@@ -45,7 +45,9 @@ fn a_thousand_transfers_fit_in_2_gib_and_a_hundred_need_no_checkpoints() {
     let load = |runs| {
         let entry =
             |_| Entry::without_field(problem.clone(), Storage::Checkpoints, &models, &limits);
-        next_load(&mut (0..runs).map(entry).peekable(), 2 << 30, &limits).unwrap()
+        let mut load = next_load(&mut (0..runs).map(entry).peekable(), 2 << 30, &limits).unwrap();
+        spend_spare_memory(&mut load, 2 << 30, &limits);
+        load
     };
     let thousand = load(1000);
     assert_eq!(thousand.len(), 1000);
@@ -147,4 +149,24 @@ fn units_far_from_one_change_nothing() {
     let improved =
         gpu.worker(AMPLE_MEMORY).iterate(&[plain.krotov_job(), scaled.krotov_job()]).unwrap();
     assert_eq!(improved[0].outcome.figures, improved[1].outcome.figures);
+}
+
+/// A grid over a coupling may well begin at zero.
+#[test]
+fn a_control_that_is_zero_leaves_the_drift() {
+    let Some(gpu) = shared(F32) else { return };
+    let idle = |scheme| with_control_scaled(&Sketch { scheme, ..dense(3, 1, 1) }, 0.0).krotov_job();
+    for krotov in [Scheme::Split, Scheme::Exact].map(idle) {
+        let Job { problem, field, .. } = krotov.job.clone();
+        let expected = Reference.worker(AMPLE_MEMORY).propagate(std::slice::from_ref(&krotov.job));
+        let expected = expected.unwrap()[0].figures.fidelity;
+        let mut worker = gpu.worker(AMPLE_MEMORY);
+        let improved = worker.iterate(&[krotov]).unwrap().remove(0);
+        assert_eq!(improved.field, field);
+        let points = problem.members.clone();
+        let replayed = worker.replay(&[Replay { problem, field, points }]).unwrap()[0][0];
+        for fidelity in [improved.outcome.figures.fidelity, replayed.fidelity] {
+            assert!((fidelity - expected).abs() < 1e-6, "{fidelity} {expected}");
+        }
+    }
 }

@@ -9,6 +9,7 @@ mod figure;
 mod files;
 mod gpu;
 mod init;
+mod methods;
 mod paper;
 mod qutrit;
 mod refusals;

@@ -77,17 +77,16 @@ impl Adaptive {
             self.gradient = Some(at.uphill(&answer.gradient));
             return if answer.is_finite() { Verdict::Retry } else { Verdict::NotFinite };
         }
-        let change = at.change_to(&answer.field);
+        let (change, lambda_a) = (at.change_to(&answer.field), self.lambda_a(at));
         if self.gradient.is_some() {
-            answer.lambda_a = self.lambda_a(at);
-            answer.j_a = j_a(at, &change, &answer.lambda_a);
+            answer.j_a = j_a(at, &change, &lambda_a);
         }
         self.lowest = self.lowest.min(at.cost());
         let (cost, j_a) = (at.cost_of(&answer.outcome.figures), answer.j_a.abs());
         if !(answer.is_finite() && cost + j_a <= self.lowest + scatter(at.precision, cost)) {
             return self.discard();
         }
-        if answer.is_zero_update(at) {
+        if answer.is_zero_update(at, &lambda_a) {
             return self.give_up_update(Stall::ZeroUpdate);
         }
         self.idle = if j_a > f64::EPSILON * cost.abs() { 0 } else { self.idle + 1 };
@@ -138,7 +137,7 @@ impl Adaptive {
         verdict
     }
 
-    fn lambda_a(&self, at: &Position) -> Vec<f64> {
+    pub fn lambda_a(&self, at: &Position) -> Vec<f64> {
         let problem = at.problem();
         let controls = problem.controls.iter().zip(at.strengths()).zip(&at.run.settings.lambda_a);
         let chosen = controls.map(|((control, strength), given)| match given {

@@ -7,12 +7,22 @@ use super::position::{dot, times};
 
 /// How many steps are remembered.
 pub const PAIRS: usize = 20;
+/// A pair is left out if less than this share of its bend lies in the values that may move.
+const LEAST_BEND: f64 = 1e-8;
 
 /// A step, and the change of the gradient over it.
 #[derive(Debug, PartialEq)]
 pub struct Pair {
     pub step: Vec<f64>,
     pub turn: Vec<f64>,
+    /// Their scalar product.
+    bend: f64,
+}
+
+impl Pair {
+    pub fn new(step: Vec<f64>, turn: Vec<f64>) -> Self {
+        Self { bend: dot(&step, &turn), step, turn }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,16 +44,18 @@ impl Curvature {
     /// The first guess at the inverse Hessian is a multiple of diag(`weights`), which is the same
     /// as scaling the variables by their square roots. Values of weight 0 take no part.
     pub fn step(&self, gradient: &[f64], weights: &[f64]) -> Option<Vec<f64>> {
-        let free: Vec<f64> = weights.iter().map(|&weight| f64::from(weight > 0.0)).collect();
-        let mut result: Vec<f64> = gradient.iter().zip(&free).map(|(g, free)| -g * free).collect();
+        let pinned: Vec<usize> = (0..weights.len()).filter(|&at| weights[at] == 0.0).collect();
         let add = |result: &mut [f64], factor: f64, values: &[f64]| {
-            let terms = result.iter_mut().zip(values).zip(&free);
-            terms.for_each(|((sum, value), free)| *sum += factor * value * free);
+            result.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+            pinned.iter().for_each(|&at| result[at] = 0.0);
         };
+        let mut result = vec![0.0; gradient.len()];
+        add(&mut result, -1.0, gradient);
         let mut used = Vec::new();
         for pair in self.pairs.iter().rev() {
-            let bend = dot(&times(&pair.step, &free), &pair.turn);
-            if bend > 0.0 {
+            let lost: f64 = pinned.iter().map(|&at| pair.step[at] * pair.turn[at]).sum();
+            let bend = pair.bend - lost;
+            if bend > LEAST_BEND * pair.bend.abs() {
                 let share = dot(&pair.step, &result) / bend;
                 add(&mut result, -share, &pair.turn);
                 used.push((pair, bend, share));
@@ -57,5 +69,23 @@ impl Curvature {
             add(&mut result, correction, &pair.step);
         }
         Some(result)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_step_solves_a_parabola_whose_axes_are_known_and_spares_pinned_values() {
+        let mut curvature = Curvature::default();
+        assert_eq!(curvature.step(&[1.0; 3], &[1.0; 3]), None);
+        // The Hessian [[3, 1, 0], [1, 3, 0], [0, 0, 8]] along its eigenvectors.
+        curvature.remember(Pair::new(vec![1.0, 1.0, 0.0], vec![4.0, 4.0, 0.0]));
+        curvature.remember(Pair::new(vec![1.0, -1.0, 0.0], vec![2.0, -2.0, 0.0]));
+        curvature.remember(Pair::new(vec![0.0, 0.0, 1.0], vec![0.0, 0.0, 8.0]));
+        let gradient = [5.0, 7.0, 8.0];
+        assert_eq!(curvature.step(&gradient, &[1.0, 0.5, 2.0]), Some(vec![-1.0, -2.0, -1.0]));
+        assert_eq!(curvature.step(&gradient, &[1.0, 0.5, 0.0]), Some(vec![-1.0, -2.0, 0.0]));
     }
 }

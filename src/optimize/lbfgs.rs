@@ -83,7 +83,7 @@ impl Lbfgs {
         let angle = at.angle(&step);
         if end_slope > slope {
             let turn = gradient.iter().zip(&self.gradient).map(|(new, old)| new - old).collect();
-            self.curvature.remember(Pair { step, turn });
+            self.curvature.remember(Pair::new(step, turn));
         }
         self.gradient = gradient;
         let was_short = end_slope < STILL_STEEP * slope;

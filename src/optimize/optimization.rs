@@ -156,21 +156,21 @@ impl Optimization {
         let Progress { field, history, precision, search, .. } = &mut self.progress;
         let at = position(&self.run, field, history, *precision);
         let (figures, in_warm_start) = (at.figures, history.len() <= self.run.settings.warm_start);
-        let tried_lambda_a = answer.lambda_a.clone();
+        let lambda_a = search.lambda_a(&at);
         match search.judge(&at, answer) {
             Verdict::Accept(answer) => {
                 self.progress.field = answer.field;
-                self.record(&answer.outcome.figures, answer.j_a, answer.lambda_a);
+                self.record(&answer.outcome.figures, answer.j_a, lambda_a);
                 self.stop_rule()
             }
             Verdict::Keep => {
-                self.record(&figures, 0.0, tried_lambda_a);
+                self.record(&figures, 0.0, lambda_a);
                 self.has_converged().then_some(Ending::Converged)
             }
             Verdict::Stall(stall) => {
                 // Another λ_b or another method may yet move the field.
                 let more_to_try = in_warm_start && changes_after_warm_start(&self.run);
-                self.record(&figures, 0.0, tried_lambda_a);
+                self.record(&figures, 0.0, lambda_a);
                 let converged = self.has_converged().then_some(Ending::Converged);
                 converged.or((!more_to_try).then_some(Ending::Stalled(stall)))
             }

@@ -19,9 +19,8 @@ pub enum Request {
 pub struct Answer {
     pub field: Arc<Field>,
     pub outcome: Outcome,
-    /// 0 and empty unless the pass was a Krotov iteration.
+    /// 0 unless the pass was a Krotov iteration.
     pub j_a: f64,
-    pub lambda_a: Vec<f64>,
     /// Without controls unless it was asked for.
     pub gradient: Field,
 }
@@ -29,15 +28,15 @@ pub struct Answer {
 impl Answer {
     fn new(field: Arc<Field>, outcome: Outcome) -> Self {
         let gradient = Field { controls: Vec::new() };
-        Self { field, outcome, j_a: 0.0, lambda_a: Vec::new(), gradient }
+        Self { field, outcome, j_a: 0.0, gradient }
     }
 
     pub fn of_propagation(job: Job, outcome: Outcome) -> Self {
         Self::new(job.field, outcome)
     }
 
-    pub fn of_iteration(job: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
-        Self { j_a, lambda_a: job.lambda_a, ..Self::new(field, outcome) }
+    pub fn of_iteration(_: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
+        Self { j_a, ..Self::new(field, outcome) }
     }
 
     pub fn of_gradient(job: Job, Gradient { gradient, outcome }: Gradient) -> Self {
@@ -52,8 +51,8 @@ impl Answer {
     }
 
     /// Whether this Krotov iteration changed the field by rounding alone.
-    pub fn is_zero_update(&self, at: &Position) -> bool {
-        is_zero_update(at, &at.change_to(&self.field), &at.rates(&self.lambda_a), &self.outcome)
+    pub fn is_zero_update(&self, at: &Position, lambda_a: &[f64]) -> bool {
+        is_zero_update(at, &at.change_to(&self.field), &at.rates(lambda_a), &self.outcome)
     }
 }
 
@@ -86,17 +85,24 @@ pub enum Search {
 }
 
 impl Search {
+    /// The λ_a of the next try.
+    pub fn lambda_a(&self, at: &Position) -> Vec<f64> {
+        let given = at.run.settings.lambda_a.iter().filter_map(|lambda| match lambda {
+            LambdaA::Fixed(value) => Some(*value),
+            LambdaA::Auto => None,
+        });
+        match self {
+            Self::Fixed => given.collect(),
+            Self::Adaptive(adaptive) => adaptive.lambda_a(at),
+            Self::Lbfgs(_) => Vec::new(),
+        }
+    }
+
     pub fn request(&self, at: &Position) -> Request {
         match self {
             Self::Fixed => {
-                let given = at.run.settings.lambda_a.iter().filter_map(|lambda| match lambda {
-                    LambdaA::Fixed(value) => Some(*value),
-                    LambdaA::Auto => None,
-                });
-                Request::Iterate(KrotovJob {
-                    job: at.job(at.field.clone()),
-                    lambda_a: given.collect(),
-                })
+                let job = at.job(at.field.clone());
+                Request::Iterate(KrotovJob { job, lambda_a: self.lambda_a(at) })
             }
             Self::Adaptive(adaptive) => adaptive.request(at),
             Self::Lbfgs(lbfgs) => lbfgs.request(at),
@@ -106,7 +112,9 @@ impl Search {
     pub fn judge(&mut self, at: &Position, answer: Answer) -> Verdict {
         match self {
             Self::Fixed if !answer.is_finite() => Verdict::NotFinite,
-            Self::Fixed if answer.is_zero_update(at) => Verdict::Stall(Stall::ZeroUpdate),
+            Self::Fixed if answer.is_zero_update(at, &self.lambda_a(at)) => {
+                Verdict::Stall(Stall::ZeroUpdate)
+            }
             Self::Fixed => Verdict::Accept(answer),
             Self::Adaptive(adaptive) => adaptive.judge(at, answer),
             Self::Lbfgs(lbfgs) => lbfgs.judge(at, answer),

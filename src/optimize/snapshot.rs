@@ -150,8 +150,7 @@ fn write_search(out: &mut Writer, search: &Search) {
 }
 
 fn read_search(input: &mut Reader) -> Result<Search, SnapshotError> {
-    let pair =
-        |input: &mut Reader| Ok(Arc::new(Pair { step: input.numbers()?, turn: input.numbers()? }));
+    let pair = |input: &mut Reader| Ok(Arc::new(Pair::new(input.numbers()?, input.numbers()?)));
     match input.count()? {
         0 => Ok(Search::Fixed),
         1 => Ok(Search::Adaptive(Adaptive {

@@ -57,6 +57,9 @@ fn auto_and_lbfgs_stall_once_no_step_improves() {
         let run = optimize(way.run(&transfer(Scheme::Split), 2000));
         assert_eq!((run.status(), run.hint()), (Some(Status::Stalled), None), "{way:?}");
         assert!(last(&run).fidelity > 1.0 - 1e-10, "{way:?}: {:?}", last(&run));
+        assert!(
+            run.history()[1..].iter().all(|row| row.lambda_a.is_empty() == (way == Way::Lbfgs))
+        );
     }
 }
 

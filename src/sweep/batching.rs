@@ -25,6 +25,8 @@ pub struct Demand {
     run_bytes: u64,
     /// For the longest history that a run may come to have.
     history_bytes: u64,
+    /// For each thread that computes the populations of a run.
+    population_bytes: u64,
     fixed_bytes: u64,
 }
 
@@ -41,12 +43,14 @@ impl Demand {
         // A history exists twice, since checkpoints copy it.
         let row = 2 * (size_of::<IterationRow>() + 16 + 8 * size.controls);
         let terms = heaviest.problem.constraint.terms.len();
+        let times = sweep.populations().min(size.steps + 1);
         let matrices = (2 + size.controls + terms) * size.levels * size.levels;
         let states = 4 * size.members * size.states * size.levels;
         let other = (matrices + states) * size_of::<Complex>() + terms * 8 * size.steps + 2048;
         Ok(Self {
             run_bytes: Optimization::memory(&heaviest) + other as u64,
             history_bytes: row as u64 * iterations as u64,
+            population_bytes: times as u64 * (size.states * (40 * size.levels + 96)) as u64,
             fixed_bytes: PROGRAM_BYTES + BYTES_PER_LISTED_RUN * sweep.runs() as u64,
             heaviest,
         })
@@ -137,7 +141,9 @@ impl Batching {
         let held = count(pool_bytes, demand.run_bytes + demand.history_bytes).max(1);
         let most_points =
             count(pool_bytes / 2, BYTES_PER_POINT).clamp(1, capacity.points.max(ENOUGH_POINTS));
-        Ok((demand.run_bytes <= pool_bytes).then_some(Self {
+        let fits = demand.run_bytes <= pool_bytes
+            && demand.population_bytes <= usable / 4 / threads as u64;
+        Ok(fits.then_some(Self {
             threads,
             workers,
             worker_bytes,

@@ -107,6 +107,21 @@ impl Running {
         self.wait()
     }
 
+    /// Waits for success, and gives the most memory that was seen in use, in MiB.
+    #[cfg(target_os = "linux")]
+    pub fn peak_memory(mut self) -> u64 {
+        let (child, mut peak) = (self.0.as_mut().unwrap(), 0);
+        while child.try_wait().unwrap().is_none() {
+            let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+            let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+            peak = line.map_or(peak, |line| line.trim_end_matches("kB").trim().parse().unwrap());
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        self.wait().succeeds();
+        assert!(peak > 0);
+        peak / 1024
+    }
+
     pub fn wait(mut self) -> Finished {
         self.0.take().unwrap().wait_with_output().unwrap().into()
     }

@@ -1,0 +1,39 @@
+//! What the process holds at its peak, as Linux reports it.
+#![cfg(target_os = "linux")]
+
+use crate::qutrit::Qutrit;
+
+#[test]
+fn a_scan_of_a_million_points_is_streamed() {
+    let qutrit = Qutrit::new();
+    let lone = ["grid.lambda_b_T=[0]", "grid.duration=[1]", "time.step=1", "optimize.iterations=0"];
+    let peak = |out, scan| {
+        qutrit.start(out, &[&lone[..], &[scan, "--threads", "2"]].concat()).peak_memory()
+    };
+    let tenth = peak("tenth", "scan.field_scale={from=0.5, to=1, count=4000}");
+    let million = peak("million", "scan.field_scale={from=0.5, to=1, count=40000}");
+    // Its figures alone would take 23 MiB, and its rows 56.
+    assert!(million < 512 && million < tenth + 20, "{tenth} and {million} MiB");
+    assert_eq!(qutrit.0.table("million/scan.parquet").rows(), 1_000_000);
+}
+
+#[test]
+fn the_budget_holds_for_runs_that_do_not_fit_together() {
+    let qutrit = Qutrit::new();
+    let sweep = [
+        "grid.lambda_a={from=20, to=40, count=16}",
+        "grid.duration=[8]",
+        "time.steps=60000",
+        "time.scheme=split",
+        "optimize.iterations=1",
+        "scan.lifetime=[5]",
+        "--threads",
+        "4",
+    ];
+    let peak = |out, budget| {
+        qutrit.start(out, &[&sweep[..], &["--max-memory", budget]].concat()).peak_memory()
+    };
+    let (ample, tight) = (peak("ample", "4GiB"), peak("tight", "80MiB"));
+    assert!(ample > 80 && tight <= 80, "{ample} and {tight} MiB");
+    qutrit.assert_same("ample", "tight");
+}

@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::{output, words};
 use crate::sweep::{Observer, Progress};
@@ -23,9 +23,8 @@ pub struct Display {
 
 impl Display {
     pub fn new(quiet: bool) -> Self {
-        let shown = !quiet && std::io::stderr().is_terminal();
-        let bar = if shown { ProgressBar::new(BAR_STEPS) } else { ProgressBar::hidden() };
-        if let Ok(style) = ProgressStyle::with_template("{bar:24.cyan/blue} {wide_msg}") {
+        let bar = ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::hidden());
+        if let Ok(style) = ProgressStyle::with_template("{bar:16.cyan/blue} {wide_msg}") {
             bar.set_style(style);
         }
         Self { quiet, bar, start: None, next_line: FIRST_LINE }
@@ -56,6 +55,9 @@ impl Observer for Display {
     }
 
     fn progress(&mut self, progress: &Progress) {
+        if self.start.is_none() && !self.quiet && std::io::stderr().is_terminal() {
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
         let elapsed = self.start.get_or_insert_with(Instant::now).elapsed().as_secs_f64();
         if !self.bar.is_hidden() {
             self.bar.set_message(line(progress, elapsed));
@@ -68,21 +70,23 @@ impl Observer for Display {
     }
 }
 
+/// The estimate comes early, since a narrow terminal cuts the end off.
 fn line(progress: &Progress, elapsed: f64) -> String {
-    let percent = (100.0 * progress.fraction()).floor();
-    let runs = words::count(progress.runs, "run");
-    let mut line = format!("{percent:3}%  {} of {runs}", words::grouped(progress.runs_done));
+    let mut line =
+        format!("{:3}% in {}", (100.0 * progress.fraction()).floor(), words::duration(elapsed));
+    if let Some(left) = progress.seconds_left(elapsed).filter(|_| !progress.is_done()) {
+        line += &format!(", about {} left", words::duration(left));
+    }
+    line += &format!(
+        "; {} of {}",
+        words::grouped(progress.runs_done),
+        words::count(progress.runs, "run")
+    );
     if progress.points > 0 {
         let points = words::count(progress.points, "scan point");
         line += &format!(", {} of {points}", words::grouped(progress.points_done));
     }
-    line += &format!(" in {}", words::duration(elapsed));
-    match progress.seconds_left(elapsed) {
-        Some(left) if !progress.is_done() => {
-            format!("{line}; about {} left", words::duration(left))
-        }
-        _ => line,
-    }
+    line
 }
 
 #[cfg(test)]
@@ -100,6 +104,6 @@ mod tests {
             cost_skipped,
             ..Progress::default()
         };
-        assert_eq!(line(&progress, 10.0), " 60%  2 of 4 runs in 10 s; about 40 s left");
+        assert_eq!(line(&progress, 10.0), " 60% in 10 s, about 40 s left; 2 of 4 runs");
     }
 }

@@ -7,7 +7,7 @@ use super::error::Result;
 use crate::problem::TimeGrid;
 
 /// The latest value is kept even if it is larger.
-const BUDGET: usize = 16 << 20;
+const BUDGET: usize = 4 << 20;
 /// The cost of keeping a value at all.
 const OVERHEAD: usize = 512;
 

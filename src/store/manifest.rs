@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::digest::Digest;
 use super::inputs::Description;
-use super::{FORMAT, StoreError, atomic, layout};
+use super::{FORMAT, StoreError, Table, atomic, layout};
 use crate::engine::{EngineKind, Precision};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,8 +49,13 @@ pub struct Finished {
 
 impl Finished {
     pub fn is_intact(&self, dir: &Path) -> bool {
-        self.tables.iter().all(|(name, sha256)| {
-            Digest::of_file(&dir.join(name)).is_ok_and(|digest| digest.hex() == *sha256)
+        Table::ALL.into_iter().all(|table| !self.is_damaged(dir, table))
+    }
+
+    /// Whether the table was written, and is now missing or changed.
+    pub fn is_damaged(&self, dir: &Path, table: Table) -> bool {
+        self.tables.get(table.file_name()).is_some_and(|sha256| {
+            !Digest::of_file(&table.path(dir)).is_ok_and(|digest| digest.hex() == *sha256)
         })
     }
 }

@@ -1,5 +1,6 @@
 //! The key-value metadata that every table carries.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use parquet::file::metadata::KeyValue;
@@ -88,7 +89,7 @@ impl Metadata {
         devices.join("; ")
     }
 
-    pub(super) fn to_pairs(&self) -> Vec<KeyValue> {
+    pub(super) fn to_pairs(&self) -> BTreeMap<String, String> {
         let pairs = [
             ("format", FORMAT.to_string()),
             ("version", self.version.clone()),
@@ -102,10 +103,7 @@ impl Metadata {
             ("complete", self.complete.to_string()),
             ("spot_check", json!(self.spot_check).to_string()),
         ];
-        pairs
-            .into_iter()
-            .map(|(key, value)| KeyValue::new(format!("ksweep.{key}"), value))
-            .collect()
+        pairs.into_iter().map(|(key, value)| (format!("ksweep.{key}"), value)).collect()
     }
 
     pub(super) fn from_pairs(path: &Path, pairs: &[KeyValue]) -> Result<Self, StoreError> {

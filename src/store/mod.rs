@@ -26,7 +26,6 @@ mod tables;
 mod writer;
 
 pub use assemble::{write_partial_tables, write_tables};
-pub use atomic::write_atomically;
 pub use error::StoreError;
 pub use folder::{Claim, Folder, Role};
 pub use index::record_bytes;

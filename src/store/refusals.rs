@@ -73,7 +73,9 @@ pub fn different(
         is_other |= header.tag != tag;
         note_iterations(header.run, header.start);
     })?;
-    let in_table = visit_runs_table(dir, &mut note_iterations);
+    let finished = manifest.and_then(|manifest| manifest.finished.as_ref());
+    let is_trusted = finished.is_none_or(|finished| !finished.is_damaged(dir, Table::Runs));
+    let in_table = is_trusted.then(|| visit_runs_table(dir, &mut note_iterations)).flatten();
     let mut fingerprints =
         in_table.iter().chain(manifest.map(|manifest| &manifest.sweep.fingerprint));
     is_other |= fingerprints.any(|fingerprint| *fingerprint != description.fingerprint);

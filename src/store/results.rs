@@ -1,8 +1,9 @@
 //! The stored tables, read back as plain data.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
-use super::manifest::Manifest;
+use super::manifest::{Finished, Manifest};
 use super::metadata::Metadata;
 use super::reader::{Batch, TableFile};
 use super::tables::lambda_a_column;
@@ -15,6 +16,7 @@ use crate::problem::Field;
 pub struct Results {
     /// Where the tables are: the result folder, or its `partial` folder.
     tables: PathBuf,
+    checksums: Checksums,
     metadata: Metadata,
     sweep: Sweep,
     runs: Vec<RunRow>,
@@ -23,17 +25,18 @@ pub struct Results {
 impl Results {
     /// Opens the tables of a finished sweep, or else the partial ones of an unfinished sweep.
     pub fn open(dir: &Path) -> Result<Self, StoreError> {
-        // For its refusal of a newer format, whose tables may lie elsewhere.
-        Manifest::read(dir)?;
+        let manifest = Manifest::read(dir)?;
         let candidates = [dir.to_owned(), dir.join(layout::PARTIAL)];
         let tables = candidates.into_iter().find(|folder| Table::Runs.path(folder).exists());
         let tables = tables.ok_or_else(|| no_tables(dir))?;
-        let file = TableFile::open(&Table::Runs.path(&tables))?;
+        let finished = manifest.and_then(|manifest| manifest.finished).filter(|_| tables == dir);
+        let checksums = Checksums { finished, verdicts: Default::default() };
+        let file = checksums.open(&tables, Table::Runs)?;
         let metadata = file.metadata()?;
         let sweep = metadata.sweep.load(dir)?;
         let mut runs = Vec::new();
         file.read(None, &RUN_COLUMNS, |batch| read_runs(batch, &mut runs))?;
-        Ok(Self { tables, metadata, sweep, runs })
+        Ok(Self { tables, checksums, metadata, sweep, runs })
     }
 
     pub fn metadata(&self) -> &Metadata {
@@ -149,11 +152,28 @@ impl Results {
 
     fn table(&self, table: Table) -> Result<TableFile, StoreError> {
         let path = table.path(&self.tables);
-        let file = TableFile::open(&path)?;
+        let file = self.checksums.open(&self.tables, table)?;
         if file.metadata()?.sweep.revision != self.metadata.sweep.revision {
             return Err(StoreError::damaged(&path, "it is not of the same sweep as runs.parquet"));
         }
         Ok(file)
+    }
+}
+
+/// Parquet does not notice every flipped bit, so a finished table is verified at its first use.
+struct Checksums {
+    finished: Option<Finished>,
+    verdicts: [OnceLock<bool>; Table::ALL.len()],
+}
+
+impl Checksums {
+    fn open(&self, folder: &Path, table: Table) -> Result<TableFile, StoreError> {
+        let verify =
+            || self.finished.as_ref().is_some_and(|finished| finished.is_damaged(folder, table));
+        if *self.verdicts[table as usize].get_or_init(verify) {
+            return Err(StoreError::damaged(&table.path(folder), "it is not as it was written"));
+        }
+        TableFile::open(&table.path(folder))
     }
 }
 

@@ -11,9 +11,11 @@ use arrow::array::{
     ArrayRef, BooleanBuilder, Float64Builder, Int64Builder, ListBuilder, RecordBatch, StringBuilder,
 };
 use arrow::datatypes::{Field, Schema, SchemaRef};
-use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::ArrowWriterOptions;
+use parquet::arrow::{ARROW_SCHEMA_META_KEY, ArrowWriter, encode_arrow_schema};
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
 use super::atomic::Draft;
@@ -114,8 +116,10 @@ impl TableWriter {
             properties =
                 properties.set_column_dictionary_enabled(column.name.as_str().into(), true);
         }
-        let writer =
-            ArrowWriter::try_new(Draft::new(path)?, schema.clone(), Some(properties.build()));
+        let options = ArrowWriterOptions::new()
+            .with_properties(properties.build())
+            .with_skip_arrow_metadata(true);
+        let writer = ArrowWriter::try_new_with_options(Draft::new(path)?, schema.clone(), options);
         let writer = writer.map_err(failure(path))?;
         Ok(Self { path: path.to_owned(), schema, builders, writer, batch_cells: 0, group_cells: 0 })
     }
@@ -144,8 +148,12 @@ impl TableWriter {
 
     pub fn finish(mut self, metadata: &Metadata) -> Result<Draft, StoreError> {
         self.encode().map_err(failure(&self.path))?;
-        for pair in metadata.to_pairs() {
-            self.writer.append_key_value_metadata(pair);
+        // The metadata is known only now. pyarrow shows only the copy within the Arrow schema.
+        let pairs = metadata.to_pairs();
+        let schema = Schema::clone(&self.schema).with_metadata(pairs.clone());
+        let schema = (ARROW_SCHEMA_META_KEY.to_owned(), encode_arrow_schema(&schema));
+        for (key, value) in pairs.into_iter().chain([schema]) {
+            self.writer.append_key_value_metadata(KeyValue::new(key, value));
         }
         let draft = self.writer.into_inner().map_err(failure(&self.path))?;
         draft.sync()?;

@@ -7,9 +7,9 @@ use crate::optimize::{IterationRow, Optimization};
 use crate::problem::{Complex, Run};
 
 /// The program itself, its caches, and the buffers of the tables.
-const PROGRAM_BYTES: u64 = 32 << 20;
-/// What the journal's index and the queues keep of each run, whether it is in a batch or not.
-const BYTES_PER_LISTED_RUN: u64 = 256;
+const PROGRAM_BYTES: u64 = 40 << 20;
+/// What the journal's index and the queues, or later the summary, keep of each run, whether it is in a batch or not.
+const BYTES_PER_LISTED_RUN: u64 = 384;
 /// A scan point's conditions, its figures, and their record.
 const BYTES_PER_POINT: u64 = 160;
 /// Beyond this, a chunk of a scan saves no more overhead.

@@ -85,22 +85,28 @@ impl Engines {
             Some(EngineKind::Gpu) => Ok(kept),
             None => gains_from_gpu(sweep),
         };
-        let on_gpu = wanted.and_then(|reason| {
-            let precision = precision.unwrap_or(Precision::F32);
-            let adapters = gpu::adapters();
-            let adapter = best_hardware(&adapters, options.adapter.as_deref(), precision)?;
-            let unfit = |error: &dyn std::fmt::Display| {
-                format!("{} cannot run this sweep: {error}", adapter.name)
-            };
-            let gpu = Gpu::open(Some(&adapter.name), precision).map_err(|error| unfit(&error))?;
-            if gpu.identity().software {
-                return Err(unfit(&"its name is also that of a software adapter"));
-            }
-            let engines = Self::new(Box::new(gpu), reason);
-            engines.batching(demand, options).map_err(|error| unfit(&error))?;
-            Ok(Self { fallback: Some(cpu(options.precision)), ..engines })
+        let gpu = wanted.and_then(|reason| {
+            let (adapters, precision) = (gpu::adapters(), precision.unwrap_or(Precision::F32));
+            let name = &best_hardware(&adapters, options.adapter.as_deref(), precision)?.name;
+            let gpu = Gpu::open(Some(name), precision);
+            Ok(Self::new(Box::new(gpu.map_err(|error| format!("{name} failed: {error}"))?), reason))
         });
-        Ok(on_gpu.unwrap_or_else(|reason| Self::cpu(options.precision, reason)))
+        Ok(gpu.map_or_else(
+            |reason| Self::cpu(options.precision, reason),
+            |gpu| gpu.or_cpu(demand, options),
+        ))
+    }
+
+    /// The CPU instead, if the sweep is beyond this engine, and else the CPU as its fallback.
+    pub fn or_cpu(self, demand: &Demand, options: &Options) -> Self {
+        match self.batching(demand, options) {
+            Ok(_) => Self { fallback: Some(cpu(options.precision)), ..self },
+            Err(error) => {
+                let reason =
+                    format!("{} cannot run this sweep: {error}", self.main.identity().device);
+                Self::cpu(options.precision, reason)
+            }
+        }
     }
 
     pub fn batching(&self, demand: &Demand, options: &Options) -> Result<Batching, SweepError> {

@@ -111,7 +111,7 @@ fn disk_bytes(sweep: &Sweep, demand: &Demand) -> u64 {
             + times as f64 * (2 * size.states * size.levels + 2) as f64;
         8.0 * numbers + 600.0
     };
-    let footers = 7.0 * (4096 + sweep.resolved().len()) as f64;
+    let footers = 16.0 * (3072 + sweep.resolved().len()) as f64;
     let inputs: usize = sweep.named_files().iter().map(|(_, bytes)| bytes.len()).sum();
     ((0..sweep.runs()).map(of_run).sum::<f64>() + footers + inputs as f64) as u64
 }

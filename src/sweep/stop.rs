@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
-/// Stops a sweep from another thread. Its clones are the same switch.
+/// Stops a sweep from another thread. Its clones are the same switch, and once requested it
+/// stays so: to go on with the sweep, take a new one.
 #[derive(Clone, Debug, Default)]
 pub struct Stop(Arc<Switch>);
 

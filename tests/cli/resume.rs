@@ -74,24 +74,26 @@ fn a_full_disk_fails_and_keeps_the_work() {
     let qutrit = Qutrit::new();
     let dense = ["scan.field_scale={from=0.5, to=1, count=20}"];
     qutrit.run("clean", &dense).succeeds();
-    // A limit on the size of files, in blocks of 512 bytes, meets the manifest, then the journal
-    // in turn while it optimises and scans, and at last the tables.
-    let mut failed_in = Vec::new();
-    for blocks in [1, 8, 16, 32, 64, 80, 80] {
+    // A limit on the size of files, in blocks of 512 bytes, fails writes as a full disk does.
+    let limited = |blocks: u32, failing: &str| {
         let script = format!("ulimit -f {blocks}; exec \"$0\" \"$@\"");
         let mut command = std::process::Command::new("sh");
         command
             .args(["-c", &script, env!("CARGO_BIN_EXE_ksweep")])
             .args(Qutrit::arguments("out", &dense));
         let finished = Finished::from(command.current_dir(qutrit.0.path("")).output().unwrap());
-        let stderr = finished.exits(1).says("cannot write").stderr;
-        failed_in.extend(
-            [".json", ".journal", ".parquet"].into_iter().find(|kind| stderr.contains(kind)),
-        );
+        let finished = finished.exits(1).says("cannot write").says(failing);
         assert!(!qutrit.0.path("out/runs.parquet").exists());
-    }
-    failed_in.dedup();
-    assert_eq!(failed_in, [".json", ".journal", ".parquet"]);
+        finished
+    };
+    limited(1, "ksweep.json");
+    limited(8, "out/state/");
+    limited(32, "out/state/").says("Going on from the stored work");
+    qutrit
+        .run("out", &[dense[0], "--shard", "0/1"])
+        .succeeds()
+        .says("Going on from the stored work");
+    limited(32, "scan.parquet");
     qutrit.run("out", &dense).succeeds().says("100% of the whole");
     qutrit.assert_same("out", "clean");
 }
@@ -117,6 +119,12 @@ fn whatever_is_damaged_is_made_again() {
         qutrit.run(&out, &sweep).succeeds();
         for file in ["ksweep.json", "scan.parquet", "runs.parquet"] {
             harm(qutrit.0.path(&out).join(file));
+            let read =
+                ksweep::Results::open(qutrit.0.path(&out)).and_then(|results| results.scan(0));
+            assert_eq!(
+                read.is_err_and(|error| error.to_string().contains("damaged")),
+                file != "ksweep.json"
+            );
             qutrit.run(&out, &sweep).succeeds().says("100% of the whole");
             qutrit.assert_same(&out, "clean");
         }

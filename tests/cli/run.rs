@@ -83,14 +83,14 @@ fn a_run_that_diverges_fails_the_command_and_leaves_the_others_alone() {
 
 #[test]
 fn the_summary_says_what_single_precision_cannot_resolve() {
-    let sharp = [
-        "grid.lambda_b_T=[0]",
-        "control.lambda_a=3",
-        "scan.lifetime=[\"inf\"]",
-        "optimize.iterations=30",
-    ];
-    let finished = Qutrit::new().run("out", &[&sharp[..], &["--precision", "f32"]].concat());
-    finished.succeeds().prints("which f32 does not resolve");
+    let qutrit = Qutrit::new();
+    let two_levels = "control.operator=[[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]]";
+    let common = [two_levels, "optimize.iterations=0", "--precision", "f32", "--overwrite"];
+    let is_said = |guess| {
+        let finished = qutrit.run("out", &[&common[..], &[guess]].concat()).succeeds();
+        finished.stdout.contains("which f32 does not resolve")
+    };
+    assert!(is_said("control.guess=pi/T") && !is_said("control.guess=3/T"));
 }
 
 #[test]

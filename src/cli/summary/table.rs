@@ -99,6 +99,6 @@ impl<'a> Table<'a> {
         rows.iter_mut().for_each(|row| row.truncate(before_scan));
         let indent = width(&output::aligned(&rows, 0)) + 2;
         let (caption, span) = (format!(" {} ", self.scans.caption), width(&table) - indent);
-        format!("{:indent$}{caption:-^span$}\n{table}", "")
+        format!("{}\n{table}", format!("{:indent$}{caption:-^span$}", "").trim_end())
     }
 }

@@ -67,3 +67,15 @@ fn a_tight_budget_costs_batch_size_then_threads_and_then_names_what_would_do() {
     assert_eq!(batching(least).unwrap().threads, 1);
     assert!(batching(least / 2).unwrap_err().to_string().contains("raise --max-memory"));
 }
+
+#[test]
+fn auto_takes_the_cpu_for_a_problem_beyond_the_adapter() {
+    let choose = |step| {
+        let gpu = Engines::new(Box::new(Rig::sound()), String::new());
+        gpu.or_cpu(&Demand::of(&sweep(&[step])).unwrap(), &Options::default())
+    };
+    let (within, beyond) = (choose("time.step=0.1"), choose("time.step=0.01"));
+    assert!(within.decision().kind == EngineKind::Gpu && within.fallback.is_some());
+    assert_eq!(beyond.decision().kind, EngineKind::Cpu);
+    assert_eq!(beyond.reason, "rig cannot run this sweep: too many steps");
+}

@@ -24,6 +24,8 @@ use crate::store::Table;
 const RUNS: usize = 6;
 const ITERATIONS: usize = 8;
 const POINTS: usize = 40;
+/// What the rig can run.
+const MOST_STEPS: usize = 1000;
 
 fn sweep(overrides: &[&str]) -> Sweep {
     let text = format!(
@@ -143,7 +145,10 @@ impl Engine for Rig {
         Identity { kind: EngineKind::Gpu, device: "rig".into(), ..self.cpu.identity() }
     }
 
-    fn capacity(&self, _: &Problem, _: u64) -> Result<Capacity, EngineError> {
+    fn capacity(&self, problem: &Problem, _: u64) -> Result<Capacity, EngineError> {
+        if problem.time.steps > MOST_STEPS {
+            return Err(EngineError::Unsupported("too many steps".into()));
+        }
         Ok(Capacity { runs: 4, points: 16 })
     }
 

@@ -11,11 +11,11 @@ pub struct VectorLevel(Token);
 
 #[derive(Clone, Copy, Debug)]
 enum Token {
-    #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+    #[cfg(target_arch = "x86_64")]
     Avx512(fearless_simd::Avx512),
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::Avx2),
-    #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+    #[cfg(target_arch = "x86_64")]
     Sse2(fearless_simd::Sse2),
     #[cfg(target_arch = "aarch64")]
     Neon(fearless_simd::Neon),
@@ -34,11 +34,11 @@ impl VectorLevel {
     pub fn available() -> Vec<Self> {
         let level = Level::new();
         let tokens = [
-            #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+            #[cfg(target_arch = "x86_64")]
             level.as_avx512().map(Token::Avx512),
             #[cfg(target_arch = "x86_64")]
             level.as_avx2().map(Token::Avx2),
-            #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+            #[cfg(target_arch = "x86_64")]
             level.as_sse2().map(Token::Sse2),
             #[cfg(target_arch = "aarch64")]
             level.as_neon().map(Token::Neon),
@@ -54,11 +54,11 @@ impl VectorLevel {
 
     pub fn name(self) -> &'static str {
         match self.0 {
-            #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+            #[cfg(target_arch = "x86_64")]
             Token::Avx512(_) => "AVX-512",
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(_) => "AVX2",
-            #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+            #[cfg(target_arch = "x86_64")]
             Token::Sse2(_) => "SSE2",
             #[cfg(target_arch = "aarch64")]
             Token::Neon(_) => "NEON",
@@ -69,11 +69,11 @@ impl VectorLevel {
 
     pub(super) fn dispatch<T: VectorTask>(self, precision: Precision, task: T) -> T::Output {
         match self.0 {
-            #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+            #[cfg(target_arch = "x86_64")]
             Token::Avx512(token) => run_in(token, precision, task),
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(token) => run_in(token, precision, task),
-            #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+            #[cfg(target_arch = "x86_64")]
             Token::Sse2(token) => run_in(token, precision, task),
             #[cfg(target_arch = "aarch64")]
             Token::Neon(token) => run_in(token, precision, task),

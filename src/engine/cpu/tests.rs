@@ -128,8 +128,7 @@ fn single_precision_lasts_for_100_000_steps_in_every_form_of_drift() {
         let exact = state(Precision::F64, VectorLevel::best());
         for level in VectorLevel::available() {
             let error = (state(Precision::F32, level) - &exact).camax();
-            eprintln!("form {form} {} {error:e}", level.name());
-            assert!(error < 5e-3, "form {form} on {}: {error}", level.name());
+            assert!(error < 1e-4, "form {form} on {}: {error}", level.name());
         }
     }
 }

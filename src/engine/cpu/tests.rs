@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, f32x16};
-
 use super::*;
 use crate::engine::contract::random::{Entries, Random};
 use crate::engine::contract::sketch::{Sketch, members};
@@ -60,16 +58,15 @@ fn all_layouts_give_the_same_bits() {
     }
 }
 
-/// Sixteen lanes made of two AVX2 registers stand in for AVX-512 where the processor lacks it.
-#[cfg(target_arch = "x86_64")]
 #[test]
-fn the_widest_vectors_give_the_same_bits() {
-    let Some(avx2) = Level::new().as_avx2() else { return };
+fn levels_with_a_fused_multiply_add_give_the_same_bits() {
     let jobs = batch();
-    for layout in LAYOUTS {
-        let engine = forced(Precision::F32, layout);
-        let mut wide = CpuWorker::<f32x16<_>>::new(avx2, &engine, AMPLE_MEMORY);
-        assert!(results(&mut wide, &jobs) == results(&mut *engine.worker(AMPLE_MEMORY), &jobs));
+    for precision in [Precision::F64, Precision::F32] {
+        let on = |level| results(&mut *Cpu::new(precision, level).worker(AMPLE_MEMORY), &jobs);
+        let best = on(VectorLevel::best());
+        for level in VectorLevel::available().into_iter().skip(1) {
+            assert_eq!(on(level) == best, level.name() != "SSE2", "{}", level.name());
+        }
     }
 }
 

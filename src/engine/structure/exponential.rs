@@ -11,7 +11,7 @@ const TERMS: usize = 12;
 const BLOCKED_SIZE: usize = 12;
 
 /// An upper bound on the spectral norm, from the largest row and column sums.
-pub fn norm_bound(matrix: &Matrix) -> f64 {
+fn norm_bound(matrix: &Matrix) -> f64 {
     let sizes = matrix.map(|entry| entry.re.abs() + entry.im.abs());
     sizes.row_sum().max().sqrt() * sizes.column_sum().max().sqrt()
 }

@@ -6,7 +6,7 @@ mod modes;
 mod shift;
 
 pub use cache::PerSystem;
-pub use exponential::{exp_minus_one, norm_bound, spectral_bound};
+pub use exponential::{exp_minus_one, spectral_bound};
 pub use modes::Modes;
 pub use shift::energy_shift;
 

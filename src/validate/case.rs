@@ -17,11 +17,15 @@ const NUDGE: f64 = 1e-7;
 /// An update counts as at least this share of the field, to which it is added with rounding.
 const SMALLEST_UPDATE: f64 = 1e-2;
 
+/// A pass whose final states the nudge moves further than this has run away, and any rounding
+/// gives it another result.
+const ERRATIC: f64 = 1e-2;
+
 pub struct Case {
     pub sample: Sample,
     forward: Outcome,
     points: Vec<Outcome>,
-    /// `None` where the sweep takes no such pass, or the reference's is not finite.
+    /// `None` where the sweep takes no such pass, or the reference's runs away.
     update: Option<Expected>,
     gradient: Option<Expected>,
 }
@@ -42,7 +46,7 @@ impl Expected {
     fn new(
         sample: &Sample,
         figures: &Figures,
-        pass: impl Fn(Job) -> Result<Field, EngineError>,
+        pass: impl Fn(Job) -> Result<(Field, Outcome), EngineError>,
         size: impl Fn(&Field) -> f64,
     ) -> Result<Option<Self>, EngineError> {
         let nudged = sample.job_with(|problem| {
@@ -51,7 +55,10 @@ impl Expected {
                 *state += generic_state(state.len(), index).scale(NUDGE);
             }
         });
-        let (field, moved) = (pass(sample.job.clone())?, pass(nudged)?);
+        let ((field, end), (moved, moved_end)) = (pass(sample.job.clone())?, pass(nudged)?);
+        if deviation::of_states(&moved_end.states, &end.states) > ERRATIC {
+            return Ok(None);
+        }
         let Job { problem, lambda_b, .. } = &sample.job;
         let j_b = problem.running_cost(*lambda_b, figures.i_p, figures.forbidden_mean);
         let costates = 1.0 + (j_b / problem.target.scale()).abs();
@@ -73,22 +80,25 @@ impl Case {
         let (sample, figures) = (&case.sample, &case.forward.figures);
         if let Some(lambda_a) = &sample.lambda_a {
             let iterate = |job| {
-                let improved =
-                    reference().iterate(&[KrotovJob { job, lambda_a: lambda_a.clone() }]);
-                Ok(Arc::unwrap_or_clone(improved?.remove(0).field))
+                let job = KrotovJob { job, lambda_a: lambda_a.clone() };
+                let Improved { field, outcome, .. } = reference().iterate(&[job])?.remove(0);
+                Ok((Arc::unwrap_or_clone(field), outcome))
             };
             let old = &sample.job.field;
             let size = |new: &Field| deviation::of_fields(new, old) + SMALLEST_UPDATE * old.peak();
             case.update = Expected::new(sample, figures, iterate, size)?;
         }
         if sample.uses_gradient {
-            let gradient = |job| Ok(reference().gradient(&[job])?.remove(0).gradient);
+            let gradient = |job| {
+                let found = reference().gradient(&[job])?.remove(0);
+                Ok((found.gradient, found.outcome))
+            };
             case.gradient = Expected::new(sample, figures, gradient, Field::peak)?;
         }
         Ok(case)
     }
 
-    /// Whether an iteration was due but cannot be judged, since the reference's is not finite.
+    /// Whether an iteration was due but cannot be judged, since the reference's runs away.
     pub fn diverges(&self) -> bool {
         self.sample.lambda_a.is_some() && self.update.is_none()
     }

@@ -1,10 +1,15 @@
 //! Every case in `tests/cases` gives the rows of its JSON file, on every engine.
 
-use serde_json::Value;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ksweep::unstable::{Cpu, Engine, Precision, Replay, Sweep, VectorLevel};
+use serde_json::{Value, json};
 
 use crate::support::{Scratch, Table, has_gpu, repository};
 
 struct Case {
+    file: PathBuf,
     expected: Value,
     is_rb2: bool,
     scratch: Scratch,
@@ -20,7 +25,7 @@ impl Case {
         assert!(runs.texts("engine").iter().all(|used| used == engine));
         assert!(runs.texts("precision").iter().all(|used| used == precision));
         let expected = serde_json::from_slice(&std::fs::read(file.with_extension("json")).unwrap());
-        Self { expected: expected.unwrap(), is_rb2: name.starts_with("rb2"), scratch }
+        Self { file, expected: expected.unwrap(), is_rb2: name.starts_with("rb2"), scratch }
     }
 
     /// The table, and its expected rows, which are all of its rows.
@@ -60,15 +65,39 @@ impl Case {
                 assert_close(&table, column, index, row, 5e-5);
             }
         }
-        let tolerance = if self.is_rb2 { 2e-3 } else { 1e-3 };
-        self.ends_within(tolerance);
-        let (scan, rows) = self.table("scan");
-        for (index, row) in rows.iter().enumerate() {
-            assert_close(&scan, "fidelity", index, row, tolerance);
+        self.ends_within(if self.is_rb2 { 2e-3 } else { 1e-3 });
+        let (scan, _) = self.table("scan");
+        for (index, row) in self.scan_in_f64().iter().enumerate() {
+            for column in row.as_object().unwrap().keys() {
+                assert_close(&scan, column, index, row, 5e-5);
+            }
         }
-        // The scan against f64 under the very same fields.
         let check: Value = serde_json::from_str(&scan.metadata["ksweep.spot_check"]).unwrap();
         assert!(check["deviation"].as_f64().unwrap() < 5e-5, "{check}");
+    }
+
+    /// The scan's rows under the stored fields. The listed rows belong to the fields of f64.
+    fn scan_in_f64(&self) -> Vec<Value> {
+        let sweep = Sweep::load(&self.file, &[]).unwrap();
+        let results = ksweep::Results::open(self.scratch.path("out")).unwrap();
+        let replay = |index| {
+            let mut run = sweep.run(index).unwrap();
+            Arc::make_mut(&mut run.guess).controls = results.field(index).unwrap().controls;
+            let at = |point| sweep.scan_conditions(&run.problem.conditions, point);
+            let points = (0..sweep.scan_points()).map(at).collect();
+            Replay { problem: run.problem, field: run.guess, points }
+        };
+        let replays: Vec<_> = (0..sweep.runs()).map(replay).collect();
+        let judge = Cpu::new(Precision::F64, VectorLevel::best());
+        let points = judge.worker(1 << 30).replay(&replays).unwrap().concat();
+        let rows = points.iter().map(|point| {
+            json!({
+                "fidelity": point.fidelity,
+                "survival": point.survival,
+                "forbidden_mean": point.forbidden_mean,
+            })
+        });
+        rows.collect()
     }
 
     fn ends_within(&self, tolerance: f64) {

@@ -145,7 +145,7 @@ impl Sweep {
     }
 
     /// The conditions at a point of the scan, for a run whose own are `own`.
-    pub(crate) fn scan_conditions(&self, own: &Conditions, point: usize) -> Conditions {
+    pub fn scan_conditions(&self, own: &Conditions, point: usize) -> Conditions {
         conditions::overridden(own, self.scan(), point)
     }
 

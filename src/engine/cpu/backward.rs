@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::field_reader::FieldReader;
 use super::lanes::{Lanes, Row, vectorized};
 use super::operators::Kick;
-use super::pack::{FieldReader, Pack, States};
+use super::pack::{Pack, States};
 use super::tape::{PREFETCH_STEPS, Tape};
 use crate::engine::{Job, Outcome};
 use crate::problem::{Field, Vector};
@@ -53,6 +54,7 @@ impl<'a, V: Lanes> Backward<'a, V> {
         for span in pack.spans(steps).into_iter().rev() {
             pack.correct(span.end, &mut self.costates, true);
             let boundary = self.boundary(pack, span.end);
+            self.field.open(span.clone());
             self.run_span(pack, span, &boundary, tape);
         }
     }
@@ -111,7 +113,8 @@ impl<'a, V: Lanes> Backward<'a, V> {
 
         self.field.read(step);
         for (slot, &index) in medium_of.iter().enumerate() {
-            tape.prefetch(step.wrapping_sub(PREFETCH_STEPS), slot);
+            let ahead = step.wrapping_sub(PREFETCH_STEPS);
+            tape.prefetch(ahead, slot, 0);
             let (medium, record) = (&media[index], tape.record(step, slot));
             let costate = &mut self.costates[slot * rows..][..rows];
             stepper.depart(medium, costate, true);
@@ -127,10 +130,14 @@ impl<'a, V: Lanes> Backward<'a, V> {
             if slot == 0 || medium_of[slot - 1] != index {
                 stepper.set_field(medium, &self.field.values, true);
             }
+            tape.prefetch(ahead, slot, 1);
             if let Kick::Rotation(rotation) = &stepper.operators.kick {
-                rotation.project(costate, record);
-                stepper.kick::<true>(medium, costate, record, &mut []);
+                rotation.project(costate, tape.record(step, slot));
+                tape.prefetch(ahead, slot, 2);
+                stepper.kick::<true>(medium, costate, tape.record(step, slot), &mut []);
             } else {
+                tape.prefetch(ahead, slot, 2);
+                let record = tape.record(step, slot);
                 record.copy_from_slice(costate);
                 stepper.kick::<false>(medium, costate, &mut [], &mut []);
                 if self.kept == Kept::BeforeKick {

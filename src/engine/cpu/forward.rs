@@ -2,19 +2,21 @@
 
 use std::ops::Range;
 
+use super::field_reader::FieldReader;
 use super::lanes::{Lanes, Row, vectorized};
 use super::medium::CORRECTION_PERIOD;
 use super::operators::Kick;
-use super::pack::{FieldReader, Pack, States};
-use super::steering::{GradientSheet, Overlaps, Updater};
+use super::pack::{Pack, States};
+use super::steering::{GradientSheet, Overlaps};
 use super::tally::Tally;
 use super::tape::{PREFETCH_STEPS, Tape};
+use super::updater::Updater;
 use crate::problem::{Complex, Field};
 
 /// What a pass does besides propagating. Both kinds read the costates from the tape.
 pub enum Steering<'a, 'b> {
     None,
-    Update(&'a mut [Updater<'b>]),
+    Update(&'a mut Updater<'b>),
     Gradient(&'a mut [GradientSheet]),
 }
 
@@ -59,7 +61,14 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
     /// Takes these steps, and leaves their sources on the tape if that asks for them.
     pub fn run(&mut self, pack: &mut Pack<V>, steps: Range<usize>, tape: &mut Tape<V>) {
         for span in pack.spans(steps) {
+            match &mut self.steering {
+                Steering::Update(updater) => updater.open(span.clone()),
+                _ => self.field.open(span.clone()),
+            }
             self.run_span(pack, span.clone(), tape);
+            if let Steering::Update(updater) = &mut self.steering {
+                updater.close();
+            }
             pack.correct(span.end, &mut self.states, false);
             for job in pack.jobs_ending_at(span.end) {
                 if let Some(tally) = &mut self.tally {
@@ -96,6 +105,7 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
     fn choose_field(&mut self, pack: &Pack<V>, step: usize, tape: &mut Tape<V>) {
         let (rows, mode_rows, kick) = (pack.rows(), pack.mode_rows(), &pack.stepper.operators.kick);
         for slot in 0..pack.medium_of.len() {
+            tape.prefetch(step + PREFETCH_STEPS, slot, 0);
             let state = &self.states[slot * rows..][..rows];
             let modes = &mut self.modes[slot * mode_rows..][..mode_rows];
             if let Kick::Rotation(rotation) = kick {
@@ -108,8 +118,8 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
             }
         }
         match (&mut self.steering, &mut self.overlaps) {
-            (Steering::Update(updaters), Some(overlaps)) => {
-                overlaps.update_fields(step, updaters, &mut self.field.values)
+            (Steering::Update(updater), Some(overlaps)) => {
+                overlaps.update_fields(step, updater, &mut self.field.values)
             }
             _ => self.field.read(step),
         }
@@ -120,7 +130,7 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
         let (rows, mode_rows) = (pack.rows(), pack.mode_rows());
         let Pack { roster, media, medium_of, stepper, observer, .. } = pack;
         for (slot, &index) in medium_of.iter().enumerate() {
-            tape.prefetch(step + PREFETCH_STEPS, slot);
+            tape.prefetch(step + PREFETCH_STEPS, slot, 1);
             let medium = &media[index];
             let state = &mut self.states[slot * rows..][..rows];
             if slot == 0 || medium_of[slot - 1] != index {
@@ -137,6 +147,7 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
             {
                 overlaps.add_tangents(medium, tape.record(step, slot), &self.tangents);
             }
+            tape.prefetch(step + PREFETCH_STEPS, slot, 2);
             stepper.settle(medium, state, false);
             if let Some(tally) = &mut self.tally {
                 tally.count_forbidden(&observer.weights[index].forbidden, state);

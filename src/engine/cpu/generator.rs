@@ -5,7 +5,7 @@ use super::lanes::{Lanes, Row};
 use super::medium::{CORRECTION_PERIOD, Setting};
 use super::operator::{Increment, Operator};
 use super::roster::{Roster, Task};
-use super::tiling::Tiling;
+use super::tiling::{Entries, Tiling};
 use crate::problem::{Complex, Matrix};
 
 /// Which part of a step an exponential takes.
@@ -41,6 +41,10 @@ pub struct Generator<V: Lanes> {
     pub part: Part,
     pub form: SeriesForm,
     pub tiling: Tiling,
+    /// Whether all lanes have one sum. Its entries then lie side by side in the vectors.
+    pub is_shared: bool,
+    /// Whether a tiny system couples only neighbouring levels.
+    pub is_chain: bool,
     /// Times their time, and then the same for the adjoint.
     pub couplings: [Vec<V>; 2],
     pub control_values: Vec<Vec<V>>,
@@ -53,10 +57,18 @@ pub struct Generator<V: Lanes> {
 
 /// The drift's diagonal in the exponent, for the members in one slot.
 pub struct Energies<V> {
-    /// Empty if the drift is no part of the exponent.
+    /// Empty if the drift is no part of the exponent, or if `whole` has it.
     pub diagonal: Vec<Row<V>>,
+    /// In the place of the generator's couplings, the same with the diagonal.
+    pub whole: Option<[Vec<V>; 2]>,
     /// Of the whole drift.
     pub norm: V,
+}
+
+impl<V: Lanes> Energies<V> {
+    pub fn none(token: V::Token) -> Self {
+        Self { diagonal: Vec::new(), whole: None, norm: V::of(token, 0.0) }
+    }
 }
 
 impl<V: Lanes> Generator<V> {
@@ -97,14 +109,23 @@ impl<V: Lanes> Generator<V> {
         };
         let is_coupled = part != Part::Controls
             && roster.tasks.iter().any(|task| task.analysis.coupling_norm > 0.0);
+        let is_shared = form == SeriesForm::Summed && roster.shares_couplings;
+        let values = |entry: Entries| {
+            if is_shared { tiling.packed(token, entry) } else { tiling.vectors(token, entry) }
+        };
+        let is_zero = |row, column| {
+            (0..(count + 2) * distinct).all(|matrix| any(matrix, row, column) == Complex::ZERO)
+        };
+        let size = roster.task(0).system().levels();
         Self {
             part,
             form,
-            couplings: [tiling.vectors(token, &coupling), tiling.vectors(token, &adjoint)],
+            is_shared,
+            is_chain: form == SeriesForm::Tiny
+                && (2..size).all(|row| (0..row - 1).all(|column| is_zero(row, column))),
+            couplings: [values(&coupling), values(&adjoint)],
             control_values: (0..count)
-                .map(|index| {
-                    tiling.vectors(token, &|lane, row, column| control(index, lane, row, column))
-                })
+                .map(|index| values(&|lane, row, column| control(index, lane, row, column)))
                 .collect(),
             controls: (0..count)
                 .map(|index| {
@@ -127,15 +148,22 @@ impl<V: Lanes> Generator<V> {
 
     pub fn energies(&self, token: V::Token, roster: &Roster, settings: &[Setting]) -> Energies<V> {
         if self.part == Part::Controls {
-            return Energies { diagonal: Vec::new(), norm: V::of(token, 0.0) };
+            return Energies::none(token);
         }
         let entry = |lane: usize, level| {
             settings[lane].energies[level] * self.part.drift_time(roster.task(lane))
         };
-        Energies {
-            diagonal: roster.levels.spread(token, &entry),
-            norm: V::gather(token, |lane| self.drift_norm(&settings[lane % settings.len()])),
+        let norm = V::gather(token, |lane| self.drift_norm(&settings[lane % settings.len()]));
+        // In f32 a control's diagonal would be rounded away beside the drift's.
+        if self.form != SeriesForm::Tiny || V::SINGLE {
+            return Energies { diagonal: roster.levels.spread(token, &entry), whole: None, norm };
         }
+        let drifts: Vec<_> = settings.iter().map(|setting| self.part.drift(setting)).collect();
+        let whole = [
+            self.tiling.vectors(token, &|lane, row, column| drifts[lane][(row, column)]),
+            self.tiling.vectors(token, &|lane, row, column| drifts[lane][(column, row)].conj()),
+        ];
+        Energies { diagonal: Vec::new(), whole: Some(whole), norm }
     }
 
     fn drift_norm(&self, setting: &Setting) -> f64 {

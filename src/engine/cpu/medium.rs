@@ -120,7 +120,7 @@ impl<V: Lanes> Medium<V> {
             area_scale: V::gather(token, |lane| field_scale(lane) * roster.task(lane).dt()),
             kick_energies: match &operators.kick {
                 Kick::Series(generator) => generator.energies(token, roster, &settings),
-                Kick::Rotation(_) => Energies { diagonal: Vec::new(), norm: V::of(token, 0.0) },
+                Kick::Rotation(_) => Energies::none(token),
             },
             settings,
             half_step: HalfStep::Absent,

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod backward;
+mod field_reader;
 mod forward;
 mod generator;
 mod lanes;
@@ -28,6 +29,7 @@ mod tape;
 mod tests;
 mod tiling;
 mod trigonometry;
+mod updater;
 mod worker;
 
 use std::sync::Arc;
@@ -69,7 +71,7 @@ impl Cpu {
 
     fn task(&self, problem: &Arc<Problem>) -> Task {
         let analysis = self.analyses.get(problem, Analysis::new);
-        Task { problem: problem.clone(), analysis, point: None }
+        Task { problem: problem.clone(), analysis, point: None, replay: None }
     }
 
     fn planner(&self, width: usize, memory: u64) -> Planner {

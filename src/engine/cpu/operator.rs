@@ -80,8 +80,9 @@ pub fn multiply<V: Lanes>(
     }
 }
 
+/// The product with a tiling whose values all lanes share.
 #[inline(always)]
-fn multiply_shared<V: Lanes>(
+pub fn multiply_shared<V: Lanes>(
     token: V::Token,
     tiling: &Tiling,
     values: &[V::Scalar],
@@ -189,7 +190,7 @@ fn broadcast<V: Lanes>(state: &[Row<V>], position: usize) -> Row<V> {
 
 /// Adds one column of a tile, times its input, to the sums of the tile's rows.
 #[inline(always)]
-pub fn add_column<
+fn add_column<
     V: Lanes + SimdFrom<C, V::Token>,
     C: Copy,
     const HEIGHT: usize,

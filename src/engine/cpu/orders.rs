@@ -17,6 +17,8 @@ pub struct Orders<V: Lanes> {
     factors: Vec<V>,
     substeps: V,
     pub most_substeps: usize,
+    /// The choice holds for norms above the first and up to the second.
+    holds_for: [V; 2],
 }
 
 impl<V: Lanes> Orders<V> {
@@ -42,13 +44,17 @@ impl<V: Lanes> Orders<V> {
             factors: Vec::new(),
             substeps: V::of(token, 1.0),
             most_substeps: 1,
+            holds_for: [V::of(token, 0.0); 2],
         }
     }
 
     /// Chooses for each lane's finite `norm` of the exponent. `skipped` lanes take no step.
     #[inline(always)]
     pub fn choose(&mut self, norm: V, skipped: V::Mask) {
-        let token = norm.token();
+        let (token, [above, up_to]) = (norm.token(), self.holds_for);
+        if (norm.simd_gt(above) & norm.simd_le(up_to) & !skipped).all_true() {
+            return;
+        }
         let (zero, one) = (V::of(token, 0.0), V::of(token, 1.0));
         let mut norm = skipped.select(zero, norm);
         (self.substeps, self.most_substeps) = (one, 1);
@@ -60,8 +66,11 @@ impl<V: Lanes> Orders<V> {
         let norm = skipped.select(V::of(token, -2.0), norm);
         self.factors.clear();
         let mut divisor = self.substeps;
+        let (mut above, mut up_to) = (zero, V::of(token, Self::SUBSTEP_NORM));
         for &threshold in &self.thresholds {
             let matters = norm.simd_gt(threshold);
+            above = matters.select(threshold, above);
+            up_to = matters.select(up_to, up_to.min(threshold));
             if !matters.any_true() {
                 break;
             }
@@ -69,6 +78,7 @@ impl<V: Lanes> Orders<V> {
                 .push(matters.select(if V::SINGLE { divisor } else { one / divisor }, idle(token)));
             divisor += self.substeps;
         }
+        self.holds_for = if self.most_substeps == 1 { [above, up_to] } else { [zero; 2] };
     }
 
     pub fn terms(&self) -> usize {

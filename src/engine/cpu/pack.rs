@@ -9,7 +9,7 @@ use super::observer::Observer;
 use super::operators::{Kick, Operators};
 use super::roster::Roster;
 use super::stepper::Stepper;
-use crate::problem::{Complex, Field, Vector};
+use crate::problem::{Complex, Vector};
 
 /// A state for each slot, one after another.
 pub type States<V> = Vec<Row<V>>;
@@ -142,49 +142,6 @@ impl<V: Lanes> Pack<V> {
             {
                 self.stepper.correct(&self.media[medium], state, adjoint);
             }
-        }
-    }
-}
-
-/// Reads the fields of a pack's jobs into vectors.
-pub struct FieldReader<'a, V> {
-    /// By control and then by lane; by control alone if all lanes have the same field.
-    series: Vec<&'a [f64]>,
-    /// The last step read, for each control.
-    pub values: Vec<V>,
-}
-
-impl<'a, V: Lanes> FieldReader<'a, V> {
-    pub fn new(token: V::Token, fields: &[&'a Field]) -> Self {
-        let is_shared = fields.iter().all(|field| std::ptr::eq(*field, fields[0]));
-        let (controls, lanes) = (fields[0].controls.len(), if is_shared { 1 } else { V::LEN });
-        let of_control = |control| {
-            (0..lanes).map(move |lane: usize| {
-                Vec::as_slice(&fields[lane.min(fields.len() - 1)].controls[control])
-            })
-        };
-        Self {
-            series: (0..controls).flat_map(of_control).collect(),
-            values: vec![V::of(token, 0.0); controls],
-        }
-    }
-
-    /// A field is zero after its end.
-    #[inline(always)]
-    pub fn read(&mut self, step: usize) {
-        let is_shared = self.series.len() == self.values.len();
-        for (control, value) in self.values.iter_mut().enumerate() {
-            let at = |series: &[f64]| series.get(step).copied().unwrap_or(0.0);
-            *value = if is_shared {
-                V::of(value.token(), at(self.series[control]))
-            } else {
-                let lanes = &self.series[control * V::LEN..][..V::LEN];
-                V::gather(
-                    value.token(),
-                    #[inline(always)]
-                    |lane| at(lanes[lane]),
-                )
-            };
         }
     }
 }

@@ -7,9 +7,10 @@ use super::backward::{Backward, Kept};
 use super::forward::{Forward, Steering};
 use super::lanes::Lanes;
 use super::pack::{Pack, States};
-use super::steering::{GradientSheet, Updater};
+use super::steering::GradientSheet;
 use super::tally::Tally;
 use super::tape::Tape;
+use super::updater::Updater;
 use crate::engine::{Gradient, Improved, Job, KrotovJob, Outcome};
 use crate::problem::{Field, Vector};
 
@@ -77,12 +78,12 @@ impl<V: Lanes> RoundTrip<V> {
     }
 
     pub fn iterate(&mut self, jobs: &[&KrotovJob]) -> Vec<Improved> {
-        let mut updaters: Vec<_> = jobs.iter().map(|job| Updater::new(job)).collect();
+        let mut updater = Updater::new(jobs);
         let old: Vec<_> = jobs.iter().map(|job| &job.job).collect();
-        let outcomes = self.round_trip(&old, Steering::Update(&mut updaters));
-        let improved = updaters.into_iter().zip(&outcomes).map(|(updater, outcome)| Improved {
-            j_a: updater.j_a(),
-            field: Arc::new(updater.field),
+        let outcomes = self.round_trip(&old, Steering::Update(&mut updater));
+        let improved = updater.finish().zip(&outcomes).map(|((field, j_a), outcome)| Improved {
+            j_a,
+            field: Arc::new(field),
             outcome: outcome.clone(),
         });
         let improved: Vec<_> = improved.collect();

@@ -2,7 +2,7 @@
 
 use super::analysis::{DriftForm, SeriesForm, TINY_LEVELS};
 use super::layout::{Layout, Seating};
-use super::roster::Task;
+use super::roster::{Task, share_couplings};
 use crate::engine::{Capacity, EngineError};
 
 /// Operators that differ between lanes are worth their space up to about a core's own cache.
@@ -72,19 +72,7 @@ impl Planner {
         group: &[usize],
         trip: Trip,
     ) -> Result<Vec<PackPlan>, EngineError> {
-        let alone = group.iter().map(|job| {
-            let layouts = self.forced.map_or(vec![Layout::Trajectories, Layout::Levels], |layout| vec![layout]);
-            let plans = layouts.into_iter().map(|layout| self.plan_pack(tasks, &[*job], layout, trip));
-            let (fitting, too_large): (Vec<_>, Vec<_>) = plans.partition(|plan| plan.bytes <= self.memory);
-            fitting.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).ok_or_else(|| {
-                let needed = too_large.iter().map(|plan| plan.bytes).min().unwrap_or(0);
-                EngineError::Unsupported(format!(
-                    "one run needs {} KiB for its states and operators, but each thread has only {} KiB; raise --max-memory or lower --threads",
-                    needed.div_ceil(1024),
-                    self.memory / 1024
-                ))
-            })
-        });
+        let alone = group.iter().map(|&job| self.plan_alone(tasks, job, trip));
         let alone = alone.collect::<Result<Vec<_>, _>>()?;
         let together = self.plan_pack(tasks, group, Layout::Jobs, trip);
         let is_better = match self.forced {
@@ -92,6 +80,23 @@ impl Planner {
             None => together.cost < alone.iter().map(|plan| plan.cost).sum(),
         };
         Ok(if is_better && together.bytes <= self.memory { vec![together] } else { alone })
+    }
+
+    fn plan_alone(&self, tasks: &[Task], job: usize, trip: Trip) -> Result<PackPlan, EngineError> {
+        let layouts =
+            self.forced.map_or(vec![Layout::Trajectories, Layout::Levels], |layout| vec![layout]);
+        let plans = layouts.into_iter().map(|layout| self.plan_pack(tasks, &[job], layout, trip));
+        let (fitting, too_large): (Vec<_>, Vec<_>) =
+            plans.partition(|plan| plan.bytes <= self.memory);
+        fitting.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).ok_or_else(|| {
+            let needed = too_large.iter().map(|plan| plan.bytes).min().unwrap_or(0);
+            EngineError::Unsupported(format!(
+                "one run needs {} KiB for its states and operators, but each thread has only \
+                 {} KiB; raise --max-memory or lower --threads",
+                needed.div_ceil(1024),
+                self.memory / 1024
+            ))
+        })
     }
 
     /// The first of the jobs is the longest.
@@ -106,7 +111,8 @@ impl Planner {
         let (steps, levels) = (task.steps(), task.system().levels());
         let one_system =
             jobs.iter().all(|&job| std::sync::Arc::ptr_eq(&tasks[job].analysis, &task.analysis));
-        let size = self.sizes(task, &seating, one_system);
+        let one_sum = share_couplings(jobs.iter().map(|&job| &tasks[job]), layout);
+        let size = self.sizes(task, &seating, one_system, one_sum);
 
         // In rows, plus the fixed cost of a step. Across the lanes a row waits more for its sums.
         let mut cost = match layout {
@@ -131,7 +137,7 @@ impl Planner {
         PackPlan { jobs: jobs.to_vec(), seating, segment_steps, bytes, cost }
     }
 
-    fn sizes(&self, task: &Task, seating: &Seating, one_system: bool) -> Sizes {
+    fn sizes(&self, task: &Task, seating: &Seating, one_system: bool, one_sum: bool) -> Sizes {
         let (analysis, levels) = (&task.analysis, task.system().levels());
         let (number, lanes) = (2 * self.scalar_bytes, seating.lanes());
         // Each of three groups of levels may end in a partly filled row.
@@ -144,6 +150,9 @@ impl Planner {
                 (2 * modes.basis.len() * number * lanes, modes.basis.len() * number * lanes)
             }
             None if one_system && analysis.series == SeriesForm::OneControl => (tiled, 0),
+            None if one_sum && analysis.series == SeriesForm::Summed => {
+                ((2 * task.problem.controls.len() + 5) * tiled, 0)
+            }
             None => ((2 * task.problem.controls.len() + 5) * tiled * lanes, tiled * lanes),
         };
         let mut medium = 12 * state;

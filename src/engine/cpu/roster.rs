@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::analysis::Analysis;
-use super::layout::{Places, Seating};
+use super::layout::{Layout, Places, Seating};
 use crate::problem::{Conditions, Problem, System};
 
 /// A problem, ready to be seated.
@@ -13,6 +13,8 @@ pub struct Task {
     pub analysis: Arc<Analysis>,
     /// A scan point, which stands in for the problem's members.
     pub point: Option<Conditions>,
+    /// Scan points with the same number have the same problem and field.
+    pub replay: Option<usize>,
 }
 
 impl Task {
@@ -48,17 +50,29 @@ impl Task {
     }
 }
 
+/// Whether every lane has the same sum of couplings and controls at every step.
+pub fn share_couplings<'a>(tasks: impl IntoIterator<Item = &'a Task>, layout: Layout) -> bool {
+    let tasks: Vec<_> = tasks.into_iter().collect();
+    let (replay, field_scale) = (tasks[0].replay, tasks[0].members()[0].field_scale);
+    let mut members = tasks.iter().flat_map(|task| task.members());
+    layout != Layout::Levels
+        && (tasks.len() == 1 || replay.is_some() && tasks.iter().all(|task| task.replay == replay))
+        && members.all(|member| member.field_scale == field_scale)
+}
+
 #[derive(Clone)]
 pub struct Roster {
     pub tasks: Vec<Task>,
     pub seating: Seating,
     pub levels: Places,
+    pub shares_couplings: bool,
 }
 
 impl Roster {
     pub fn new(tasks: Vec<Task>, seating: Seating) -> Self {
         let groups = tasks[0].analysis.level_groups(tasks[0].system().levels());
-        Self { levels: Places::new(&seating, &groups), tasks, seating }
+        let shares_couplings = share_couplings(&tasks, seating.layout);
+        Self { levels: Places::new(&seating, &groups), tasks, seating, shares_couplings }
     }
 
     pub fn task(&self, lane: usize) -> &Task {
@@ -90,7 +104,9 @@ impl Roster {
             let (own, other) = (self.task(lane), other.task(lane));
             Arc::ptr_eq(&own.analysis, &other.analysis) && own.dt() == other.dt()
         };
-        self.seating.lanes() == other.seating.lanes() && (0..self.seating.lanes()).all(same)
+        self.seating.lanes() == other.seating.lanes()
+            && self.shares_couplings == other.shares_couplings
+            && (0..self.seating.lanes()).all(same)
     }
 
     pub fn steps(&self) -> usize {

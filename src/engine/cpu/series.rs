@@ -6,7 +6,7 @@ use super::analysis::{SeriesForm, TINY_LEVELS};
 use super::generator::{Energies, Generator};
 use super::lanes::{Lanes, Row, vectorized};
 use super::medium::Setting;
-use super::operator::{Write, add_column, multiply};
+use super::operator::{Write, multiply, multiply_shared};
 use super::orders::{Orders, scaled};
 use super::stiff::DenseStep;
 
@@ -24,9 +24,11 @@ pub struct Series<V: Lanes> {
 }
 
 /// The exponent, but for the drift's diagonal and the factor −i.
-struct Exponent<V> {
+struct Exponent<V: Lanes> {
     /// The sum of the operators, on the generator's tiling.
     values: Vec<V>,
+    /// The same one by one, if all lanes share them.
+    shared: Vec<V::Scalar>,
     /// Or else the area of the only control, and room for a state times that.
     area: V,
     scaled_state: Vec<Row<V>>,
@@ -42,6 +44,8 @@ impl<V: Lanes> Exponent<V> {
                 scaled[row] = Row { re: state[row].re * area, im: state[row].im * area };
             }
             generator.controls[0].apply(token, scaled, product, Write::Replace);
+        } else if generator.is_shared {
+            multiply_shared(token, &generator.tiling, &self.shared, state, product, Write::Replace);
         } else {
             multiply(token, &generator.tiling, &self.values, state, product, Write::Replace);
         }
@@ -55,6 +59,7 @@ impl<V: Lanes> Series<V> {
             token,
             exponent: Exponent {
                 values: generator.couplings[0].clone(),
+                shared: Vec::new(),
                 area: V::of(token, 0.0),
                 scaled_state: state.clone(),
             },
@@ -80,7 +85,8 @@ impl<V: Lanes> Series<V> {
         vectorized!(self.token, {
             self.adjoint = adjoint;
             let (sums, mut norm) = (&mut self.exponent.values[..], energies.norm);
-            let couplings = &generator.couplings[usize::from(adjoint)][..sums.len()];
+            let couplings = energies.whole.as_ref().unwrap_or(&generator.couplings);
+            let couplings = &couplings[usize::from(adjoint)][..sums.len()];
             for (control, &area) in areas.iter().enumerate() {
                 self.exponent.area = area;
                 norm = area.abs().mul_add(generator.control_norms[control], norm);
@@ -92,6 +98,12 @@ impl<V: Lanes> Series<V> {
             }
             if areas.is_empty() {
                 sums.copy_from_slice(couplings);
+            }
+            if generator.is_shared {
+                self.exponent.shared.clear();
+                for vector in sums {
+                    self.exponent.shared.extend_from_slice(vector.as_slice());
+                }
             }
             // Written so that a norm of NaN counts as stiff.
             let stiff = !norm.simd_le(generator.stiff_norm);
@@ -121,20 +133,23 @@ impl<V: Lanes> Series<V> {
     ) {
         let fits_registers =
             generator.form == SeriesForm::Tiny && generator.tiling.output.per_row == 1;
-        match state.len() {
+        match (state.len(), generator.is_chain) {
             _ if !fits_registers || !tangents.is_empty() || !self.stiff.is_empty() => {
                 self.apply_to_any(generator, energies, state, tangents)
             }
-            2 => self.apply_in_registers::<2>(energies, state),
-            3 => self.apply_in_registers::<3>(energies, state),
-            TINY_LEVELS => self.apply_in_registers::<TINY_LEVELS>(energies, state),
+            (2, _) => self.apply_in_registers::<2, 1>(energies, state),
+            (3, true) => self.apply_in_registers::<3, 1>(energies, state),
+            (3, false) => self.apply_in_registers::<3, 2>(energies, state),
+            (TINY_LEVELS, true) => self.apply_in_registers::<TINY_LEVELS, 1>(energies, state),
+            (TINY_LEVELS, false) => self.apply_in_registers::<TINY_LEVELS, 3>(energies, state),
             _ => self.apply_to_any(generator, energies, state, tangents),
         }
     }
 
-    /// The same arithmetic as `apply_to_any`, without its trips through memory.
+    /// The same arithmetic as `apply_to_any`, without its trips through memory, and without the
+    /// zeros further than `REACH` from the diagonal.
     #[inline(never)]
-    fn apply_in_registers<const LEVELS: usize>(
+    fn apply_in_registers<const LEVELS: usize, const REACH: usize>(
         &self,
         energies: &Energies<V>,
         state: &mut [Row<V>],
@@ -152,16 +167,20 @@ impl<V: Lanes> Series<V> {
                 for index in (0..self.orders.terms()).rev() {
                     let factor = self.orders.factor(substep, index, self.adjoint);
                     let mut sums = [Row::zero(self.token); LEVELS];
-                    for column in 0..LEVELS {
-                        add_column::<V, V, LEVELS, true>(
-                            &mut sums,
-                            &values[2 * LEVELS * column..],
-                            partial[column],
-                        );
+                    for (column, &input) in partial.iter().enumerate() {
+                        for (row, sum) in sums.iter_mut().enumerate() {
+                            if row.abs_diff(column) <= REACH {
+                                let at = 2 * (LEVELS * column + row);
+                                let entry = Row { re: values[at], im: values[at + 1] };
+                                *sum = entry.mul_add(input, *sum);
+                            }
+                        }
                     }
                     for row in 0..LEVELS {
-                        partial[row] =
-                            scaled(state[row], sums[row] + diagonal[row] * partial[row], factor);
+                        if V::SINGLE {
+                            sums[row] = sums[row] + diagonal[row] * partial[row];
+                        }
+                        partial[row] = scaled(state[row], sums[row], factor);
                     }
                 }
                 state.copy_from_slice(&partial);

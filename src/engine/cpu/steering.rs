@@ -6,8 +6,8 @@ use super::medium::Medium;
 use super::operator::Write;
 use super::operators::Kick;
 use super::pack::Pack;
-use crate::engine::KrotovJob;
-use crate::problem::{Field, Update};
+use super::updater::Updater;
+use crate::problem::Field;
 
 /// g and q of each control, summed over the trajectories of each job.
 pub struct Overlaps<V: Lanes> {
@@ -128,82 +128,16 @@ impl<V: Lanes> Overlaps<V> {
 
     /// Updates one step of each job's field, and puts the new values into `field`.
     #[inline(always)]
-    pub fn update_fields(&mut self, step: usize, updaters: &mut [Updater], field: &mut [V]) {
+    pub fn update_fields(&mut self, step: usize, updater: &mut Updater, field: &mut [V]) {
         for (control, value) in field.iter_mut().enumerate() {
             let (slopes, curvatures) = self.take(control);
-            let mut new = [0.0; MOST_LANES];
-            for (job, updater) in updaters.iter_mut().enumerate() {
-                new[job] = updater.update(control, step, slopes.lane(job), curvatures.lane(job));
-            }
-            *value = if updaters.len() == 1 {
-                V::of(self.token, new[0])
-            } else {
-                V::gather(
-                    self.token,
-                    #[inline(always)]
-                    |lane| new[lane],
-                )
-            };
+            *value = updater.update(control, step, slopes, curvatures);
         }
     }
 }
-
-/// Of f32 in 512 bits.
-const MOST_LANES: usize = 16;
 
 pub struct GradientSheet {
     pub gradient: Field,
     /// −2 dt over the number of members.
     pub factor: f64,
-}
-
-/// One job's Krotov update. It runs in f64 in both precisions, so that bounds hold exactly.
-pub struct Updater<'a> {
-    job: &'a KrotovJob,
-    pub field: Field,
-    /// 1/λ_a of each control.
-    step_sizes: Vec<f64>,
-    member_weight: f64,
-    /// dt/2 for the implicit update, else 0.
-    damping: f64,
-    cost: f64,
-}
-
-impl<'a> Updater<'a> {
-    pub fn new(job: &'a KrotovJob) -> Self {
-        let problem = &job.job.problem;
-        Self {
-            job,
-            field: Field::clone(&job.job.field),
-            step_sizes: job.lambda_a.iter().map(|lambda_a| lambda_a.recip()).collect(),
-            member_weight: (problem.members.len() as f64).recip(),
-            damping: if problem.update == Update::Implicit { 0.5 * problem.time.dt() } else { 0.0 },
-            cost: 0.0,
-        }
-    }
-
-    pub fn j_a(&self) -> f64 {
-        self.cost * self.job.job.problem.time.dt()
-    }
-
-    /// Takes g and q summed over the members, and returns the new value.
-    #[inline(always)]
-    fn update(&mut self, control: usize, step: usize, slope: f64, curvature: f64) -> f64 {
-        let Some(value) = self.field.controls[control].get_mut(step) else { return 0.0 };
-        let rules = &self.job.job.problem.controls[control];
-        let size = rules.shape[step] * self.step_sizes[control];
-        if size != 0.0 {
-            let mean_size = size * self.member_weight;
-            let mut change =
-                mean_size * slope / (1.0 + (mean_size * curvature).max(0.0) * self.damping);
-            let wanted = *value + change;
-            let new = wanted.clamp(rules.bounds[0], rules.bounds[1]);
-            if new != wanted {
-                change = new - *value;
-            }
-            self.cost += change * change / size;
-            *value = new;
-        }
-        *value
-    }
 }

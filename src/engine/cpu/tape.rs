@@ -29,12 +29,17 @@ impl<V: Lanes> Tape<V> {
         Self::new(token, 0, 0, 0)
     }
 
-    /// Starts to fetch a record, if that is on the tape.
+    /// Starts to fetch a third of a record, if that is on the tape. A whole one at once would be
+    /// more than the processor can have under way.
     #[inline(always)]
-    pub fn prefetch(&self, step: usize, slot: usize) {
+    pub fn prefetch(&self, step: usize, slot: usize, third: usize) {
+        if self.rows.is_empty() {
+            return;
+        }
         let index = step.wrapping_sub(self.first_step).wrapping_mul(self.slots).wrapping_add(slot);
-        let start = index.wrapping_mul(self.record_rows);
-        for row in self.rows.get(start..start.wrapping_add(self.record_rows)).unwrap_or_default() {
+        let count = self.record_rows.div_ceil(3);
+        let start = index.wrapping_mul(self.record_rows).wrapping_add(third * count);
+        for row in self.rows.get(start..start.wrapping_add(count)).unwrap_or_default() {
             prefetch(&row.re);
             if size_of::<V>() >= CACHE_LINE {
                 prefetch(&row.im);

@@ -7,8 +7,8 @@ use crate::engine::contract::random::{Entries, Random};
 use crate::engine::contract::sketch::{Sketch, members};
 use crate::engine::contract::{AMPLE_MEMORY, hold};
 use crate::engine::reference::Reference;
-use crate::engine::{Gradient, Improved, KrotovJob};
-use crate::problem::{Functional, Scheme};
+use crate::engine::{Gradient, Improved, KrotovJob, Replay};
+use crate::problem::{Conditions, Functional, Scheme};
 
 const LAYOUTS: [Layout; 3] = [Layout::Jobs, Layout::Trajectories, Layout::Levels];
 
@@ -16,9 +16,9 @@ fn forced(precision: Precision, layout: Layout) -> Cpu {
     Cpu { forced_layout: Some(layout), ..Cpu::new(precision, VectorLevel::best()) }
 }
 
-/// A chain so sparse that both its kick and its drift's half step are series.
-fn chain(scheme: Scheme) -> Sketch {
-    let (random, levels) = (&mut Random(11), 50);
+/// With 50 levels, a chain is so sparse that both its kick and its drift's half step are series.
+fn chain(levels: usize, scheme: Scheme) -> Sketch {
+    let random = &mut Random(11);
     let mut band = || random.hermitian(levels, Entries::Real, |a, b| a + 1 == b);
     let (control, hopping) = (band(), band());
     let mut system = random.system(vec![control]);
@@ -28,7 +28,7 @@ fn chain(scheme: Scheme) -> Sketch {
 }
 
 fn batch() -> Vec<KrotovJob> {
-    let sketches = (0..24).map(Sketch::random).chain([chain(Scheme::Split)]);
+    let sketches = (0..24).map(Sketch::random).chain([chain(50, Scheme::Split)]);
     let siblings = sketches.flat_map(|sketch| {
         let members = members(sketch.members.len(), 1e-3);
         [Sketch { steps: 70, amplitude: 9.0, members, ..sketch.clone() }, sketch]
@@ -58,6 +58,36 @@ fn all_layouts_give_the_same_bits() {
     }
 }
 
+/// Packs of one field share their matrix. Those that straddle two fields or two scales must not.
+#[test]
+fn lifetime_scans_give_the_same_bits_in_all_layouts() {
+    let point = |index: usize| Conditions {
+        lifetime: 0.5 + index as f64,
+        field_scale: if index < 35 { 1.0 } else { 0.9 },
+        detuning: 0.0,
+    };
+    let replay = |sketch: Sketch| {
+        let Job { problem, field, .. } = sketch.job();
+        Replay { problem, field, points: (0..37).map(point).collect() }
+    };
+    for base in [chain(50, Scheme::Exact), chain(4, Scheme::Exact), chain(50, Scheme::Split)] {
+        let replays = [0.5, 1.0].map(|amplitude| replay(Sketch { amplitude, ..base.clone() }));
+        let expected = Reference.worker(AMPLE_MEMORY).replay(&replays).unwrap().concat();
+        for (precision, tolerance) in [(Precision::F64, 1e-12), (Precision::F32, 5e-5)] {
+            let [first, second, third] = LAYOUTS.map(|layout| {
+                forced(precision, layout).worker(AMPLE_MEMORY).replay(&replays).unwrap().concat()
+            });
+            assert!(first == second && first == third, "{precision:?}");
+            assert!(
+                first
+                    .iter()
+                    .zip(&expected)
+                    .all(|(a, b)| (a.fidelity - b.fidelity).abs() < tolerance)
+            );
+        }
+    }
+}
+
 #[test]
 fn levels_with_a_fused_multiply_add_give_the_same_bits() {
     let jobs = batch();
@@ -72,7 +102,7 @@ fn levels_with_a_fused_multiply_add_give_the_same_bits() {
 
 #[test]
 fn states_on_the_way_are_those_of_shorter_runs() {
-    for sketch in [chain(Scheme::Split), Sketch::random(3), Sketch::two_level(Scheme::Split)] {
+    for sketch in [chain(50, Scheme::Split), Sketch::random(3), Sketch::two_level(Scheme::Split)] {
         let job = Sketch { steps: 150, ..sketch }.job();
         let nodes = [0, 1, 64, 64, 149, 150];
         let states = Cpu::new(Precision::F64, VectorLevel::best()).states_at(&job, &nodes).unwrap();
@@ -95,7 +125,7 @@ fn states_on_the_way_are_those_of_shorter_runs() {
 #[test]
 fn single_precision_lasts_for_100_000_steps_in_every_form_of_drift() {
     let dense = |scheme| {
-        let mut sketch = chain(scheme);
+        let mut sketch = chain(50, scheme);
         let random = &mut Random(12);
         let control = random.dense(5, Entries::Complex);
         let mut system = random.system(vec![control]);
@@ -108,7 +138,7 @@ fn single_precision_lasts_for_100_000_steps_in_every_form_of_drift() {
     Arc::make_mut(&mut diagonal.system).drift.fill_lower_triangle(0.0.into(), 1);
     Arc::make_mut(&mut diagonal.system).drift.fill_upper_triangle(0.0.into(), 1);
     for (form, sketch) in
-        [diagonal, dense(Scheme::Split), dense(Scheme::Exact), chain(Scheme::Split)]
+        [diagonal, dense(Scheme::Split), dense(Scheme::Exact), chain(50, Scheme::Split)]
             .into_iter()
             .enumerate()
     {

@@ -89,6 +89,13 @@ impl Tiling {
         values
     }
 
+    /// The values of `scalars`, side by side in vectors.
+    pub fn packed<V: Lanes>(&self, token: V::Token, entry: Entries) -> Vec<V> {
+        let values = self.scalars::<f64>(entry);
+        let vector = |chunk: &[f64]| V::gather(token, |lane| *chunk.get(lane).unwrap_or(&0.0));
+        values.chunks(V::LEN).map(vector).collect()
+    }
+
     /// Values that may differ from lane to lane.
     pub fn vectors<V: Lanes>(&self, token: V::Token, entry: Entries) -> Vec<V> {
         let mut values = Vec::new();

@@ -128,8 +128,8 @@ impl<V: Lanes> Worker for CpuWorker<'_, V> {
 
     fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
         let (mut tasks, mut fields) = (Vec::new(), Vec::new());
-        for replay in replays {
-            let task = self.engine.task(&replay.problem);
+        for (index, replay) in replays.iter().enumerate() {
+            let task = Task { replay: Some(index), ..self.engine.task(&replay.problem) };
             tasks.extend(
                 replay.points.iter().map(|&point| Task { point: Some(point), ..task.clone() }),
             );

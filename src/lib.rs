@@ -57,6 +57,7 @@ mod optimize;
 mod problem;
 mod report;
 mod slurm;
+mod spread;
 mod store;
 mod sweep;
 mod validate;

@@ -69,7 +69,7 @@ impl Results {
     pub fn open(dir: impl AsRef<Path>) -> Result<Self, Error> {
         let tables = store::Results::open(dir.as_ref()).map_err(Error::new)?;
         let complaint = tables.metadata().spot_check.as_ref().and_then(sweep::complaint);
-        Ok(Self { tables, warnings: complaint.into_iter().collect() })
+        Ok(Self { warnings: complaint.into_iter().chain(tables.superseded()).collect(), tables })
     }
 
     /// False for partial tables.

@@ -10,7 +10,8 @@ use serde::Serialize;
 use crate::engine::cpu::{Cpu, VectorLevel, fma_peak};
 use crate::engine::{Engine, EngineError, EngineKind, Identity, Precision};
 use crate::input::Sweep;
-use crate::validate::{SampleError, spread};
+use crate::spread;
+use crate::validate::SampleError;
 pub use timing::Work;
 pub use workload::Workload;
 
@@ -108,7 +109,7 @@ impl Bench {
 
     pub fn host_work(&self, sweep: &Sweep) -> Result<HostWork, SampleError> {
         // The first run has been sampled, so its model is not built again.
-        let runs = spread(sweep.runs(), 8);
+        let runs = spread::indices(sweep.runs(), 8);
         let start = Instant::now();
         runs.iter().try_for_each(|&run| sweep.run(run).map(drop))?;
         let sampling_seconds = start.elapsed().as_secs_f64() / runs.len() as f64;

@@ -43,7 +43,14 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     if format == Format::Npy && args.out.is_none() && io::stdout().is_terminal() {
         return Err(Failure::bad_input("an .npy file is not text; name a file with --out"));
     }
+    if let Some(path) = args.out.as_deref().filter(|path| could_be_input(path)) {
+        let name = path.display();
+        return Err(Failure::bad_input(format!(
+            "{name} is named like a sweep or its results; end the name in .dat, .csv or .npy"
+        )));
+    }
     let results = Results::open(&args.dir)?;
+    results.superseded().iter().for_each(output::warn);
     let last = results.sweep().runs() - 1;
     let run = args.run.or((last == 0).then_some(0)).ok_or_else(|| {
         Failure::bad_input(format!("choose one of the runs 0 to {last} with --run"))
@@ -66,6 +73,11 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         output::note(format_args!("{}# columns: the time, then each control", export.header()));
     }
     Ok(())
+}
+
+fn could_be_input(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    ["toml", "parquet", "json"].iter().any(|other| ending.eq_ignore_ascii_case(other))
 }
 
 fn format_of(path: &Path) -> Option<Format> {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Failure, signals, summary, words};
+use crate::store::layout;
 use crate::sweep::{self, Merged, Stop};
 
 const EXAMPLE: &str = "\
@@ -40,6 +41,6 @@ pub fn execute(Args { dir }: Args) -> Result<(), Failure> {
             words::ranges(&shards, usize::MAX)
         ),
     };
-    let partial = dir.join("partial");
+    let partial = dir.join(layout::PARTIAL);
     Err(Failure::failed(format!("{missing}\nWhat is done so far is in {}.", partial.display())))
 }

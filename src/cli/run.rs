@@ -47,9 +47,11 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let options = Options { overwrite: args.overwrite, ..args.machine.options() };
     let mut display = Display::new(args.quiet);
     let erase = display.eraser();
+    let again =
+        if args.overwrite { "the same command without --overwrite" } else { "the same command" };
     let farewell = move || {
         erase();
-        output::note("Interrupted. The work is kept, and the same command goes on from here.");
+        output::note(format_args!("Interrupted. The work is kept, and {again} goes on from here."));
     };
     signals::watch(options.stop.clone(), farewell)
         .map_err(|error| Failure::failed(format!("cannot listen for signals: {error}")))?;
@@ -73,18 +75,18 @@ pub fn execute(args: Args) -> Result<(), Failure> {
             summary::verdict(&diverged)
         }
         Err(SweepError::Interrupted) => signals::await_exit(),
-        Err(error) => Err(explain(error, &dir)),
+        Err(error) => Err(explain(error, &dir, again)),
     }
 }
 
-fn explain(error: SweepError, dir: &Path) -> Failure {
+fn explain(error: SweepError, dir: &Path, again: &str) -> Failure {
     let kept = format!("The work so far is kept in {}", dir.display());
     match error {
         SweepError::Engine(_) => Failure::failed(format!(
-            "{error}\n{kept}. The same command goes on from there, and so does --engine cpu."
+            "{error}\n{kept}; {again} goes on from there, and so does --engine cpu."
         )),
         SweepError::Store(_) if !error.is_bad_input() && dir.is_dir() => Failure::failed(format!(
-            "{error}\n{kept}. Once that is mended, the same command goes on from there."
+            "{error}\n{kept}. Once that is mended, {again} goes on from there."
         )),
         _ => error.into(),
     }

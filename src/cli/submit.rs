@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 
 use super::options::{MachineArgs, SweepArgs};
 use super::{Failure, output, words};
-use crate::slurm::{SbatchOptions, Submission};
+use crate::slurm::{self, SbatchOptions, Submission};
 use crate::sweep::{self, Shard};
 
 const EXAMPLE: &str = "\
@@ -77,6 +77,10 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         return output::print(submission.describe());
     }
 
+    if args.overwrite {
+        // Results must not go where nothing can take their place.
+        slurm::require_sbatch().map_err(Failure::failed)?;
+    }
     if sweep::prepare(&sweep, &submission.out, args.shards, args.overwrite)? {
         let out = submission.out.display();
         return output::print(format_args!(

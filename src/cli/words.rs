@@ -68,13 +68,7 @@ pub fn runs(runs: &[usize]) -> String {
 
 /// A path as it would be typed in a shell.
 pub fn shell_word(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = |letter: char| letter.is_alphanumeric() || "/._-+:".contains(letter);
-    if text.chars().all(is_plain) {
-        text.into()
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
+    crate::slurm::quote(path.as_os_str())
 }
 
 #[cfg(test)]

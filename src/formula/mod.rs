@@ -19,6 +19,7 @@ pub use dimension::Dimension;
 use functions::Function;
 pub use lexer::is_name;
 pub use parser::RESERVED_NAMES;
+pub use sampler::Sampler;
 pub use units::{Kind, Unit};
 
 /// A parsed formula, in postfix order, so that nothing that walks it has to recurse.

@@ -122,6 +122,16 @@ impl Unit {
         })
     }
 
+    /// The first of the `descending` units of which `atomic` is at least one, or else the last.
+    pub fn largest_below(atomic: f64, descending: &[&str]) -> Option<Self> {
+        let units = || descending.iter().filter_map(|name| Self::parse(name));
+        units().find(|unit| unit.to_atomic() <= atomic * (1.0 + 1e-9)).or(units().next_back())
+    }
+
+    pub fn for_time(atomic: f64) -> Option<Self> {
+        Self::largest_below(atomic, &["s", "ms", "us", "ns", "ps", "fs"])
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
         UNITS.iter().map(Self)
     }

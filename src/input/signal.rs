@@ -10,6 +10,7 @@ use super::number::Numbers;
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
 use super::variables::Point;
+use crate::formula::Sampler;
 use crate::formula::{Dimension, Formula, Kind};
 use crate::problem::{Complex, TimeGrid};
 
@@ -133,8 +134,15 @@ impl Signal {
     /// The checks that take no longer on a fine grid than on a coarse one.
     pub fn check_quickly(&self, point: &Point, time: &TimeGrid, warn: &mut Warnings) -> Result<()> {
         match &self.form {
-            Form::Formula(_) => {
+            Form::Formula(formula) => {
                 let stride = self.count(time).div_ceil(100);
+                if matches!(self.role, Role::Guess)
+                    && outruns(&formula.sampler(&point.variables, time.duration), time, stride)
+                {
+                    let text = "the guess oscillates within about two steps or less, so its \
+                                samples are another pulse; check its frequency, or raise `steps`";
+                    warn.add(&self.place, "aliased", text);
+                }
                 self.visit(point, time, stride, |_| {})
             }
             Form::List(values) => self.check_length(values, time),
@@ -223,6 +231,17 @@ impl Signal {
             if squares.is_normal() { (changes / squares).sqrt() / time.dt() } else { 0.0 };
         Ok(Summary { lowest, highest, bandwidth })
     }
+}
+
+/// Whether a formula turns by nearly π or more in a step, judged by its slopes at some of them.
+fn outruns(sampler: &Sampler, time: &TimeGrid, stride: usize) -> bool {
+    const LAG: f64 = 1e-3;
+    // Just off the midpoints, where a jump may well have been put.
+    let pair = |step| [LAG, 2.0 * LAG].map(|lag| time.midpoint(step) + lag * time.dt());
+    let mut values: Vec<f64> = (0..time.steps).step_by(stride).flat_map(pair).collect();
+    sampler.sample(&mut values);
+    let sum = |term: fn(&[f64]) -> f64| values.chunks(2).map(term).sum::<f64>().sqrt();
+    sum(|pair| (pair[1] - pair[0]).powi(2)) > 3.0 * LAG * sum(|pair| pair[0].powi(2))
 }
 
 fn read_pulse(

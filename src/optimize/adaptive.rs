@@ -5,7 +5,7 @@ use super::position::{Position, dot, sense, times};
 use super::rounding::scatter;
 use super::search::{Answer, Request, Stall, Verdict};
 use crate::engine::KrotovJob;
-use crate::problem::LambdaA;
+use crate::problem::{LambdaA, Problem};
 
 /// The factor on λ_a after a discarded try.
 const RETREAT: f64 = 4.0;
@@ -21,6 +21,8 @@ const SHORTFALL: f64 = 0.75;
 const MOST_DAMPING: f64 = 30.0;
 /// Bolder updates than this share of the field leave spikes that no later iteration removes.
 const LARGE_CHANGE: f64 = 0.3;
+/// Where s q dt/2 is far above 1, the implicit update no longer depends on s, nor so on the shape.
+const MOST_SATURATION: f64 = 4.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adaptive {
@@ -113,6 +115,7 @@ impl Adaptive {
                 Advice::Free
             };
             self.damping.alternate(j_a, advice);
+            self.damping.value = self.damping.value.max(least_damping(at));
         }
         (self.discarded, self.caution) = (0, (self.caution / 2.0).max(1.0));
         Verdict::Accept(answer)
@@ -143,13 +146,31 @@ impl Adaptive {
         let chosen = controls.map(|((control, strength), given)| match given {
             LambdaA::Fixed(value) => value * self.caution,
             LambdaA::Auto => {
-                let area = problem.time.dt() * control.shape.iter().sum::<f64>();
-                let area = if area > 0.0 { area } else { problem.time.duration };
+                let area = shape_area(problem, &control.shape);
                 sense(problem) * at.reach() * strength * strength * area * self.damping.value
             }
         });
         chosen.collect()
     }
+}
+
+/// ∫shape dt, but never 0.
+fn shape_area(problem: &Problem, shape: &[f64]) -> f64 {
+    let area = problem.time.dt() * shape.iter().sum::<f64>();
+    if area > 0.0 { area } else { problem.time.duration }
+}
+
+/// Bolder updates would move the field as much at the edges of its shape as in the middle.
+fn least_damping(at: &Position) -> f64 {
+    let problem = at.problem();
+    let widths = problem.controls.iter().map(|control| {
+        let peak = control.shape.iter().copied().fold(0.0, f64::max);
+        shape_area(problem, &control.shape) / if peak > 0.0 { peak } else { 1.0 }
+    });
+    // On a saddle the costates are small, and q with them.
+    let sources = at.lambda_b.abs() * problem.time.duration / at.reach();
+    let costates = (at.figures.fidelity.abs().sqrt() + sources).min(1.0);
+    costates * problem.time.dt() / (2.0 * MOST_SATURATION * widths.fold(0.0, f64::max))
 }
 
 /// dt Σ Δε²/s

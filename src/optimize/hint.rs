@@ -77,7 +77,8 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
         "functional = \"re\" asks for the target's global phase too, which a traceless \
          Hamiltonian cannot change; functional = \"sm\" frees the global phase"
     } else if progress.ending == Some(Ending::TimedOut) {
-        "time ran out far from the target; raise stop_seconds"
+        "time ran out far from the target; start anew with more stop_seconds, from this \
+         run's exported field"
     } else if on_saddle && settings.warm_start == 0 {
         "the constraint holds the run on the saddle where the guess sits; set warm_start, to 15 say"
     } else if progress.ending == Some(Ending::SmallChange) {

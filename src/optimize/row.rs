@@ -1,24 +1,31 @@
 //! What an optimisation reports: a row for each iteration, and a status at its end.
 
-use serde::{Deserialize, Serialize};
-
 use crate::engine::Figures;
 use crate::problem::Problem;
 
 /// The figures of the field that one iteration ended with.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct IterationRow {
     /// 0 is the guess.
     pub iteration: usize,
+    /// J_0 over its ideal value.
     pub fidelity: f64,
+    /// The cost of missing the target.
     pub j_0: f64,
+    /// The cost of the update.
     pub j_a: f64,
+    /// The cost of the constraint.
     pub j_b: f64,
+    /// The sum of those three.
     pub j: f64,
     /// `None` where λ_b and λ_0 differ in sign.
     pub j_norm: Option<f64>,
+    /// The allowed population, or ⟨P(t)⟩, averaged over time.
     pub i_p: f64,
+    /// The forbidden population, averaged over time.
     pub forbidden_mean: f64,
+    /// The population that has not decayed at the end.
     pub survival: f64,
     /// One for each control; empty for the guess and under L-BFGS.
     pub lambda_a: Vec<f64>,
@@ -26,7 +33,7 @@ pub struct IterationRow {
 
 impl IterationRow {
     /// The row of a field with these figures, under the `lambda_b` in force.
-    pub fn new(
+    pub(super) fn new(
         problem: &Problem,
         iteration: usize,
         figures: &Figures,
@@ -64,8 +71,7 @@ impl IterationRow {
 }
 
 /// How a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
     /// It ran all its iterations.

@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use super::space::spread;
 use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::engine::{EngineError, Job, Precision};
-use crate::problem::{
-    Conditions, Constraint, Field, Functional, Goal, Problem, Scheme, Target, TimeGrid,
-};
+use crate::problem::{Constraint, Field, Functional, Goal, Problem, Scheme, Target, TimeGrid};
+use crate::spread;
 
 /// Several for each pixel, so that short spikes show.
 const MOST_TIMES: usize = 4097;
@@ -24,19 +22,11 @@ impl Dynamics {
     /// From the initial state at index `state`.
     pub fn new(job: &Job, state: usize) -> Result<Self, EngineError> {
         let job = refined(job, state);
-        let Problem { time, members, system, .. } = &*job.problem;
-        let nodes = spread(&(0..=time.steps).collect::<Vec<_>>(), MOST_TIMES);
-        let cpu = Cpu::new(Precision::F64, VectorLevel::best());
-        let mut populations = vec![vec![0.0; nodes.len()]; system.levels()];
-        // One member at a time, since the states of hundreds would fill the memory.
-        for &member in members {
-            let states = cpu.states_at(&of_member(&job, member), &nodes)?;
-            for (index, states) in states.iter().enumerate() {
-                for (level, amplitude) in states[0].iter().enumerate() {
-                    populations[level][index] += amplitude.norm_sqr() / members.len() as f64;
-                }
-            }
-        }
+        let (time, levels) = (job.problem.time, job.problem.system.levels());
+        let nodes = spread::indices(time.steps + 1, MOST_TIMES);
+        let values = Cpu::new(Precision::F64, VectorLevel::best()).populations_at(&job, &nodes)?;
+        let of_level = |level| values[level..].iter().step_by(levels).copied().collect();
+        let populations = (0..levels).map(of_level).collect();
         Ok(Self { times: nodes.iter().map(|&node| time.node(node)).collect(), populations })
     }
 
@@ -70,9 +60,4 @@ fn refined(job: &Job, state: usize) -> Job {
     refined.controls.iter_mut().for_each(|control| control.shape = cut(&control.shape).into());
     let field = Field { controls: job.field.controls.iter().map(|values| cut(values)).collect() };
     Job { problem: Arc::new(refined), field: Arc::new(field), lambda_b: 0.0 }
-}
-
-fn of_member(job: &Job, member: Conditions) -> Job {
-    let problem = Problem { members: vec![member], ..(*job.problem).clone() };
-    Job { problem: Arc::new(problem), ..job.clone() }
 }

@@ -18,7 +18,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::engine::EngineError;
-use crate::store::{Results, StoreError};
+use crate::store::{Results, StoreError, layout};
 pub use export::{Export, Format};
 use figures::Drawing;
 use study::Study;
@@ -80,12 +80,12 @@ impl Report {
             let path = path.to_owned();
             move |source| ReportError::Write { path, source }
         };
-        let folder = dir.join("figures");
+        let folder = dir.join(layout::FIGURES);
         fs::create_dir_all(&folder).map_err(failure(&folder))?;
         let figures = self.drawings.iter();
         let figures =
             figures.map(|figure| (folder.join(format!("{}.svg", figure.name)), &figure.svg));
-        let files = [(dir.join("report.html"), &self.page)].into_iter().chain(figures);
+        let files = [(dir.join(layout::PAGE), &self.page)].into_iter().chain(figures);
         let write = |(path, content): (PathBuf, &String)| {
             fs::write(&path, content).map_err(failure(&path))?;
             Ok(path)

@@ -163,12 +163,3 @@ impl Space {
         })
     }
 }
-
-/// At most `count` of `items`, evenly spaced, with the first and the last.
-pub fn spread<T: Copy>(items: &[T], count: usize) -> Vec<T> {
-    if items.len() <= count {
-        return items.to_vec();
-    }
-    let (last, gaps) = (items.len() - 1, count.max(2) - 1);
-    (0..=gaps).map(|n| items[(n * last + gaps / 2) / gaps]).collect()
-}

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::plot::{Color, ColorBar, Figure, Key, Label, Shape, Stroke};
-use super::space::{Dimension, spread};
+use super::space::Dimension;
 use super::study::{Study, has_failed};
+use crate::spread;
 use crate::store::RunRow;
 
 /// More curves than this hide one another and only swell the file.
@@ -125,7 +126,7 @@ impl<'a> RunStyles<'a> {
                 figure.legend.extend(ranked.entries(|rank| key(ranked.color(rank))));
             }
             Some(Ranked { dimension, .. }) => {
-                let axis = dimension.cell_axis(&spread(&dimension.sorted(), MOST_BAR_CELLS));
+                let axis = dimension.cell_axis(&spread::of(&dimension.sorted(), MOST_BAR_CELLS));
                 figure.color_bar = Some(ColorBar { axis, span: LINE_SPAN });
             }
         }

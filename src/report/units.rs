@@ -10,7 +10,7 @@ pub struct ShownUnit(pub Option<Unit>);
 impl ShownUnit {
     /// The unit that suits times of about `typical` atomic units.
     pub fn time(has_units: bool, typical: f64) -> Self {
-        Self::largest_below(has_units, typical, &["s", "ms", "us", "ns", "ps", "fs"])
+        Self(Unit::for_time(typical).filter(|_| has_units))
     }
 
     /// Wavenumbers for optical and infrared frequencies, and hertz for lower ones.
@@ -26,10 +26,7 @@ impl ShownUnit {
     }
 
     fn largest_below(has_units: bool, typical: f64, descending: &[&str]) -> Self {
-        let units = || descending.iter().filter_map(|name| Unit::parse(name)).filter(|_| has_units);
-        Self(
-            units().find(|unit| unit.to_atomic() <= typical * (1.0 + 1e-9)).or(units().next_back()),
-        )
+        Self(Unit::largest_below(typical, descending).filter(|_| has_units))
     }
 
     pub fn convert(self, atomic: f64) -> f64 {

@@ -25,6 +25,10 @@ pub enum SlurmError {
     Stranded { cause: Box<Self>, jobs: String },
 }
 
+pub fn require_sbatch() -> Result<(), SlurmError> {
+    Command::new("sbatch").arg("--version").output().map(drop).map_err(SlurmError::NoSbatch)
+}
+
 /// Queues a job and gives its id. What sbatch has to say goes straight to standard error.
 pub(super) fn sbatch(job: &Job) -> Result<String, SlurmError> {
     let mut command = Command::new("sbatch");

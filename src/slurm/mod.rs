@@ -9,8 +9,10 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
-pub use client::SlurmError;
+use crate::store::layout;
+pub use client::{SlurmError, require_sbatch};
 pub use options::SbatchOptions;
+pub use shell::quote;
 
 /// Slurm's default `MaxArraySize`, less the index 0.
 const USUAL_ARRAY_SIZE: usize = 1000;
@@ -42,7 +44,7 @@ struct Job {
 
 impl Submission {
     pub fn logs(&self) -> PathBuf {
-        self.out.join("slurm")
+        self.out.join(layout::SLURM_LOGS)
     }
 
     /// The scripts that `submit` would send to a cluster with the usual limits.

@@ -24,7 +24,7 @@ pub fn write_tables(
         checksums.insert(table.file_name().to_owned(), digest.hex());
     }
     publish(folder.path(), drafts)?;
-    folder.finish(checksums)
+    folder.finish(checksums, journal.ended(0)?.engines.last())
 }
 
 /// Writes tables of whatever the journal holds into the folder `partial`.
@@ -66,8 +66,12 @@ fn draft(
     let go_on = || if cancelled() { Err(StoreError::Interrupted) } else { Ok(()) };
     for run in 0..sweep.runs() {
         go_on()?;
-        let ended = journal.has_ended(run).then(|| journal.ended(run)).transpose()?;
-        let Some(record) = ended.or_else(|| journal.going_on(run)) else { continue };
+        let record = if journal.has_ended(run) {
+            Some(journal.ended(run)?)
+        } else {
+            journal.going_on(run)?
+        };
+        let Some(record) = record else { continue };
         tables.push_run(run, &record)?;
         tables.push_iterations(run, &record)?;
         tables.push_field(run, &record)?;

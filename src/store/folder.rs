@@ -8,6 +8,7 @@ use super::inputs::{self, Description};
 use super::lock::Lock;
 use super::manifest::{Decision, Finished, Manifest};
 use super::{StoreError, Table, atomic, layout, refusals};
+use crate::engine::Identity;
 use crate::input::Sweep;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,8 +76,8 @@ impl Folder {
         let recorded = stored.as_ref().and_then(|old| old.engine.clone());
         if !finished {
             refusals::different(dir, stored.as_ref(), claim.sweep, &description)?;
-        } else if let (Some(used), Some(wanted), true) = (&recorded, &claim.engine, claim.insist) {
-            refusals::other_engine(dir, used, wanted)?;
+        } else if let (Some(wanted), true) = (&claim.engine, claim.insist) {
+            refusals::other_engine(dir, recorded.as_ref(), wanted)?;
         }
         if alone && lock.supported {
             remove_drafts(dir)?;
@@ -122,6 +123,9 @@ impl Folder {
         read()?;
         let _setup = Lock::wait_for(&dir.join(layout::SETUP_LOCK))?;
         let mut lock = open_lock(dir, "folder")?;
+        if lock.try_alone()? && lock.supported {
+            remove_drafts(dir)?;
+        }
         let locks = vec![share(dir, &mut lock, "merge", "another merge")?, lock];
         let manifest = read()?;
         let sweep = manifest.sweep.load(dir)?;
@@ -170,12 +174,21 @@ impl Folder {
         self.exclusive || is_own && index::has_extension(path, CHECKPOINT)
     }
 
-    /// Notes that the tables, with these checksums, are complete.
-    pub(super) fn finish(&self, tables: BTreeMap<String, String>) -> Result<(), StoreError> {
+    /// Notes that the tables, with these checksums, are complete. Later work keeps to the
+    /// `optimiser` of their fields, whichever engine was asked to scan them.
+    pub(super) fn finish(
+        &self,
+        tables: BTreeMap<String, String>,
+        optimiser: Option<&Identity>,
+    ) -> Result<(), StoreError> {
         let _setup = Lock::wait_for(&self.dir.join(layout::SETUP_LOCK))?;
         let finished = Some(Finished { revision: self.manifest.sweep.revision.clone(), tables });
-        Manifest { finished, ..self.manifest.clone() }.write(&self.dir)?;
-        remove_own(&self.dir, layout::PARTIAL)
+        let engine = self.manifest.engine.clone().map(|decision| match optimiser {
+            Some(&Identity { kind, precision, .. }) => Decision { kind, precision, ..decision },
+            None => decision,
+        });
+        Manifest { finished, engine, ..self.manifest.clone() }.write(&self.dir)?;
+        remove_own(&self.dir.join(layout::PARTIAL), layout::is_table)
     }
 }
 
@@ -207,24 +220,28 @@ fn remove_drafts(dir: &Path) -> Result<(), StoreError> {
 /// Removes what ksweep wrote, and nothing else. The manifest goes last, so that an interrupted
 /// removal still shows whose remains these are.
 fn clear(dir: &Path) -> Result<(), StoreError> {
-    let tables = Table::ALL.map(Table::file_name).into_iter();
-    for name in tables.chain(layout::REPORT).chain([layout::PARTIAL, layout::INPUTS]) {
-        remove_own(dir, name)?;
+    // Users keep figures of their own beside those that the page names.
+    let page = std::fs::read_to_string(dir.join(layout::PAGE)).unwrap_or_default();
+    let is_on_page = |file: &str| page.contains(&format!(">{}/{file}<", layout::FIGURES));
+    remove_own(&dir.join(layout::FIGURES), is_on_page)?;
+    for name in Table::ALL.map(Table::file_name).into_iter().chain([layout::PAGE]) {
+        atomic::remove(&dir.join(name))?;
     }
+    remove_own(&dir.join(layout::PARTIAL), layout::is_table)?;
+    remove_own(&dir.join(layout::INPUTS), layout::is_input)?;
     index::record_files(dir)?.iter().try_for_each(|path| atomic::remove(path))?;
     atomic::remove(&dir.join(layout::MANIFEST))
 }
 
-/// Removes a file, or what ksweep wrote into a folder; users keep things of their own there.
-fn remove_own(dir: &Path, name: &str) -> Result<(), StoreError> {
-    let path = dir.join(name);
-    if !path.is_dir() {
-        return atomic::remove(&path);
+/// Removes what ksweep wrote into a folder.
+fn remove_own(folder: &Path, is_own: impl Fn(&str) -> bool) -> Result<(), StoreError> {
+    if !folder.is_dir() {
+        return Ok(());
     }
-    for file in atomic::names_in(&path)?.iter().filter(|file| layout::is_own(name, file)) {
-        atomic::remove(&path.join(file))?;
+    for file in atomic::names_in(folder)?.iter().filter(|file| is_own(file)) {
+        atomic::remove(&folder.join(file))?;
     }
     // This fails, as it should, if anything is left.
-    let _ = std::fs::remove_dir(&path);
+    let _ = std::fs::remove_dir(folder);
     Ok(())
 }

@@ -13,18 +13,19 @@ pub const LOCKS: &str = "locks";
 pub const TEMPORARY_PREFIX: &str = ".ksweep-new-";
 
 /// What `ksweep report` writes; it goes when the results are replaced.
-pub const REPORT: [&str; 2] = ["report.html", "figures"];
+pub const PAGE: &str = "report.html";
+pub const FIGURES: &str = "figures";
+pub const SLURM_LOGS: &str = "slurm";
 
 /// What a folder may hold and still count as empty.
-pub const HARMLESS: [&str; 3] = ["slurm", "lost+found", ".DS_Store"];
+pub const HARMLESS: [&str; 3] = [SLURM_LOGS, "lost+found", ".DS_Store"];
 
-/// Whether ksweep gives this name to files in one of the folders above.
-pub fn is_own(folder: &str, file: &str) -> bool {
-    match folder {
-        INPUTS => file.len() == 64 && file.bytes().all(|digit| digit.is_ascii_hexdigit()),
-        PARTIAL => Table::ALL.iter().any(|table| table.file_name() == file),
-        _ => file.ends_with(".svg"),
-    }
+pub(super) fn is_input(file: &str) -> bool {
+    file.len() == 64 && file.bytes().all(|digit| digit.is_ascii_hexdigit())
+}
+
+pub(super) fn is_table(file: &str) -> bool {
+    Table::ALL.iter().any(|table| table.file_name() == file)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

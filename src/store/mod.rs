@@ -13,7 +13,7 @@ mod frame;
 mod index;
 mod inputs;
 mod journal;
-mod layout;
+pub mod layout;
 mod lock;
 mod manifest;
 mod metadata;
@@ -22,6 +22,7 @@ mod record;
 mod refusals;
 mod results;
 mod rows;
+mod spot_check;
 mod tables;
 mod writer;
 
@@ -32,10 +33,11 @@ pub use index::record_bytes;
 pub use journal::Journal;
 pub use layout::Table;
 pub use manifest::Decision;
-pub use metadata::{Metadata, SpotCheck};
+pub use metadata::Metadata;
 pub use record::{Ending, Populations, RunRecord};
 pub use results::Results;
 pub use rows::{LevelRow, RunRow, ScanRow, StoredField};
+pub use spot_check::SpotCheck;
 
 /// The version of everything in a result folder.
 pub const FORMAT: u32 = 1;

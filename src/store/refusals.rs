@@ -38,10 +38,15 @@ pub fn busy(dir: &Path, who: &str) -> StoreError {
 }
 
 /// Refuses to pass off one engine's finished tables as another's.
-pub fn other_engine(dir: &Path, used: &Decision, wanted: &Decision) -> Result<(), StoreError> {
-    if used.is_like(wanted) {
-        return Ok(());
-    }
+pub fn other_engine(
+    dir: &Path,
+    recorded: Option<&Decision>,
+    wanted: &Decision,
+) -> Result<(), StoreError> {
+    let engines = TableFile::open(&Table::Runs.path(dir))?.metadata()?.engines;
+    let had_part =
+        engines.iter().any(|used| (used.kind, used.precision) == (wanted.kind, wanted.precision));
+    let Some(used) = recorded.filter(|_| !had_part) else { return Ok(()) };
     Err(StoreError::Refused(format!(
         "{} holds this sweep, finished on the {} engine in {}; to compute it again, name another \
          folder with --out, or replace its results with --overwrite",
@@ -61,7 +66,7 @@ pub fn different(
     if manifest.is_some_and(|manifest| manifest.sweep.revision == description.revision) {
         return Ok(());
     }
-    let (mut is_other, mut beyond) = (false, None);
+    let (mut is_other, mut beyond, mut has_records) = (false, None, false);
     let mut note_iterations = |run: usize, done: usize| {
         if run < sweep.runs() && done > sweep.size(run).iterations {
             beyond = beyond.max(Some((done, run)));
@@ -71,6 +76,7 @@ pub fn different(
     let tag = Tags::of(sweep).for_kind(Kind::Ended);
     index::visit_run_headers(dir, |header| {
         is_other |= header.tag != tag;
+        has_records = true;
         note_iterations(header.run, header.start);
     })?;
     let finished = manifest.and_then(|manifest| manifest.finished.as_ref());
@@ -91,6 +97,12 @@ pub fn different(
              discard; raise it again, {ELSEWHERE}",
             sweep.size(run).iterations
         ))),
+        (false, None) if !has_records && finished.is_some_and(|tables| tables.is_intact(dir)) => {
+            Err(StoreError::Refused(format!(
+                "{folder} has lost its folder `state`, so its fields would be optimised again \
+                 from the guess; {ELSEWHERE}"
+            )))
+        }
         (false, None) => Ok(()),
     }
 }

@@ -20,6 +20,8 @@ pub struct Results {
     metadata: Metadata,
     sweep: Sweep,
     runs: Vec<RunRow>,
+    /// Of the sweep that was last started in the folder.
+    latest_revision: Option<String>,
 }
 
 impl Results {
@@ -29,6 +31,7 @@ impl Results {
         let candidates = [dir.to_owned(), dir.join(layout::PARTIAL)];
         let tables = candidates.into_iter().find(|folder| Table::Runs.path(folder).exists());
         let tables = tables.ok_or_else(|| no_tables(dir))?;
+        let latest_revision = manifest.as_ref().map(|manifest| manifest.sweep.revision.clone());
         let finished = manifest.and_then(|manifest| manifest.finished).filter(|_| tables == dir);
         let checksums = Checksums { finished, verdicts: Default::default() };
         let file = checksums.open(&tables, Table::Runs)?;
@@ -36,11 +39,30 @@ impl Results {
         let sweep = metadata.sweep.load(dir)?;
         let mut runs = Vec::new();
         file.read(None, &RUN_COLUMNS, |batch| read_runs(batch, &mut runs))?;
-        Ok(Self { tables, checksums, metadata, sweep, runs })
+        Ok(Self { tables, checksums, metadata, sweep, runs, latest_revision })
     }
 
     pub fn metadata(&self) -> &Metadata {
         &self.metadata
+    }
+
+    /// A warning, if the sweep has been changed since these tables, and has not yet finished.
+    pub fn superseded(&self) -> Option<String> {
+        let latest = self.latest_revision.as_ref()?;
+        (*latest != self.metadata.sweep.revision).then(|| {
+            "these are the tables from before the sweep was changed; `ksweep run` finishes the \
+             changed one"
+                .to_owned()
+        })
+    }
+
+    fn require(&self, run: usize) -> Result<(), StoreError> {
+        match self.sweep.runs() - 1 {
+            last if run <= last => Ok(()),
+            last => Err(StoreError::Refused(format!(
+                "there is no run {run}: the runs count from 0 to {last}"
+            ))),
+        }
     }
 
     /// The sweep that made the tables, rebuilt from the folder alone.
@@ -54,6 +76,7 @@ impl Results {
     }
 
     pub fn iterations(&self, run: usize) -> Result<Vec<IterationRow>, StoreError> {
+        self.require(run)?;
         let mut rows = Vec::new();
         self.visit_iterations(Some(run), |_, row| rows.push(row))?;
         Ok(rows)
@@ -71,6 +94,7 @@ impl Results {
     }
 
     pub fn scan(&self, run: usize) -> Result<Vec<ScanRow>, StoreError> {
+        self.require(run)?;
         let mut rows = Vec::new();
         self.visit_scan(Some(run), |row| rows.push(row))?;
         Ok(rows)
@@ -101,6 +125,7 @@ impl Results {
     }
 
     pub fn field(&self, run: usize) -> Result<StoredField, StoreError> {
+        self.require(run)?;
         let mut stored = StoredField { dt: 0.0, field: Field { controls: Vec::new() } };
         self.table(Table::Fields)?.read(Some(run), &[], |batch| {
             let [dt] = batch.numbers(["dt"])?;
@@ -111,12 +136,8 @@ impl Results {
             Ok(())
         })?;
         if stored.field.controls.is_empty() {
-            let last = self.sweep.runs() - 1;
-            return Err(StoreError::Refused(if run > last {
-                format!("there is no run {run}: the runs count from 0 to {last}")
-            } else {
-                format!("run {run} has no field yet, since the sweep is not finished")
-            }));
+            let reason = format!("run {run} has no field yet, since the sweep is not finished");
+            return Err(StoreError::Refused(reason));
         }
         Ok(stored)
     }

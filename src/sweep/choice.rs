@@ -68,7 +68,7 @@ impl Engines {
         recorded: Option<&Decision>,
     ) -> Result<Self, SweepError> {
         if let Some(part) = &options.adapter
-            && !gpu::adapters().iter().any(|adapter| is_named(adapter, part))
+            && !gpu::adapters().iter().any(|adapter| adapter.is_named(part))
         {
             let remedy = "`ksweep devices` lists them";
             return Err(SweepError::Machine(format!(
@@ -76,7 +76,9 @@ impl Engines {
             )));
         }
         let precision = options.precision.or(recorded.map(|decision| decision.precision));
-        let kept = "as when this sweep was started".to_owned();
+        let is_changed = recorded.is_some_and(|decision| Some(decision.precision) != precision);
+        let kept =
+            if is_changed { "as requested" } else { "as when this sweep was started" }.to_owned();
         let wanted = match recorded.map(|decision| decision.kind) {
             Some(EngineKind::Reference) if precision == Some(Precision::F64) => {
                 return Ok(Self::reference(kept));
@@ -160,7 +162,7 @@ pub fn best_hardware<'a>(
     precision: Precision,
 ) -> Result<&'a AdapterSummary, String> {
     let named =
-        || adapters.iter().filter(|adapter| name_part.is_none_or(|part| is_named(adapter, part)));
+        || adapters.iter().filter(|adapter| name_part.is_none_or(|part| adapter.is_named(part)));
     let hardware = || named().filter(|adapter| !adapter.software);
     let able = hardware().find(|adapter| precision == Precision::F32 || adapter.has_f64);
     able.ok_or_else(|| match (hardware().next(), named().next()) {
@@ -168,8 +170,4 @@ pub fn best_hardware<'a>(
         (None, Some(_)) => "there is only a software GPU, which takes --engine gpu".into(),
         (None, None) => "there is no GPU".into(),
     })
-}
-
-fn is_named(adapter: &AdapterSummary, part: &str) -> bool {
-    adapter.name.to_lowercase().contains(&part.to_lowercase())
 }

@@ -6,9 +6,10 @@ use super::SweepError;
 use super::shares::Piece;
 use crate::engine::{Replay, Worker};
 use crate::optimize::Status;
+use crate::spread;
 use crate::store::{Journal, SpotCheck};
 
-const POINTS: u128 = 8;
+const POINTS: usize = 8;
 
 /// Checks points that are spread over `pieces`, the first and the last among them.
 pub fn check_scan(
@@ -50,17 +51,13 @@ pub fn check_scan(
 
 /// The points by run.
 fn sample(pieces: &[Piece]) -> BTreeMap<usize, Vec<usize>> {
-    let total: u128 = pieces.iter().map(|piece| piece.points.len() as u128).sum();
-    let count = total.min(POINTS);
-    let mut places = (0..count).map(|index| index * (total - 1) / (count - 1).max(1)).peekable();
+    let total = pieces.iter().map(|piece| piece.points.len()).sum();
+    let mut places = spread::indices(total, POINTS).into_iter().peekable();
     let (mut sample, mut before) = (BTreeMap::<_, Vec<_>>::new(), 0);
     for piece in pieces {
-        let after = before + piece.points.len() as u128;
+        let after = before + piece.points.len();
         while let Some(place) = places.next_if(|&place| place < after) {
-            sample
-                .entry(piece.run)
-                .or_default()
-                .push(piece.points.start + (place - before) as usize);
+            sample.entry(piece.run).or_default().push(piece.points.start + (place - before));
         }
         before = after;
     }

@@ -12,10 +12,11 @@ use rayon::prelude::*;
 
 use crate::engine::{Engine, EngineError};
 use crate::input::{InputError, Sweep};
+use crate::spread;
 pub use case::Case;
 pub use contenders::{Contenders, contenders, describe};
 pub use deviation::{Check, worst};
-pub use sample::{Sample, spread};
+pub use sample::Sample;
 pub use time_step::StepError;
 
 #[derive(Debug, thiserror::Error)]
@@ -56,10 +57,17 @@ impl Validation {
         iterations: usize,
         memory: u64,
     ) -> Result<Self, SampleError> {
-        let indices = spread(sweep.runs(), runs);
+        let indices = spread::indices(sweep.runs(), runs);
         let share = memory / indices.len().min(rayon::current_num_threads()) as u64;
         let case = |&index: &usize| {
-            Ok(Case::new(Sample::optimised(sweep, index, iterations, share)?, share)?)
+            let after = |iterations| -> Result<Case, SampleError> {
+                Ok(Case::new(Sample::optimised(sweep, index, iterations, share)?, share)?)
+            };
+            // The field of a run that has run away is no result, and no fair test.
+            match after(iterations)? {
+                case if case.diverges() && case.sample.iterations > 0 => after(0),
+                case => Ok(case),
+            }
         };
         let cases = indices.par_iter().map(case).collect::<Result<_, SampleError>>()?;
         Ok(Self { cases, memory })

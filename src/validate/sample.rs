@@ -9,6 +9,7 @@ use crate::engine::{Engine, Job, Precision};
 use crate::input::Sweep;
 use crate::optimize::{Optimization, Status, advance};
 use crate::problem::{Conditions, LambdaA, Method, Problem};
+use crate::spread;
 
 const SCAN_POINTS: usize = 3;
 
@@ -62,7 +63,7 @@ impl Sample {
         let lambda_a = in_use.or(fixed.filter(|_| optimises && is_krotov));
 
         let own = run.problem.conditions;
-        let scan = spread(sweep.scan_points(), SCAN_POINTS).into_iter();
+        let scan = spread::indices(sweep.scan_points(), SCAN_POINTS).into_iter();
         let mut points: Vec<_> = scan.map(|point| sweep.scan_conditions(&own, point)).collect();
         if points.is_empty() {
             points.push(own);
@@ -83,10 +84,4 @@ impl Sample {
         let at = |&point| self.job_with(|problem| problem.members = vec![point]);
         self.points.iter().map(at).collect()
     }
-}
-
-/// At most `wanted` of the indices below `count`, evenly spread from the first to the last.
-pub fn spread(count: usize, wanted: usize) -> Vec<usize> {
-    let taken = wanted.min(count);
-    (0..taken).map(|place| place * (count - 1) / (taken - 1).max(1)).collect()
 }

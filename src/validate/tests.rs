@@ -162,7 +162,7 @@ fn a_converged_or_a_runaway_iteration_raises_no_alarm() {
     let converged = ["target.final=1", "optimize.iterations=200"];
     assert_fails(&validation(SADDLE, &converged, 200), Fault::None, &[]);
     let runaway = ["grid.lambda_a=[1e-300, 1e-20, 1e-4]", "optimize.update=explicit"];
-    assert_fails(&validation(SADDLE, &runaway, 0), Fault::None, &[]);
+    assert_fails(&validation(SADDLE, &runaway, 5), Fault::None, &[]);
 }
 
 /// A pulse that commutes with itself at all times, so that the true final state is known.
@@ -192,12 +192,4 @@ fn the_advised_steps_are_enough() {
     };
     let factor = estimate(30.0).advised_factor().unwrap();
     assert_eq!(estimate(30.0 * factor).advised_factor(), None);
-}
-
-#[test]
-fn a_sample_has_both_ends() {
-    assert_eq!(spread(10, 3), [0, 4, 9]);
-    assert_eq!(spread(2, 3), [0, 1]);
-    assert_eq!(spread(7, 1), [0]);
-    assert_eq!(spread(0, 3), [0; 0]);
 }

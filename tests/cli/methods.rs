@@ -194,3 +194,44 @@ fn a_grid_of_lambda_a_marks_the_runs_that_rise_and_spares_the_rest() {
     assert_eq!(all.runs.numbers("fidelity")[2..], sound.runs.numbers("fidelity"));
     all.command.prints("lambda_a is probably too small");
 }
+
+#[test]
+fn auto_leaves_the_field_small_where_its_shape_is() {
+    let ladder = r#"
+model = { energies = [0, 0, -2] }
+time = { steps = 200 }
+target = { initial = 0, final = 1 }
+constraint = { forbidden = [2], lambda_b_T = -5 }
+optimize = { iterations = 200 }
+grid = { duration = [6, 12] }
+[[control]]
+operator = [[0, 1, 0], [1, 0, 1.4], [0, 1.4, 0]]
+guess = "2/T * sin(pi*t/T)^2"
+shape = "sin(pi*t/T)^2"
+lambda_a = "auto"
+"#;
+    let done = optimise(ladder, &[]).reaches(0.97);
+    let results = ksweep::Results::open(done.scratch.path("out")).unwrap();
+    for run in results.runs() {
+        let field = results.field(run.run).unwrap().controls.remove(0);
+        assert!(field[0].abs().max(field[199].abs()) < 0.05 * run.peak_field, "{field:?}");
+    }
+}
+
+#[test]
+fn a_carrier_that_the_steps_cannot_sample_draws_a_warning() {
+    let warns = |guess| {
+        optimise(&format!("{QUBIT}{FLIP}"), &[guess]).command.stderr.contains("another pulse")
+    };
+    assert!(warns("control.guess=cos(10*pi*t)") && warns("control.guess=cos(400*t)"));
+    assert!(!warns("control.guess=cos(15*t)") && !warns("control.guess=heaviside(t - 3.05)"));
+}
+
+#[test]
+fn the_summary_does_not_pass_over_scan_points_that_overflow() {
+    let settings = ["model.energies=[0, \"1 + 200i\"]", "control.guess=0.1"];
+    let sweep = format!("{QUBIT}{FLIP}\n[scan]\nlifetime = [1e-3, 1]\ndetuning = [0, 1]");
+    let more = ["model.lossy=[1]", "model.detuned=[1]", "model.lifetime=1e-3"];
+    let done = optimise(&sweep, &[&settings[..], &more].concat());
+    done.command.prints("NaN").says("2 scan points overflowed");
+}

@@ -3,6 +3,7 @@
 use std::fs;
 
 use crate::qutrit::{Qutrit, SWEEP};
+use crate::support::Finished;
 
 #[test]
 fn other_peoples_files_are_refused_even_with_overwrite() {
@@ -27,7 +28,8 @@ fn only_overwrite_replaces_results_and_it_spares_other_files() {
     let qutrit = Qutrit::new();
     qutrit.run("out", &[]).succeeds();
     qutrit.run("first", &[]).succeeds();
-    let notes = qutrit.0.write("out/figures/notes.txt", "mine");
+    qutrit.0.ksweep(&["report", "out"]).succeeds();
+    let own = qutrit.0.write("out/figures/mine.svg", "mine");
     let refused: [(&[&str], &str); 4] = [
         (&["control.lambda_a=21"], "a different sweep"),
         (&["grid.duration=[8, 10]"], "a different sweep"),
@@ -43,7 +45,41 @@ fn only_overwrite_replaces_results_and_it_spares_other_files() {
     qutrit.run("out", &["control.lambda_a=21", "--overwrite"]).succeeds();
     qutrit.run("second", &["control.lambda_a=21"]).succeeds();
     qutrit.assert_same("out", "second");
-    assert!(notes.exists());
+    assert!(own.exists() && !qutrit.0.path("out/report.html").exists());
+    assert_eq!(fs::read_dir(qutrit.0.path("out/figures")).unwrap().count(), 1);
+}
+
+#[test]
+fn no_slip_costs_finished_results() {
+    let qutrit = Qutrit::new();
+    qutrit.run("out", &[]).succeeds();
+    qutrit.run("first", &[]).succeeds();
+    for file in ["qutrit.toml", "out/runs.parquet"] {
+        qutrit.0.ksweep(&["export", "out", "--run", "0", "--out", file]).exits(2).says(".dat");
+    }
+    let submit = ["submit", "qutrit.toml", "--shards", "2", "--out", "out", "--overwrite"];
+    Finished::from(qutrit.0.command(&submit).env("PATH", "").output().unwrap())
+        .exits(1)
+        .says("sbatch");
+    fs::remove_dir_all(qutrit.0.path("out/state")).unwrap();
+    qutrit.run("out", &["optimize.iterations=13"]).exits(2).says("optimised again");
+    qutrit.assert_same("out", "first");
+
+    let results = ksweep::Results::open(qutrit.0.path("out")).unwrap();
+    assert!(results.iterations(99).is_err() && results.scan(99).is_err());
+}
+
+#[test]
+fn one_scan_in_single_precision_does_not_change_the_sweep_s_engine() {
+    let qutrit = Qutrit::new();
+    qutrit.run("out", &[]).succeeds();
+    let single = ["--precision", "f32", "scan.field_scale=[0.7]"];
+    qutrit.run("out", &single).succeeds().says("as requested");
+    qutrit.run("out", &single).succeeds().says("nothing to do");
+    for out in ["out", "fresh"] {
+        qutrit.run(out, &["optimize.iterations=13"]).succeeds();
+    }
+    qutrit.assert_same("out", "fresh");
 }
 
 #[test]

@@ -66,7 +66,7 @@ def test_the_other_readers_agree_with_pyarrow(results, name, reader):
     [
         ("runs", "duration_ps", "ps"),
         ("scan", "lifetime_fs", "fs"),
-        ("levels", "energy", "hartree"),
+        ("levels", "energy", "au"),
     ],
 )
 def test_a_column_names_its_unit(results, name, column, unit):

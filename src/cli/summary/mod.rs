@@ -10,7 +10,7 @@ use std::path::Path;
 use super::{Failure, output, words};
 use crate::engine::Precision;
 use crate::optimize::Status;
-use crate::store::{Results, RunRow};
+use crate::store::{Results, RunRow, Table, layout};
 use crate::sweep;
 use scans::Scans;
 
@@ -38,6 +38,10 @@ pub fn print(dir: &Path) -> Result<(), Failure> {
 
     if let Some(complaint) = results.metadata().spot_check.as_ref().and_then(sweep::complaint) {
         output::warn(complaint);
+    }
+    if scans.not_finite > 0 {
+        let points = words::count(scans.not_finite, "scan point");
+        output::warn(format_args!("{points} overflowed; look for gain or an extreme setting"));
     }
     let diverged = results.runs().iter().filter(|row| row.status == Status::Diverged);
     verdict(&diverged.map(|row| row.run).collect::<Vec<_>>())
@@ -120,8 +124,8 @@ fn hints(rows: &[RunRow]) -> String {
 
 fn whereabouts(dir: &Path) -> String {
     let modified = |name| dir.join(name).metadata().and_then(|file| file.modified()).ok();
-    let is_stale =
-        modified("report.html").is_some_and(|report| Some(report) < modified("runs.parquet"));
+    let is_stale = modified(layout::PAGE)
+        .is_some_and(|report| Some(report) < modified(Table::Runs.file_name()));
     let figures =
         if is_stale { "Its report is of earlier results; to renew it" } else { "For figures" };
     format!(

@@ -3,6 +3,7 @@
 use crate::cli::words;
 use crate::formula::{Kind, Unit};
 use crate::input::{Axis, Sweep};
+use crate::spread;
 use crate::store::{Results, StoreError};
 
 /// So many points of a scan along one axis get a column.
@@ -14,6 +15,7 @@ pub struct Scans {
     pub caption: String,
     figures: Vec<f64>,
     pub least_infidelity: f64,
+    pub not_finite: usize,
 }
 
 impl Scans {
@@ -23,11 +25,15 @@ impl Scans {
         headings.extend((sweep.scan_points() > 0).then(|| "lowest".to_owned()));
         let width = headings.len();
         let mut figures = vec![f64::NAN; sweep.runs() * width];
-        let mut least_infidelity = f64::INFINITY;
+        let (mut least_infidelity, mut not_finite) = (f64::INFINITY, 0);
         results.visit_scan(None, |row| {
             let own = figures.chunks_mut(width.max(1)).nth(row.run);
             let Some([others @ .., lowest]) = own else { return };
-            *lowest = lowest.min(row.fidelity);
+            // Unlike `min`, this keeps a NaN.
+            if row.point == 0 || row.fidelity < *lowest || row.fidelity.is_nan() {
+                *lowest = row.fidelity;
+            }
+            not_finite += usize::from(!row.fidelity.is_finite());
             if shown.is_empty() {
                 others[0] = others[0].max(row.fidelity);
             } else if let Some(column) = shown.iter().position(|&point| point == row.point) {
@@ -35,7 +41,7 @@ impl Scans {
             }
             least_infidelity = least_infidelity.min((1.0 - row.fidelity).abs());
         })?;
-        Ok(Self { headings, caption, figures, least_infidelity })
+        Ok(Self { headings, caption, figures, least_infidelity, not_finite })
     }
 
     pub fn of(&self, run: usize) -> &[f64] {
@@ -53,9 +59,7 @@ fn columns(sweep: &Sweep) -> (Vec<usize>, Vec<String>, String) {
     match sweep.scan().axes() {
         [] => Default::default(),
         [axis] => {
-            let gaps = axis.values.len().min(SHOWN) - 1;
-            let point = |column| column * (axis.values.len() - 1) / gaps.max(1);
-            let shown: Vec<_> = (0..=gaps).map(point).collect();
+            let shown = spread::indices(axis.values.len(), SHOWN);
             let headings = shown.iter().map(|&point| label(axis, axis.values[point])).collect();
             (shown, headings, format!("fidelity at {}", axis.name))
         }
@@ -66,8 +70,7 @@ fn columns(sweep: &Sweep) -> (Vec<usize>, Vec<String>, String) {
 /// A value with its unit. Times, which span many decades, take the unit that suits them.
 pub fn label(axis: &Axis, value: f64) -> String {
     let Some(typed) = axis.unit.filter(|_| value.is_finite()) else { return words::number(value) };
-    let suits = |unit: &Unit| typed.kind() == Kind::Time && value >= 0.9999 * unit.to_atomic();
-    let unit =
-        ["us", "ns", "ps", "fs"].into_iter().filter_map(Unit::parse).find(suits).unwrap_or(typed);
+    let is_time = typed.kind() == Kind::Time && value > 0.0;
+    let unit = Unit::for_time(value).filter(|_| is_time).unwrap_or(typed);
     format!("{} {}", words::number(value / unit.to_atomic()), unit.name())
 }

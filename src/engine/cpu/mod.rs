@@ -60,8 +60,23 @@ impl Cpu {
         Self { precision, level, analyses: PerSystem::default(), forced_layout: None }
     }
 
-    /// For each of the ascending `nodes`, the states by member and then by state.
-    pub fn states_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError> {
+    /// Means over the ensemble, by each of the ascending `nodes`, then by state, then by level.
+    pub fn populations_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError> {
+        let problem = &job.problem;
+        let mut values = vec![0.0; nodes.len() * problem.target.states() * problem.system.levels()];
+        // One member at a time, so that a large ensemble takes no more memory than the result.
+        for &member in &problem.members {
+            let alone = Problem { members: vec![member], ..Problem::clone(problem) };
+            let over_time = self.states_at(&Job { problem: alone.into(), ..job.clone() }, nodes)?;
+            for (value, amplitude) in values.iter_mut().zip(over_time.iter().flatten().flatten()) {
+                *value += amplitude.norm_sqr() / problem.members.len() as f64;
+            }
+        }
+        Ok(values)
+    }
+
+    /// For each node, the states by member and then by state.
+    fn states_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError> {
         self.tracer(u64::MAX).states_at(job, nodes)
     }
 

@@ -20,6 +20,11 @@ pub struct AdapterSummary {
 }
 
 impl AdapterSummary {
+    /// Whether its name contains `part`, in any letter case.
+    pub fn is_named(&self, part: &str) -> bool {
+        self.name.to_lowercase().contains(&part.to_lowercase())
+    }
+
     pub(super) fn of(adapter: &wgpu::Adapter) -> Self {
         let info = adapter.get_info();
         Self {
@@ -59,9 +64,7 @@ fn position(
             .to_owned());
     }
     let part = name_part.unwrap_or_default();
-    let named =
-        |adapter: &AdapterSummary| adapter.name.to_lowercase().contains(&part.to_lowercase());
-    let Some(best) = adapters.iter().find(|adapter| named(adapter)) else {
+    let Some(best) = adapters.iter().find(|adapter| adapter.is_named(part)) else {
         let names: Vec<_> = adapters.iter().map(|adapter| adapter.name.as_str()).collect();
         return Err(format!(
             "no adapter's name contains `{part}`; there are: {}",
@@ -70,7 +73,7 @@ fn position(
     };
     // A GPU that lacks f64 must not be swapped for an emulated one unasked.
     let suits = |adapter: &AdapterSummary| {
-        named(adapter)
+        adapter.is_named(part)
             && adapter.software == best.software
             && (adapter.has_f64 || precision == Precision::F32)
     };

@@ -4,9 +4,10 @@ use super::heat_map::{HeatMaps, MOST_PANELS};
 use crate::report::ReportError;
 use crate::report::plot::{Color, Dot, Figure, Label, Mark, Panel, Shape, Stroke};
 use crate::report::quantity::Quantity;
-use crate::report::space::{Dimension, spread};
+use crate::report::space::Dimension;
 use crate::report::study::{Study, has_failed};
 use crate::report::styles::FAILED_KEY;
+use crate::spread;
 use crate::store::RunRow;
 
 /// The two dimensions of the grid that maps show.
@@ -77,7 +78,7 @@ fn map(study: &Study, plane: &Plane, quantity: Quantity) -> Figure {
     let layers: Vec<_> = match third {
         Some(third) => {
             let layer = |position| (third.moved(plane.through, position), third.describe(position));
-            spread(&third.sorted(), MOST_PANELS).into_iter().map(layer).collect()
+            spread::of(&third.sorted(), MOST_PANELS).into_iter().map(layer).collect()
         }
         None => vec![(plane.through, Label::default())],
     };

@@ -5,8 +5,8 @@ use super::heat_map::{HeatMaps, MOST_PANELS};
 use super::scan::explain_conditions;
 use crate::report::ReportError;
 use crate::report::plot::Figure;
-use crate::report::space::spread;
 use crate::report::study::{Study, has_failed};
+use crate::spread;
 
 /// The grid's plane, in a panel for each of some lifetimes or values of another scan axis.
 pub fn robustness(study: &Study, plane: &Plane) -> Result<Option<Figure>, ReportError> {
@@ -16,7 +16,7 @@ pub fn robustness(study: &Study, plane: &Plane) -> Result<Option<Figure>, Report
     else {
         return Ok(None);
     };
-    let positions = spread(&dimension.sorted(), MOST_PANELS);
+    let positions = spread::of(&dimension.sorted(), MOST_PANELS);
     let held = study.scan.undisturbed();
     let points: Vec<_> = positions.iter().map(|&at| dimension.moved(held, at)).collect();
     let titles = positions.iter().map(|&position| dimension.describe(position));

@@ -2,6 +2,7 @@
 
 use std::collections::hash_map::Entry;
 use std::fs::File;
+use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -49,16 +50,20 @@ impl Journal<'_> {
     }
 
     /// The furthest state of a run that has not ended; it has no `ending`.
-    pub fn going_on(&self, run: usize) -> Option<RunRecord> {
+    pub fn going_on(&self, run: usize) -> Result<Option<RunRecord>, StoreError> {
         let books = self.books();
         if let Some(record) = books.going_on.get(&run) {
-            return Some(Arc::unwrap_or_clone(record.clone()));
+            return Ok(Some(Arc::unwrap_or_clone(record.clone())));
         }
-        let entry = books.index.run(run)?;
+        let Some(entry) = books.index.run(run) else { return Ok(None) };
         drop(books);
-        // Another process may have replaced its checkpoint file since; then there is none.
-        let record = self.read(entry.place, run, RunRecord::decode).ok()?;
-        Some(RunRecord { ending: None, ..record })
+        match self.read(entry.place, run, RunRecord::decode) {
+            Ok(record) => Ok(Some(RunRecord { ending: None, ..record })),
+            // Another process may have removed or replaced its checkpoint file since.
+            Err(StoreError::Damaged { .. }) => Ok(None),
+            Err(StoreError::Io { source, .. }) if is_gone(&source) => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     /// Visits what there is of `points`, in order and once each, with its first point.
@@ -113,4 +118,8 @@ impl Journal<'_> {
         let decoded = record.and_then(|(_, payload)| decode(&payload));
         decoded.ok_or_else(|| StoreError::damaged(&path, "a record changed while it was in use"))
     }
+}
+
+fn is_gone(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle)
 }

@@ -224,7 +224,7 @@ impl Drop for Thread<'_> {
 
 fn begin(journal: &Journal, piece: &Piece) -> Result<(Optimization, Ticket), SweepError> {
     let run = journal.sweep().run(piece.run)?;
-    let (run, engines) = match journal.going_on(piece.run) {
+    let (run, engines) = match journal.going_on(piece.run)? {
         Some(record) => (Optimization::resume(run, record.snapshot), record.engines),
         None => (Optimization::new(run), Vec::new()),
     };

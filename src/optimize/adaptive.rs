@@ -4,7 +4,7 @@ use super::damping::{Advice, Damping};
 use super::position::{Position, dot, sense, times};
 use super::rounding::scatter;
 use super::search::{Answer, Request, Stall, Verdict};
-use crate::engine::KrotovJob;
+use crate::engine::{KrotovJob, Precision};
 use crate::problem::{LambdaA, Problem};
 
 /// The factor on λ_a after a discarded try.
@@ -102,7 +102,8 @@ impl Adaptive {
             *gradient = next;
         } else {
             let shortfall = SHORTFALL * 2.0 * j_a - (at.cost() - cost);
-            let falls_short = shortfall > scatter(at.precision, cost);
+            // Both precisions draw the line alike, so that they choose alike.
+            let falls_short = shortfall > scatter(Precision::F32, cost);
             if falls_short && self.damping.value > MOST_DAMPING {
                 return self.give_up_update(Stall::NoDescent);
             }

@@ -10,8 +10,7 @@ use super::number::Numbers;
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
 use super::variables::Point;
-use crate::formula::Sampler;
-use crate::formula::{Dimension, Formula, Kind};
+use crate::formula::{Dimension, Formula, Kind, Sampler};
 use crate::problem::{Complex, TimeGrid};
 
 /// A formula is sampled this many times at once, so that checking it allocates little.

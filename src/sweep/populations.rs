@@ -5,9 +5,24 @@ use crate::engine::{EngineError, Job};
 use crate::spread;
 use crate::store::Populations;
 
-/// At the nodes nearest to `times` evenly spaced times; a lone one is the end.
 pub fn of(cpu: &Cpu, job: &Job, times: usize) -> Result<Populations, EngineError> {
-    let steps = job.problem.time.steps;
-    let nodes = if times == 1 { vec![steps] } else { spread::indices(steps + 1, times) };
+    let nodes = nodes(times, job.problem.time.steps);
     Ok(Populations { values: cpu.populations_at(job, &nodes)?, nodes })
+}
+
+/// The nodes nearest to evenly spaced times, from the start to the end; a lone one is the end.
+fn nodes(times: usize, steps: usize) -> Vec<usize> {
+    if times == 1 { vec![steps] } else { spread::indices(steps + 1, times) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_include_both_ends_and_never_repeat() {
+        assert_eq!(nodes(4, 10), [0, 3, 7, 10]);
+        assert_eq!(nodes(1, 10), [10]);
+        assert_eq!(nodes(50, 3), [0, 1, 2, 3]);
+    }
 }

@@ -161,8 +161,9 @@ fn a_corrupted_shader_is_caught() {
 fn a_converged_or_a_runaway_iteration_raises_no_alarm() {
     let converged = ["target.final=1", "optimize.iterations=200"];
     assert_fails(&validation(SADDLE, &converged, 200), Fault::None, &[]);
-    let runaway = ["grid.lambda_a=[1e-300, 1e-20, 1e-4]", "optimize.update=explicit"];
-    assert_fails(&validation(SADDLE, &runaway, 5), Fault::None, &[]);
+    for axis in ["grid.lambda_a=[1e-300, 1e-4, 1]", "grid.lambda_a=[1e-20]"] {
+        assert_fails(&validation(SADDLE, &[axis, "optimize.update=explicit"], 5), Fault::None, &[]);
+    }
 }
 
 /// A pulse that commutes with itself at all times, so that the true final state is known.

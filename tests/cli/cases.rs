@@ -65,8 +65,15 @@ impl Case {
                 assert_close(&table, column, index, row, 5e-5);
             }
         }
-        self.ends_within(if self.is_rb2 { 2e-3 } else { 1e-3 });
-        let (scan, _) = self.table("scan");
+        let tolerance = if self.is_rb2 { 2e-3 } else { 1e-3 };
+        self.ends_within(tolerance);
+        // From a saddle, the rounding of the guess's tiny overlap leads to another field.
+        let [first, last] = [0, rows.len() - 1].map(|row| rows[row]["fidelity"].as_f64().unwrap());
+        let leaves_a_saddle = first.abs() < 1e-9 && last > 0.5;
+        let (scan, listed) = self.table("scan");
+        for (index, row) in listed.iter().enumerate().filter(|_| !leaves_a_saddle) {
+            assert_close(&scan, "fidelity", index, row, tolerance);
+        }
         for (index, row) in self.scan_in_f64().iter().enumerate() {
             for column in row.as_object().unwrap().keys() {
                 assert_close(&scan, column, index, row, 5e-5);

@@ -7,7 +7,7 @@ use clap::builder::RangedU64ValueParser;
 
 use super::options::{MachineArgs, SweepArgs};
 use super::{Failure, output, words};
-use crate::slurm::{self, SbatchOptions, Submission};
+use crate::slurm::{self, SbatchOptions, Submission, Task};
 use crate::sweep::{self, Shard};
 
 const EXAMPLE: &str = "\
@@ -63,16 +63,14 @@ pub fn execute(args: Args) -> Result<(), Failure> {
             "the output's path is not UTF-8; choose another with --out",
         ));
     }
-    let submission = Submission {
+    let task = Task {
         program: std::env::current_exe()
             .map_err(|error| Failure::failed(format!("cannot find this program: {error}")))?,
         run_arguments: run_arguments(&args, &out)?,
-        out,
         shards: args.shards,
-        at_once: args.at_once,
         threads: args.machine.threads.map(usize::from),
-        sbatch,
     };
+    let submission = Submission { task, out, at_once: args.at_once, sbatch };
     if args.dry_run {
         return output::print(submission.describe());
     }
@@ -88,10 +86,11 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         ));
     }
     let jobs = submission.submit().map_err(Failure::failed)?;
+    let arrays: Vec<_> = jobs.arrays.iter().map(ToString::to_string).collect();
     output::print(output::aligned(
         &[
-            vec![format!("Array of {}", words::count(args.shards, "shard")), jobs.arrays.join(" ")],
-            vec!["Merge".to_owned(), jobs.merge],
+            vec![format!("Array of {}", words::count(args.shards, "shard")), arrays.join(" ")],
+            vec!["Merge".to_owned(), jobs.merge.to_string()],
             vec!["Logs".to_owned(), submission.logs().display().to_string()],
             vec!["Results".to_owned(), submission.out.display().to_string()],
         ],

@@ -1,10 +1,10 @@
 //! Calls of Slurm's commands.
 
+use std::ffi::OsString;
+use std::fmt;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-
-use super::Job;
 
 #[derive(Debug, thiserror::Error)]
 pub enum SlurmError {
@@ -25,12 +25,42 @@ pub enum SlurmError {
     Stranded { cause: Box<Self>, jobs: String },
 }
 
+/// One call of `sbatch`.
+pub(super) struct Job {
+    pub options: Vec<OsString>,
+    pub script: String,
+}
+
+/// A job that Slurm accepted. Each cluster counts its jobs for itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct JobId {
+    pub(super) number: String,
+    /// None for the cluster that Slurm's commands address by default.
+    pub(super) cluster: Option<String>,
+}
+
+impl JobId {
+    /// The options that direct a command of Slurm's to this job's cluster.
+    pub(super) fn cluster_options(&self) -> impl Iterator<Item = &str> {
+        self.cluster.iter().flat_map(|cluster| ["-M", cluster])
+    }
+}
+
+impl fmt::Display for JobId {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match &self.cluster {
+            Some(cluster) => write!(formatter, "{} on {cluster}", self.number),
+            None => formatter.write_str(&self.number),
+        }
+    }
+}
+
 pub fn require_sbatch() -> Result<(), SlurmError> {
     Command::new("sbatch").arg("--version").output().map(drop).map_err(SlurmError::NoSbatch)
 }
 
 /// Queues a job and gives its id. What sbatch has to say goes straight to standard error.
-pub(super) fn sbatch(job: &Job) -> Result<String, SlurmError> {
+pub(super) fn sbatch(job: &Job) -> Result<JobId, SlurmError> {
     let mut command = Command::new("sbatch");
     command.arg("--parsable").args(&job.options).stdin(Stdio::piped()).stdout(Stdio::piped());
     let mut child = command.spawn().map_err(SlurmError::NoSbatch)?;
@@ -41,33 +71,47 @@ pub(super) fn sbatch(job: &Job) -> Result<String, SlurmError> {
     let output = child.wait_with_output().map_err(SlurmError::NoSbatch)?;
     let printed = String::from_utf8_lossy(&output.stdout);
     match (job_id(&printed), output.status.success()) {
-        (Some(id), true) => Ok(id.to_owned()),
+        (Some(id), true) => Ok(id),
         // With `--wait`, sbatch ends as the job did.
-        (Some(id), false) => Err(SlurmError::Failed(id.to_owned())),
+        (Some(id), false) => Err(SlurmError::Failed(id.to_string())),
         (None, true) => Err(SlurmError::NoId(printed.trim().to_owned())),
         (None, false) => Err(SlurmError::Refused),
     }
 }
 
-/// The id is followed by `;cluster` in a federation, and sites may print notices before it.
-fn job_id(printed: &str) -> Option<&str> {
-    let mut ids = printed.lines().filter_map(|line| line.trim().split(';').next());
-    ids.rfind(|id| id.parse::<u64>().is_ok())
+/// The number is followed by `;cluster` under `--clusters`, and sites may print notices before it.
+fn job_id(printed: &str) -> Option<JobId> {
+    printed.lines().rev().find_map(|line| {
+        let (number, cluster) = line.trim().split_once(';').unwrap_or((line.trim(), ""));
+        let cluster = (!cluster.is_empty()).then(|| cluster.to_owned());
+        number.parse::<u64>().is_ok().then(|| JobId { number: number.to_owned(), cluster })
+    })
 }
 
-/// Cancels the arrays of a submission that `cause` has cut short.
-pub(super) fn withdraw(arrays: &[String], cause: SlurmError) -> SlurmError {
-    let cancel = || Command::new("scancel").args(arrays).status().is_ok_and(|end| end.success());
-    if arrays.is_empty() || matches!(cause, SlurmError::Failed(_)) || cancel() {
+/// Cancels the arrays of a submission that `cause` has cut short. They are all on one cluster.
+pub(super) fn withdraw(arrays: &[JobId], cause: SlurmError) -> SlurmError {
+    let Some(first) = arrays.first() else { return cause };
+    let numbers = arrays.iter().map(|array| array.number.as_str());
+    let jobs: Vec<_> = first.cluster_options().chain(numbers).collect();
+    let cancel = || Command::new("scancel").args(&jobs).status().is_ok_and(|end| end.success());
+    if matches!(cause, SlurmError::Failed(_)) || cancel() {
         return cause;
     }
-    SlurmError::Stranded { cause: Box::new(cause), jobs: arrays.join(" ") }
+    SlurmError::Stranded { cause: Box::new(cause), jobs: jobs.join(" ") }
 }
 
-/// The most tasks that this cluster allows in one array.
-pub(super) fn array_size() -> Option<usize> {
-    let output = Command::new("scontrol").args(["show", "config"]).output().ok()?;
-    array_size_in(&String::from_utf8_lossy(&output.stdout))
+/// The most tasks in one array that all of `clusters` allow, or the default cluster without any.
+pub(super) fn array_size(clusters: &[String]) -> Option<usize> {
+    let ask = |options: &[&str]| {
+        let output =
+            Command::new("scontrol").args(options).args(["show", "config"]).output().ok()?;
+        array_size_in(&String::from_utf8_lossy(&output.stdout))
+    };
+    match clusters {
+        [] => ask(&[]),
+        // scontrol addresses one cluster at a time.
+        _ => clusters.iter().map(|cluster| ask(&["-M", cluster])).min()?,
+    }
 }
 
 fn array_size_in(config: &str) -> Option<usize> {
@@ -85,7 +129,8 @@ mod tests {
 
     #[test]
     fn the_id_is_found_among_notices() {
-        assert_eq!(job_id("Your quota is 90% full\n4711;north\n"), Some("4711"));
+        let id = job_id("Your quota is 90% full\n4711;north\n");
+        assert_eq!(id.unwrap().to_string(), "4711 on north");
         assert_eq!(job_id("usage: sbatch\n"), None);
     }
 

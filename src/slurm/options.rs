@@ -30,6 +30,21 @@ impl SbatchOptions {
         Ok(Self(options))
     }
 
+    /// The clusters among which sbatch is to choose; none for the default one.
+    pub(super) fn clusters(&self) -> Vec<String> {
+        let mut list = std::env::var("SBATCH_CLUSTERS").unwrap_or_default();
+        let mut options = self.0.iter().map(|option| option.to_string_lossy().into_owned());
+        while let Some(option) = options.next() {
+            let mut joined = ["--clusters=", "--cluster=", "-M"].into_iter();
+            if ["--clusters", "--cluster", "-M"].contains(&option.as_str()) {
+                list = options.next().unwrap_or_default();
+            } else if let Some(value) = joined.find_map(|name| option.strip_prefix(name)) {
+                list = value.to_owned();
+            }
+        }
+        list.split(',').filter(|name| !name.is_empty()).map(str::to_owned).collect()
+    }
+
     /// `--wait` is left to the merge, which ends last and could not be queued meanwhile.
     pub(super) fn for_arrays(&self) -> impl Iterator<Item = OsString> {
         self.for_merge().filter(|option| !["--wait", "-W"].map(OsStr::new).contains(&&**option))

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::process::Command;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use crate::slurm_cluster::{Cluster, eventually};
 use crate::support::{Finished, Scratch, repository};
@@ -89,6 +90,10 @@ fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
     cluster.run("scontrol", &["release", &warned]).succeeds();
     let process = eventually(|| cluster.ksweep_process(&warned));
     eventually(|| is_at_work(&process).then_some(()));
+    let environment = fs::read_to_string(format!("/proc/{process}/environ")).unwrap();
+    let end = environment.split('\0').find_map(|pair| pair.strip_prefix("SLURM_JOB_END_TIME="));
+    let end = UNIX_EPOCH + Duration::from_secs(end.unwrap().parse().unwrap());
+    assert!((20..=30).contains(&(end.duration_since(SystemTime::now()).unwrap().as_secs() / 60)));
     cluster.run("scancel", &["--batch", "--signal=USR1", &warned]).succeeds();
 
     cluster.run("scontrol", &["release", &killed]).succeeds();
@@ -119,7 +124,8 @@ fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
 fn waiting_ends_with_the_tables_even_in_a_folder_with_a_backslash() {
     let Some(cluster) = Cluster::start("waiting for Slurm") else { return };
     let scratch = scratch_with_sweep("a.toml");
-    let command = r"submit a.toml --set=optimize.iterations=0 --out a\b%j --shards 2 -- --wait";
+    let command =
+        r"submit a.toml --set=optimize.iterations=0 --out a\b%j --shards 3 --at-once 1 -- --wait";
     let arguments: Vec<_> = command.split(' ').collect();
     let submit = || cluster.run_in(&scratch.path(""), env!("CARGO_BIN_EXE_ksweep"), &arguments);
     submit().succeeds();
@@ -128,20 +134,63 @@ fn waiting_ends_with_the_tables_even_in_a_folder_with_a_backslash() {
     submit().succeeds().prints("nothing was queued");
 }
 
-#[test]
-fn arrays_are_cancelled_if_their_merge_is_refused() {
+/// Submits to mocks of Slurm's commands, and gives their calls. `sbatch` is the end of its script.
+fn submit_to_mocks(sbatch: &str, flags: &str) -> (Finished, Vec<String>) {
     let scratch = scratch_with_sweep("a.toml");
-    let sbatch = r#"case "$*" in *--dependency*) exit 1 ;; *) echo 41 ;; esac"#;
-    for (name, text) in [("bin/sbatch", sbatch), ("bin/scancel", r#"echo "$@" >cancelled"#)] {
+    let scontrol = r#"case "$*" in *north*) echo "MaxArraySize = 2" ;; esac"#;
+    for (name, text) in [("sbatch", sbatch), ("scancel", ""), ("scontrol", scontrol)] {
         // Written by another process, since a file that this one has had open may be busy.
+        let write =
+            r#"printf '#!/bin/sh\necho %s "$@" >>calls\n%s\n' "$0" "$1" >"$0"; chmod +x "$0""#;
         let mut command = Command::new("bash");
-        let write = r#"mkdir -p bin; printf '#!/bin/sh\n%s\n' "$1" >"$0"; chmod +x "$0""#;
         command.current_dir(scratch.path("")).args(["-c", write, name, text]).status().unwrap();
     }
-    let mut command = scratch.command(&["submit", "a.toml", "--shards", "2"]);
-    let done = Finished::from(command.env("PATH", scratch.path("bin")).output().unwrap());
+    let mut command = scratch.command(&["submit", "a.toml"]);
+    let done = command.args(flags.split(' ')).env("PATH", scratch.path("")).output().unwrap();
+    let calls = fs::read_to_string(scratch.path("calls")).unwrap();
+    let without_log = |call: &str| {
+        call.split(' ').filter(|word| !word.starts_with("--output")).collect::<Vec<_>>().join(" ")
+    };
+    (done.into(), calls.lines().map(without_log).collect())
+}
+
+#[test]
+fn arrays_are_cancelled_if_their_merge_is_refused() {
+    let sbatch = r#"case "$*" in *--dependency*) exit 1 ;; *) echo 41 ;; esac"#;
+    let (done, calls) = submit_to_mocks(sbatch, "--shards 2");
     done.exits(1).says("refused");
-    assert_eq!(fs::read_to_string(scratch.path("cancelled")).unwrap(), "41\n");
+    assert_eq!(calls.last().unwrap(), "scancel 41");
+}
+
+#[test]
+fn every_command_goes_to_the_cluster_that_took_the_first_array() {
+    let sbatch = r#"case "$*" in *--dependency*) exit 1 ;; *) echo "41;north" ;; esac"#;
+    let (done, calls) = submit_to_mocks(sbatch, "--shards 3 -- -M north");
+    done.exits(1).says("refused");
+    assert_eq!(calls[0], "scontrol -M north show config");
+    assert_eq!(calls.last().unwrap(), "scancel -M north 41 41");
+
+    let (done, calls) = submit_to_mocks("echo '41;north'", "--shards 2 -- --clusters=south,north");
+    done.succeeds().prints("41 on north");
+    let merge = "sbatch --parsable --clusters=south,north -M north --dependency=afterany:41";
+    assert_eq!(calls.last().unwrap(), merge);
+}
+
+#[test]
+fn the_limit_on_tasks_at_once_holds_over_all_arrays() {
+    let scratch = scratch_with_sweep("a.toml");
+    let arrays = |at_once| {
+        let flags = ["submit", "a.toml", "--shards", "3000", "--at-once", at_once, "--dry-run"];
+        let scripts = scratch.ksweep(&flags).succeeds().stdout;
+        let words = scripts.split_whitespace();
+        let found = words.filter_map(|word| {
+            word.strip_prefix("--array=").or(word.strip_prefix("--dependency="))
+        });
+        found.collect::<Vec<_>>().join(" ").replace(" afterany:ARRAY1:ARRAY2:ARRAY3", "")
+    };
+    assert_eq!(arrays("10"), "0-999%10 0-999%10 afterany:ARRAY1 0-999%10 afterany:ARRAY2");
+    assert_eq!(arrays("1501"), "0-999%750 0-999%751 0-999%750 afterany:ARRAY1");
+    assert_eq!(arrays("3000"), "0-999 0-999 0-999");
 }
 
 /// Whether the process has had a fifth of a second of processor time.

@@ -1,14 +1,13 @@
 //! `ksweep export`
 
-use std::fs::File;
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use super::options::one_of;
 use super::{Failure, output};
 use crate::optimize::Status;
 use crate::report::{Export, Format};
-use crate::store::Results;
+use crate::store::{Results, UserFile};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,9 +62,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         output::warn(format_args!("run {run} diverged, so this field is no result"));
     }
     match &args.out {
-        Some(path) => write_file(&export, format, path).map_err(|error| {
-            Failure::failed(format!("cannot write {}: {error}", path.display()))
-        })?,
+        Some(path) => UserFile::write(path, |out| export.write(format, out))?.publish()?,
         None => output::write(|out| export.write(format, out))?,
     }
     if format == Format::Npy {
@@ -83,10 +80,4 @@ fn could_be_input(path: &Path) -> bool {
 fn format_of(path: &Path) -> Option<Format> {
     let ending = path.extension()?;
     Format::ALL.into_iter().find(|format| ending.eq_ignore_ascii_case(format.name()))
-}
-
-fn write_file(export: &Export, format: Format, path: &Path) -> io::Result<()> {
-    let mut file = BufWriter::new(File::create(path)?);
-    export.write(format, &mut file)?;
-    file.flush()
 }

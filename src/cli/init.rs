@@ -1,13 +1,13 @@
 //! `ksweep init`
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, ErrorKind, Write};
+use std::fs;
 use std::path::Path;
 
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 
 use super::{Failure, output};
 use crate::input::{EXAMPLES, Example};
+use crate::store::UserFile;
 
 const HELP_EXAMPLES: &str = "\
 Examples:
@@ -56,17 +56,16 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     };
     let example = find(name.strip_suffix(".toml").unwrap_or(name))?;
     let file = format!("{}.toml", example.name);
-    match write(Path::new(&file), example.text, args.overwrite) {
-        Ok(()) => output::print(format_args!("Wrote {file}. Next: ksweep run {file}\n")),
-        Err(error) if error.kind() != ErrorKind::AlreadyExists => {
-            Err(Failure::failed(format!("cannot write {file}: {error}")))
-        }
-        Err(_) if fs::read(&file).is_ok_and(|bytes| bytes == example.text.as_bytes()) => {
-            output::print(format_args!("{file} is there already. Next: ksweep run {file}\n"))
-        }
-        Err(_) => Err(Failure::bad_input(format!(
+    let path = Path::new(&file);
+    if args.overwrite || path.symlink_metadata().is_err() {
+        UserFile::write(path, |out| out.write_all(example.text.as_bytes()))?.publish()?;
+        output::print(format_args!("Wrote {file}. Next: ksweep run {file}\n"))
+    } else if fs::read(path).is_ok_and(|bytes| bytes == example.text.as_bytes()) {
+        output::print(format_args!("{file} is there already. Next: ksweep run {file}\n"))
+    } else {
+        Err(Failure::bad_input(format!(
             "{file} exists and differs from the example; rename it, or replace it with --overwrite"
-        ))),
+        )))
     }
 }
 
@@ -79,10 +78,4 @@ fn find(name: &str) -> Result<&'static Example, Failure> {
     EXAMPLES.iter().find(|example| example.name == name).ok_or_else(|| {
         Failure::bad_input(format!("there is no example `{name}`; these exist:\n{}", list()))
     })
-}
-
-fn write(path: &Path, text: &str, overwrite: bool) -> io::Result<()> {
-    let mut options = OpenOptions::new();
-    options.write(true).create(true).truncate(true).create_new(!overwrite);
-    options.open(path)?.write_all(text.as_bytes())
 }

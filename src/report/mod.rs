@@ -14,11 +14,10 @@ mod transitions;
 mod units;
 
 use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::engine::EngineError;
-use crate::store::{Results, StoreError, layout};
+use crate::store::{Results, StoreError, UserFile, layout};
 pub use export::{Export, Format};
 use figures::Drawing;
 use study::Study;
@@ -46,8 +45,8 @@ pub enum ReportError {
     Engine(#[from] EngineError),
     #[error("cannot fill in the page: {0}")]
     Page(#[from] minijinja::Error),
-    #[error("cannot write {}: {source}; --out names another folder", path.display())]
-    Write { path: PathBuf, source: io::Error },
+    #[error("{0}; --out names another folder")]
+    Write(StoreError),
 }
 
 pub struct Report {
@@ -74,22 +73,22 @@ impl Report {
         Ok(Self { page: page::render(&study, &drawings)?, drawings })
     }
 
-    /// Writes `report.html` and `figures/*.svg`, and returns their paths, the page's first.
+    /// Writes `report.html` and `figures/*.svg`, and returns their paths, the page's first. An
+    /// earlier report stays as it is unless all of them can be written.
     pub fn write(&self, dir: &Path) -> Result<Vec<PathBuf>, ReportError> {
-        let failure = |path: &Path| {
-            let path = path.to_owned();
-            move |source| ReportError::Write { path, source }
-        };
         let folder = dir.join(layout::FIGURES);
-        fs::create_dir_all(&folder).map_err(failure(&folder))?;
+        fs::create_dir_all(&folder).map_err(|source| {
+            ReportError::Write(StoreError::Io { action: "write", path: folder.clone(), source })
+        })?;
         let figures = self.drawings.iter();
         let figures =
             figures.map(|figure| (folder.join(format!("{}.svg", figure.name)), &figure.svg));
-        let files = [(dir.join(layout::PAGE), &self.page)].into_iter().chain(figures);
-        let write = |(path, content): (PathBuf, &String)| {
-            fs::write(&path, content).map_err(failure(&path))?;
-            Ok(path)
-        };
-        files.map(write).collect()
+        let (paths, texts): (Vec<_>, Vec<_>) =
+            [(dir.join(layout::PAGE), &self.page)].into_iter().chain(figures).unzip();
+        let files = paths.iter().zip(texts);
+        let files = files.map(|(path, text)| UserFile::write(path, |out| write!(out, "{text}")));
+        let files = files.collect::<Result<Vec<_>, _>>().map_err(ReportError::Write)?;
+        files.into_iter().try_for_each(UserFile::publish).map_err(ReportError::Write)?;
+        Ok(paths)
     }
 }

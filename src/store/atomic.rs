@@ -3,10 +3,17 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
-use super::{StoreError, layout};
+use super::{StoreError, file_system, layout};
+
+/// A draft's name holds so many characters of its destination's, which tell whose draft it is.
+const NAME_LENGTH: usize = 48;
+/// A draft that nobody has written to for this long is abandoned. That is longer than any stall
+/// of a file server, and than the usual disagreement of its clock with ours.
+const ABANDONED_AFTER: Duration = Duration::from_secs(6 * 3600);
 
 /// A file that is being written beside its destination. Dropping it leaves nothing behind.
 pub struct Draft {
@@ -16,8 +23,11 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(destination: &Path) -> Result<Self, StoreError> {
+        let name = destination.file_name().unwrap_or_default().to_string_lossy();
+        let name: String = name.chars().take(NAME_LENGTH).collect();
+        let prefix = format!("{}{name}-", layout::TEMPORARY_PREFIX);
         let mut builder = tempfile::Builder::new();
-        builder.prefix(layout::TEMPORARY_PREFIX);
+        builder.prefix(&prefix);
         // As for any other file: the umask decides, not tempfile's 0600.
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
@@ -38,7 +48,8 @@ impl Draft {
 
     /// A full disk may show only here.
     pub fn sync(&self) -> Result<(), StoreError> {
-        self.file.as_file().sync_all().map_err(StoreError::io("write", &self.destination))
+        let synced = file_system::sync(self.file.as_file());
+        synced.map(drop).map_err(StoreError::io("write", &self.destination))
     }
 
     pub fn publish(self) -> Result<(), StoreError> {
@@ -55,7 +66,9 @@ impl Draft {
         match self.file.persist_noclobber(&self.destination) {
             Ok(_) => sync_folder_of(&self.destination),
             Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => return Ok(false),
-            Err(failure) => return Err(StoreError::io("write", &self.destination)(failure.error)),
+            // Some file systems have neither an exclusive rename nor hard links.
+            Err(_) if self.destination.exists() => return Ok(false),
+            Err(failure) => Self { file: failure.file, destination: self.destination }.publish()?,
         }
         Ok(true)
     }
@@ -109,16 +122,22 @@ pub fn names_in(folder: &Path) -> Result<Vec<String>, StoreError> {
 /// Removes a file or a folder, if it is there.
 pub fn remove(path: &Path) -> Result<(), StoreError> {
     match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
-        Err(error) if error.kind() != ErrorKind::NotFound => {
-            Err(StoreError::io("remove", path)(error))
-        }
+        Err(error) if !file_system::is_gone(&error) => Err(StoreError::io("remove", path)(error)),
         _ => Ok(()),
     }
 }
 
-/// Removes what killed processes left half written.
-pub fn remove_drafts(folder: &Path) -> Result<(), StoreError> {
-    let names = names_in(folder)?;
-    let mut drafts = names.iter().filter(|name| name.starts_with(layout::TEMPORARY_PREFIX));
-    drafts.try_for_each(|name| remove(&folder.join(name)))
+/// Removes what killed processes left half written: drafts for a name that `is_own` accepts, and
+/// those that are long abandoned. Any other may be in use, even though this process holds the
+/// folder's lock, since on some file systems a lock binds only the processes of one node.
+pub fn remove_drafts(folder: &Path, is_own: impl Fn(&str) -> bool) -> Result<(), StoreError> {
+    for name in names_in(folder)? {
+        let Some(destination) = name.strip_prefix(layout::TEMPORARY_PREFIX) else { continue };
+        let path = folder.join(&name);
+        let age = || path.metadata().ok()?.modified().ok()?.elapsed().ok();
+        if is_own(destination) || age().is_some_and(|age| age > ABANDONED_AFTER) {
+            remove(&path)?;
+        }
+    }
+    Ok(())
 }

@@ -79,9 +79,6 @@ impl Folder {
         } else if let (Some(wanted), true) = (&claim.engine, claim.insist) {
             refusals::other_engine(dir, recorded.as_ref(), wanted)?;
         }
-        if alone && lock.supported {
-            remove_drafts(dir)?;
-        }
 
         let (mut writer, mut locks) = ("all".to_owned(), Vec::new());
         if let Role::Shard { index, count } = claim.role {
@@ -90,6 +87,9 @@ impl Folder {
         } else if !alone && !lock.try_shared()? {
             return Err(refusals::busy(dir, "another ksweep"));
         }
+        let exclusive = claim.role == Role::Whole;
+        let own_files = format!("{writer}-");
+        remove_drafts(dir, |name| exclusive && lock.supported || name.starts_with(&own_files))?;
         locks.push(lock);
         let manifest = Manifest {
             sweep: description,
@@ -104,7 +104,6 @@ impl Folder {
         if !finished && stored.as_ref() != Some(&manifest) {
             manifest.write(dir)?;
         }
-        let exclusive = claim.role == Role::Whole;
         Ok(Self { dir: dir.to_owned(), manifest, writer, exclusive, finished, locks })
     }
 
@@ -123,10 +122,10 @@ impl Folder {
         read()?;
         let _setup = Lock::wait_for(&dir.join(layout::SETUP_LOCK))?;
         let mut lock = open_lock(dir, "folder")?;
-        if lock.try_alone()? && lock.supported {
-            remove_drafts(dir)?;
-        }
         let locks = vec![share(dir, &mut lock, "merge", "another merge")?, lock];
+        // Shards write no tables, so the drafts of tables are an earlier merge's.
+        let is_table = |name: &str| name.split('-').next().is_some_and(layout::is_table);
+        remove_drafts(dir, |name| locks[0].supported && is_table(name))?;
         let manifest = read()?;
         let sweep = manifest.sweep.load(dir)?;
         let finished = is_finished(dir, &manifest, &manifest.sweep.revision);
@@ -159,6 +158,11 @@ impl Folder {
         self.locks.iter().all(|lock| lock.supported)
     }
 
+    /// False on a file system that cannot write a file through to its disk.
+    pub fn is_durable(&self) -> bool {
+        self.locks.last().is_none_or(Lock::can_sync)
+    }
+
     pub(super) fn description(&self) -> &Description {
         &self.manifest.sweep
     }
@@ -188,7 +192,9 @@ impl Folder {
             None => decision,
         });
         Manifest { finished, engine, ..self.manifest.clone() }.write(&self.dir)?;
-        remove_own(&self.dir.join(layout::PARTIAL), layout::is_table)
+        // On Windows a reader may hold a partial table open, which must not fail a finished sweep.
+        let _ = remove_own(&self.dir.join(layout::PARTIAL), layout::is_table);
+        Ok(())
     }
 }
 
@@ -212,9 +218,9 @@ fn share(dir: &Path, folder: &mut Lock, part: &str, rival: &str) -> Result<Lock,
     if lock.try_alone()? { Ok(lock) } else { Err(refusals::busy(dir, rival)) }
 }
 
-fn remove_drafts(dir: &Path) -> Result<(), StoreError> {
+fn remove_drafts(dir: &Path, is_own: impl Fn(&str) -> bool) -> Result<(), StoreError> {
     let folders = [".", layout::STATE, layout::PARTIAL, layout::INPUTS];
-    folders.into_iter().try_for_each(|folder| atomic::remove_drafts(&dir.join(folder)))
+    folders.into_iter().try_for_each(|folder| atomic::remove_drafts(&dir.join(folder), &is_own))
 }
 
 /// Removes what ksweep wrote, and nothing else. The manifest goes last, so that an interrupted

@@ -1,13 +1,12 @@
 //! Where the best record of each piece of work lies.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::digest::Digest;
 use super::frame::{self, Header, Kind};
-use super::{StoreError, atomic, layout};
+use super::{StoreError, atomic, file_system, layout};
 use crate::input::Sweep;
 
 pub const JOURNAL: &str = "journal";
@@ -142,15 +141,24 @@ pub fn record_bytes(dir: &Path) -> u64 {
     files.iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum()
 }
 
-/// `frame::survey`, for a file that a running shard may just have removed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileState {
+    Sound,
+    Damaged,
+    /// A running shard has just removed or replaced it.
+    Gone,
+}
+
+/// `frame::survey`, for a file that may be gone.
 pub fn survey(
     path: &Path,
     wanted: impl FnMut(&Header) -> bool,
     found: impl FnMut(Header, u64),
-) -> Result<bool, StoreError> {
+) -> Result<FileState, StoreError> {
     match frame::survey(path, wanted, found) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
-        outcome => outcome.map_err(StoreError::io("read", path)),
+        Ok(damaged) => Ok(if damaged { FileState::Damaged } else { FileState::Sound }),
+        Err(error) if file_system::is_gone(&error) => Ok(FileState::Gone),
+        Err(error) => Err(StoreError::io("read", path)(error)),
     }
 }
 

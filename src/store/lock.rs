@@ -1,13 +1,9 @@
 //! Advisory locks, which the system releases however a process ends.
 
 use std::fs::{File, TryLockError};
-use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::StoreError;
-
-/// Linux's ENOLCK: a network file system whose lock service is off.
-const NO_LOCKS: i32 = 37;
+use super::{StoreError, file_system};
 
 pub struct Lock {
     file: File,
@@ -41,6 +37,12 @@ impl Lock {
         self.judge(self.file.try_lock_shared())
     }
 
+    /// Whether the file system of this lock can write a file through to its disk.
+    pub fn can_sync(&self) -> bool {
+        // Any other failure shows when something is written.
+        file_system::sync(&self.file).unwrap_or(true)
+    }
+
     fn release(&self) {
         // Holding nothing is an error on some systems, and just what is wanted here.
         let _ = self.file.unlock();
@@ -50,7 +52,7 @@ impl Lock {
         match attempt {
             Ok(()) => Ok(true),
             Err(TryLockError::WouldBlock) => Ok(false),
-            Err(TryLockError::Error(error)) if means_no_locks(&error) => {
+            Err(TryLockError::Error(error)) if file_system::is_unsupported(&error) => {
                 self.supported = false;
                 Ok(true)
             }
@@ -64,9 +66,4 @@ impl Drop for Lock {
     fn drop(&mut self) {
         self.release();
     }
-}
-
-fn means_no_locks(error: &io::Error) -> bool {
-    error.kind() == ErrorKind::Unsupported
-        || cfg!(target_os = "linux") && error.raw_os_error() == Some(NO_LOCKS)
 }

@@ -1,7 +1,6 @@
 //! `ksweep.json`: which sweep a folder is for, on which engine, and whether it is finished.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
@@ -10,7 +9,7 @@ use serde_json::Value;
 
 use super::digest::Digest;
 use super::inputs::Description;
-use super::{FORMAT, StoreError, Table, atomic, layout};
+use super::{FORMAT, StoreError, Table, atomic, file_system, layout};
 use crate::engine::{EngineKind, Precision};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,7 +63,7 @@ impl Manifest {
     /// None if it is missing or damaged. Refuses a newer format.
     pub fn read(dir: &Path) -> Result<Option<Self>, StoreError> {
         let path = dir.join(layout::MANIFEST);
-        let bytes = match fs::read(&path) {
+        let bytes = match file_system::read(&path) {
             Ok(bytes) => bytes,
             Err(error)
                 if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>

@@ -8,6 +8,7 @@ mod atomic;
 mod columns;
 mod digest;
 mod error;
+mod file_system;
 mod folder;
 mod frame;
 mod index;
@@ -24,6 +25,7 @@ mod results;
 mod rows;
 mod spot_check;
 mod tables;
+mod user_file;
 mod writer;
 
 pub use assemble::{write_partial_tables, write_tables};
@@ -38,6 +40,7 @@ pub use record::{Ending, Populations, RunRecord};
 pub use results::Results;
 pub use rows::{LevelRow, RunRow, ScanRow, StoredField};
 pub use spot_check::SpotCheck;
+pub use user_file::UserFile;
 
 /// The version of everything in a result folder.
 pub const FORMAT: u32 = 1;

@@ -16,9 +16,9 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::atomic::{self, Draft};
 use super::frame::{Header, Kind};
-use super::index::{self, CHECKPOINT, Index, JOURNAL, Place, SHARED, Tags};
+use super::index::{self, CHECKPOINT, FileState, Index, JOURNAL, Place, SHARED, Tags};
 use super::record::{self, Populations, RunRecord, ScanRecord};
-use super::{Folder, StoreError, layout};
+use super::{Folder, StoreError, file_system, layout};
 use crate::engine::{Identity, Replayed};
 use crate::input::Sweep;
 
@@ -73,10 +73,11 @@ impl<'a> Journal<'a> {
                 ours && wanted(header.run)
             };
             let add = |header, offset| index.add(sweep, header, Place { file, offset });
-            if index::survey(&path, select, add)? {
+            let state = index::survey(&path, select, add)?;
+            if state == FileState::Damaged {
                 damaged.push(path.clone());
             }
-            if !serves_others && folder.may_remove(&path) {
+            if state != FileState::Gone && !serves_others && folder.may_remove(&path) {
                 disposable.push(file);
             }
         }
@@ -215,7 +216,7 @@ impl<'a> Journal<'a> {
 
         // In this order, so that nothing goes before what supersedes it is safe.
         if let Some((file, _)) = tail {
-            file.sync_data()
+            file_system::sync(&file)
                 .map_err(StoreError::io("write", &self.stem.with_extension(JOURNAL)))?;
         }
         going_on.map_or(Ok(()), |runs| self.write_checkpoint(&runs))?;

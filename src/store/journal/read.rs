@@ -2,12 +2,12 @@
 
 use std::collections::hash_map::Entry;
 use std::fs::File;
-use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Journal;
 use crate::store::StoreError;
+use crate::store::file_system::is_gone;
 use crate::store::frame::{self, Kind};
 use crate::store::index::Place;
 use crate::store::record::{Populations, RunRecord, ScanRecord};
@@ -118,8 +118,4 @@ impl Journal<'_> {
         let decoded = record.and_then(|(_, payload)| decode(&payload));
         decoded.ok_or_else(|| StoreError::damaged(&path, "a record changed while it was in use"))
     }
-}
-
-fn is_gone(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle)
 }

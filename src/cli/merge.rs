@@ -24,8 +24,7 @@ pub struct Args {
 }
 
 pub fn execute(Args { dir }: Args) -> Result<(), Failure> {
-    signals::watch(Stop::default(), || ())
-        .map_err(|error| Failure::failed(format!("cannot listen for signals: {error}")))?;
+    signals::watch(Stop::default(), || ())?;
     let Merged::Missing { shards, count } = sweep::merge(&dir)? else {
         return summary::print(&dir);
     };

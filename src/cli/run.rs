@@ -53,8 +53,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         erase();
         output::note(format_args!("Interrupted. The work is kept, and {again} goes on from here."));
     };
-    signals::watch(options.stop.clone(), farewell)
-        .map_err(|error| Failure::failed(format!("cannot listen for signals: {error}")))?;
+    signals::watch(options.stop.clone(), farewell)?;
 
     let sweep = args.sweep.load()?;
     sweep.notes().iter().for_each(|note| display.note(note));
@@ -74,7 +73,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
             ))?;
             summary::verdict(&diverged)
         }
-        Err(SweepError::Interrupted) => signals::await_exit(),
+        Err(SweepError::Interrupted) => signals::await_exit(&options.stop),
         Err(error) => Err(explain(error, &dir, again)),
     }
 }

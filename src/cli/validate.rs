@@ -6,7 +6,7 @@ use super::options::{MachineArgs, SweepArgs};
 use super::{Failure, output, words};
 use crate::engine::{EngineError, EngineKind, Precision};
 use crate::problem::Scheme;
-use crate::sweep::{EngineChoice, Options};
+use crate::sweep::{EngineChoice, Options, require_room_for_samples};
 use crate::validate::{Contenders, SampleError, StepError, Validation, contenders, describe};
 
 const EXAMPLE: &str = "\
@@ -50,6 +50,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         return Err(Failure::bad_input("the reference is the judge; name auto, cpu or gpu"));
     }
     let sweep = args.sweep.load()?;
+    require_room_for_samples(&sweep, &options)?;
     let contenders = contenders(&options).map_err(Failure::failed)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.thread_count()).build();
     output::note("Computing the reference's results, which is slow");

@@ -3,21 +3,57 @@
 use std::fs;
 use std::path::Path;
 
-const MIB: u64 = 1 << 20;
+use super::grant::Grant;
 
 /// Assumed where the system does not tell.
 const USUAL_MEMORY: u64 = 8 << 30;
+/// The addresses that a thread reserves without using them: its stack, and an arena of glibc's.
+const ADDRESSES_PER_THREAD: u64 = 66 << 20;
 
-/// Half of the least of the machine's memory, the cgroups' limits and Slurm's grant.
+/// Half of the least of the machine's memory, the cgroups' limits, Slurm's grant and `ulimit`.
 pub fn default_budget() -> u64 {
-    let limits = [machine_memory(Path::new("/")), cgroup_limit(Path::new("/")), slurm_grant()];
+    let root = Path::new("/");
+    let limits = [machine_memory(root), cgroup_limit(root), Grant::from_env().memory(), ulimit()];
     limits.into_iter().flatten().min().unwrap_or(USUAL_MEMORY) / 2
+}
+
+/// The most that a budget can be. Beyond it an allocation fails, which aborts the process.
+pub fn largest_budget() -> u64 {
+    ulimit().map_or(u64::MAX, |bytes| bytes / 2)
+}
+
+/// What a user can do about a budget that is too small.
+pub fn remedy() -> &'static str {
+    match ulimit() {
+        Some(_) => "raise --max-memory and the limit of `ulimit -v` or `-d`, half of which caps it",
+        None => "raise --max-memory",
+    }
+}
+
+/// How many threads fit into the half of `ulimit -v` that the budget leaves, beside the two that
+/// listen for signals and write partial tables.
+pub fn most_threads() -> usize {
+    let threads = (largest_budget() / ADDRESSES_PER_THREAD).saturating_sub(2).max(1);
+    usize::try_from(threads).unwrap_or(usize::MAX)
+}
+
+/// What `ulimit -v` and `ulimit -d` leave beside the program's code. Only Linux enforces them.
+fn ulimit() -> Option<u64> {
+    let limits = fs::read_to_string("/proc/self/limits").ok()?;
+    let soft = |name| first_number(&limits, name);
+    let limit = soft("Max address space").into_iter().chain(soft("Max data size")).min()?;
+    let code = std::env::current_exe().and_then(fs::metadata).map_or(0, |file| file.len());
+    Some(limit.saturating_sub(code))
+}
+
+/// The number that follows `label` at the start of a line.
+fn first_number(text: &str, label: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
 }
 
 fn machine_memory(root: &Path) -> Option<u64> {
     let info = fs::read_to_string(root.join("proc/meminfo")).ok()?;
-    let line = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
-    line.split_whitespace().next()?.parse::<u64>().ok()?.checked_mul(1024)
+    first_number(&info, "MemAvailable:")?.checked_mul(1024)
 }
 
 /// The tightest limit on this process's cgroup or any above it, in version 1 or 2.
@@ -39,14 +75,6 @@ fn cgroup_limit(root: &Path) -> Option<u64> {
         paths.filter_map(|path| fs::read_to_string(path).ok()?.trim().parse().ok()).min()
     };
     memberships.lines().filter_map(limit_of).min()
-}
-
-/// Clusters without cgroups enforce the grant by polling.
-fn slurm_grant() -> Option<u64> {
-    let number = |name| std::env::var(name).ok()?.parse::<u64>().ok().filter(|&value| value > 0);
-    let cpus = number("SLURM_CPUS_PER_TASK").unwrap_or(1);
-    let by_cpu = || number("SLURM_MEM_PER_CPU")?.checked_mul(cpus);
-    number("SLURM_MEM_PER_NODE").or_else(by_cpu)?.checked_mul(MIB)
 }
 
 /// Reads sizes such as `2GiB`, `1.5 GB` or `512M`. A lone letter is binary, as in Slurm.

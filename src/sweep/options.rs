@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::str::FromStr;
 
 use super::SweepError;
-use super::{Stop, memory};
+use super::{Grant, Stop, memory};
 use crate::engine::Precision;
 
 /// How to run a sweep. Start from `Options::default()` and set what should differ.
@@ -49,14 +49,13 @@ impl Options {
 
     pub(crate) fn thread_count(&self) -> usize {
         let usable = || std::thread::available_parallelism().map_or(1, usize::from);
-        // Not every cluster confines a task to the cores that it was granted.
-        let granted = || std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse::<NonZeroUsize>().ok();
-        let threads = self.threads.or_else(granted).map_or_else(usable, usize::from);
-        threads.min(Self::MAX_THREADS)
+        let granted = || Grant::from_env().cpus();
+        let threads = self.threads.map(usize::from).or_else(granted).unwrap_or_else(usable);
+        threads.min(Self::MAX_THREADS).min(memory::most_threads())
     }
 
     pub(crate) fn memory_budget(&self) -> u64 {
-        self.max_memory.unwrap_or_else(memory::default_budget)
+        self.max_memory.unwrap_or_else(memory::default_budget).min(memory::largest_budget())
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::batching::{Batching, Demand};
 use super::choice::Engines;
 use super::cost::Cost;
-use super::{Options, SweepError, format_bytes};
+use super::{Options, SweepError, format_bytes, memory};
 use crate::engine::Identity;
 use crate::input::Sweep;
 use crate::optimize::Optimization;
@@ -28,6 +28,7 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(sweep: &Sweep, dir: &Path, options: &Options) -> Result<Self, SweepError> {
+        require_room_for_samples(sweep, options)?;
         let demand = Demand::of(sweep)?;
         let recorded = Folder::recorded_engine(dir, sweep)?;
         let engines = Engines::choose(sweep, &demand, options, recorded.as_ref())?;
@@ -45,6 +46,23 @@ impl Plan {
             reason: engines.reason,
         })
     }
+}
+
+/// Refuses a sweep that cannot even be sampled, as it must be to learn what else it needs.
+pub fn require_room_for_samples(sweep: &Sweep, options: &Options) -> Result<(), SweepError> {
+    // Each control has a guess and a shape.
+    let bytes = |run| 16 * sweep.size(run).steps as u64 * sweep.size(run).controls as u64;
+    let (needed, budget) =
+        ((0..sweep.runs()).map(bytes).max().unwrap_or(0), options.memory_budget());
+    if needed <= budget.max(memory::default_budget()) {
+        return Ok(());
+    }
+    Err(SweepError::Options(format!(
+        "the samples of one run alone take {}, and the memory budget is {}; take fewer steps, or {}",
+        format_bytes(needed),
+        format_bytes(budget),
+        memory::remedy(),
+    )))
 }
 
 /// Where the machine is too small for the sweep.
@@ -77,10 +95,11 @@ pub(super) fn warnings(
     }
     if batching.threads < options.thread_count().min(sweep.runs()) {
         warnings.push(format!(
-            "the memory budget of {} has room for only {} of {} threads; raise --max-memory",
+            "the memory budget of {} has room for only {} of {} threads; {}",
             format_bytes(budget),
             batching.threads,
             options.thread_count(),
+            memory::remedy(),
         ));
     }
     warnings

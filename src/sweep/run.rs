@@ -30,6 +30,7 @@ pub fn run(
     shard: Option<Shard>,
     observer: &mut dyn Observer,
 ) -> Result<Ran, SweepError> {
+    plan::require_room_for_samples(sweep, options)?;
     let demand = Demand::of(sweep)?;
     let choose = |recorded: Option<&Decision>| Engines::choose(sweep, &demand, options, recorded);
     run_on(&choose, sweep, &demand, dir, options, shard, observer)
@@ -140,6 +141,13 @@ fn folder_warnings(folder: &Folder, before: Option<&Decision>, engines: &Engines
     if !folder.is_guarded() {
         warnings.push(format!(
             "the file system of {} has no locks, so take care not to start the same work twice there",
+            folder.path().display()
+        ));
+    }
+    if !folder.is_durable() {
+        warnings.push(format!(
+            "the file system of {} cannot sync files to its disk, so a power failure may cost \
+             more than the work since the last checkpoint",
             folder.path().display()
         ));
     }

@@ -11,6 +11,8 @@ pub struct Stop(Arc<Switch>);
 #[derive(Debug, Default)]
 struct Switch {
     requested: AtomicBool,
+    winding_down: AtomicBool,
+    progressed: AtomicBool,
     /// Held for reading by each sweep whose work is not all on disk.
     unsaved: RwLock<()>,
 }
@@ -23,6 +25,24 @@ impl Stop {
 
     pub(crate) fn is_requested(&self) -> bool {
         self.0.requested.load(Ordering::SeqCst)
+    }
+
+    /// Like `request`, but the sweep first goes on until it has new work to save.
+    pub(crate) fn wind_down(&self) {
+        self.0.winding_down.store(true, Ordering::SeqCst);
+    }
+
+    pub(super) fn is_winding_down(&self) -> bool {
+        self.0.winding_down.load(Ordering::SeqCst)
+    }
+
+    pub(super) fn note_progress(&self) {
+        self.0.progressed.store(true, Ordering::SeqCst);
+    }
+
+    /// Whether the sweep has done any work that its next start need not repeat.
+    pub(crate) fn has_progressed(&self) -> bool {
+        self.0.progressed.load(Ordering::SeqCst)
     }
 
     pub(super) fn unsaved_work(&self) -> RwLockReadGuard<'_, ()> {

@@ -1,7 +1,10 @@
 //! What the process holds at its peak, as Linux reports it.
 #![cfg(target_os = "linux")]
 
+use std::process::Command;
+
 use crate::qutrit::Qutrit;
+use crate::support::Finished;
 
 #[test]
 fn a_scan_of_a_million_points_is_streamed() {
@@ -36,4 +39,21 @@ fn the_budget_holds_for_runs_that_do_not_fit_together() {
     let (ample, tight) = (peak("ample", "4GiB"), peak("tight", "80MiB"));
     assert!(ample > 80 && tight <= 80, "{ample} and {tight} MiB");
     qutrit.assert_same("ample", "tight");
+}
+
+#[test]
+fn a_limit_on_addresses_counts_in_the_budget() {
+    let qutrit = Qutrit::new();
+    let limited = |flags: &[&str]| {
+        let mut command = Command::new("sh");
+        command.args(["-c", r#"ulimit -v 600000; exec "$0" "$@""#, env!("CARGO_BIN_EXE_ksweep")]);
+        command.args(Qutrit::arguments("out", flags)).current_dir(qutrit.0.path(""));
+        Finished::from(command.output().unwrap())
+    };
+    for step in ["time.step=2e-6", "time.step=8e-7", "time.step=2e-7"] {
+        let lone = ["grid.lambda_b_T=[0]", "grid.duration=[16]", step, "--max-memory", "64GiB"];
+        limited(&lone).exits(2).says("memory budget");
+    }
+    limited(&["--threads", "64", "time.step=2e-4", "optimize.iterations=1", "scan.lifetime=[5]"])
+        .succeeds();
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::PathBuf;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use crate::support::{Finished, Scratch};
@@ -64,7 +64,7 @@ impl Qutrit {
 
     pub fn start(&self, out: &str, more: &[&str]) -> Running {
         let mut command = self.0.command(&Self::arguments(out, more));
-        Running(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
+        Running::spawn(command.stdout(Stdio::piped()).stderr(Stdio::piped()))
     }
 
     /// The files of records in `out` that have this extension.
@@ -89,6 +89,10 @@ impl Qutrit {
 pub struct Running(Option<Child>);
 
 impl Running {
+    pub fn spawn(command: &mut Command) -> Self {
+        Self(Some(command.spawn().unwrap()))
+    }
+
     /// Waits until `condition` holds, which the process must live to see.
     #[track_caller]
     pub fn until(&mut self, mut condition: impl FnMut() -> bool) {
@@ -101,9 +105,14 @@ impl Running {
     }
 
     #[cfg(unix)]
-    pub fn signal(self, name: &str) -> Finished {
+    pub fn send(&self, name: &str) {
         let script = format!("kill -{name} {}", self.0.as_ref().unwrap().id());
-        assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
+        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+    }
+
+    #[cfg(unix)]
+    pub fn signal(self, name: &str) -> Finished {
+        self.send(name);
         self.wait()
     }
 

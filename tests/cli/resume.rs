@@ -48,6 +48,33 @@ fn an_optimisation_goes_on_after_any_signal() {
     );
 }
 
+/// Starts one run over an ensemble of so many members, and warns it of the time limit at once.
+#[cfg(unix)]
+fn warned_in_its_first_pass(qutrit: &Qutrit, members: usize) -> crate::qutrit::Running {
+    let ensemble = format!("ensemble.field_scale={{from=0.9, to=1, count={members}}}");
+    let sweep = ["grid.lambda_b_T=[0]", "grid.duration=[8]", "time.step=2e-5", &ensemble];
+    let mut running = qutrit.start("out", &sweep);
+    running.until(|| qutrit.0.path("out/ksweep.json").exists());
+    running.send("USR1");
+    running
+}
+
+#[cfg(unix)]
+#[test]
+fn the_warning_of_a_time_limit_lets_a_long_pass_end() {
+    let qutrit = Qutrit::new();
+    warned_in_its_first_pass(&qutrit, 256).wait().says("The work is kept");
+    qutrit.0.ksweep(&["merge", "out"]).exits(1).says("unfinished");
+    assert!(qutrit.0.table("out/partial/iterations.parquet").rows() > 0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_task_whose_time_ends_within_its_first_pass_fails_with_advice() {
+    let qutrit = Qutrit::new();
+    warned_in_its_first_pass(&qutrit, 10_000).signal("TERM").exits(1).says("ask for more time");
+}
+
 #[cfg(unix)]
 #[test]
 fn a_running_sweep_shows_partial_tables_and_keeps_others_out() {
@@ -178,3 +205,6 @@ fn a_change_of_engine_is_recorded() {
     engines.dedup();
     assert_eq!(engines, [("cpu".into(), "f32".into()), ("reference".into(), "f64".into())]);
 }
+
+#[path = "file_systems.rs"]
+mod file_systems;

@@ -42,6 +42,8 @@ struct State {
     outstanding: u64,
     idle_workers: usize,
     progress: Progress,
+    /// Whether this process has added a row to a history, or recorded anything.
+    advanced: bool,
     halted: bool,
     failure: Option<SweepError>,
 }
@@ -116,11 +118,10 @@ impl Queue {
     /// Takes note of a round: its cost, and the runs that stopped in it.
     pub fn advanced(&self, cost: f64, stopped: Pool) {
         if stopped.is_empty() {
-            self.state().progress.cost_done += cost;
-            return;
+            return self.state().credit(cost);
         }
         self.change(|state| {
-            state.progress.cost_done += cost;
+            state.credit(cost);
             state.optimizing -= stopped.len();
             state.stopped.append(stopped);
         });
@@ -130,7 +131,7 @@ impl Queue {
     pub fn ended(&self, journal: &Journal, ticket: &Ticket, job: Option<Job>) {
         self.change(|state| {
             state.follow_up(journal, &ticket.piece, ticket.credited, job);
-            state.outstanding -= 1;
+            state.recorded(1);
         });
     }
 
@@ -138,12 +139,12 @@ impl Queue {
         self.change(|state| {
             state.progress.points_done += points as u64;
             state.progress.cost_done += cost;
-            state.outstanding -= points as u64;
+            state.recorded(points as u64);
         });
     }
 
     pub fn populated(&self) {
-        self.change(|state| state.outstanding -= 1);
+        self.change(|state| state.recorded(1));
     }
 
     /// Makes idle threads look again at what they may do.
@@ -163,6 +164,10 @@ impl Queue {
         self.state().progress
     }
 
+    pub fn has_advanced(&self) -> bool {
+        self.state().advanced
+    }
+
     pub fn outcome(&self) -> Result<(), SweepError> {
         let mut state = self.state();
         let unfinished = (state.outstanding > 0).then_some(SweepError::Interrupted);
@@ -171,6 +176,16 @@ impl Queue {
 }
 
 impl State {
+    fn credit(&mut self, cost: f64) {
+        self.progress.cost_done += cost;
+        self.advanced |= cost > 0.0;
+    }
+
+    fn recorded(&mut self, items: u64) {
+        self.outstanding -= items;
+        self.advanced = true;
+    }
+
     /// `credited` rows of the run's history count as progress already.
     fn follow_up(&mut self, journal: &Journal, piece: &Piece, credited: usize, job: Option<Job>) {
         let (run, cost) = (piece.run, Cost::of(journal.sweep(), piece.run));

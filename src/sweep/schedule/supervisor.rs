@@ -105,6 +105,13 @@ fn supervise(
             Err(RecvTimeoutError::Disconnected) => break,
         }
         other_warnings.try_iter().for_each(|warning| observer.warn(&warning));
+        if queue.has_advanced() {
+            stop.note_progress();
+        }
+        // A task that stopped before it had anything to save would be requeued for ever.
+        if stop.is_winding_down() && stop.has_progressed() {
+            queue.halt(None);
+        }
         if stop.is_requested() && !stopping {
             queue.halt(None);
             (stopping, next_save) = (true, Instant::now() + GRACE);
@@ -116,25 +123,33 @@ fn supervise(
             unsaved.take_if(|_| stopping);
         }
     }
+    if queue.has_advanced() {
+        stop.note_progress();
+    }
     save(observer);
     observer.progress(&queue.progress());
 }
 
 /// Writes partial tables now and then, until the sender of `ended` is dropped.
 fn show(folder: &Folder, journal: &Journal, ended: &Receiver<()>, warnings: &Sender<String>) {
-    let (start, mut took) = (Instant::now(), Duration::ZERO);
+    let (start, mut took, mut has_warned) = (Instant::now(), Duration::ZERO, false);
     let cancelled = || ended.try_recv() != Err(TryRecvError::Empty);
     while ended.recv_timeout(PARTIAL_TABLES.pause(start.elapsed(), took))
         == Err(RecvTimeoutError::Timeout)
     {
         let now = Instant::now();
         match store::write_partial_tables(folder, journal, &cancelled) {
-            Ok(()) => took = now.elapsed(),
             Err(StoreError::Interrupted) => return,
-            Err(error) => {
-                let _ = warnings.send(format!("{error}; the partial tables are no longer kept up"));
-                return;
+            // Windows refuses to replace a table for as long as a reader holds it open.
+            Err(error) if !has_warned => {
+                has_warned = true;
+                let _ = warnings.send(format!(
+                    "{error}; if a program holds it open, the partial tables are renewed once it \
+                     is closed"
+                ));
             }
+            _ => {}
         }
+        took = now.elapsed();
     }
 }

@@ -5,8 +5,12 @@ use std::path::Path;
 
 use crate::support::{Scratch, repository};
 
-/// The fixtures, in a folder that may be changed.
 fn fixtures() -> Scratch {
+    copy_of("tests/fixtures/format-1")
+}
+
+/// A folder of the repository, in a place where it may be changed.
+pub fn copy_of(folder: &str) -> Scratch {
     fn copy(from: &Path, to: &Path) {
         fs::create_dir_all(to).unwrap();
         for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
@@ -18,7 +22,7 @@ fn fixtures() -> Scratch {
         }
     }
     let scratch = Scratch::new();
-    copy(&repository("tests/fixtures/format-1"), &scratch.path(""));
+    copy(&repository(folder), &scratch.path(""));
     scratch
 }
 

@@ -16,6 +16,8 @@ mod methods;
 mod paper;
 mod qutrit;
 mod refusals;
+mod released_folders;
+mod released_program;
 mod report;
 mod resume;
 mod run;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use ksweep::unstable::{
-    Conditions, Cpu, Engine, Job, KrotovJob, Precision, Replay, Sweep, VectorLevel, fma_peak,
+    Complex, Cpu, Engine, Job, KrotovJob, Precision, Replay, Sweep, VectorLevel, fma_peak,
 };
 
 const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
@@ -79,7 +79,12 @@ fn state_steps(job: &Job, batch: usize) -> Throughput {
 
 fn replay(criterion: &mut Criterion, name: &str, job: &Job, level: VectorLevel) {
     let lifetime = |point: usize| job.problem.time.duration * (point + 1) as f64 / POINTS as f64;
-    let points = (0..POINTS).map(|p| Conditions { lifetime: lifetime(p), ..Conditions::default() });
+    let points = (0..POINTS).map(|point| {
+        let mut member = job.problem.nominal.clone();
+        let top = Arc::make_mut(&mut member.system.energies).last_mut().unwrap();
+        *top -= Complex::new(0.0, 0.5 / lifetime(point));
+        member
+    });
     let (problem, field) = (Arc::clone(&job.problem), Arc::clone(&job.field));
     let replays = [Replay { problem, field, points: points.collect() }];
     let mut group = criterion.benchmark_group(format!("replay/{name}"));

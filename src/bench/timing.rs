@@ -37,7 +37,7 @@ impl Part {
         match work {
             Work::Scan => {
                 let replay = case.probing_replay();
-                let points = replay.points.iter().cycle().take(size).copied().collect();
+                let points = replay.points.iter().cycle().take(size).cloned().collect();
                 Self::Scan(Replay { points, ..replay })
             }
             Work::Krotov => Self::Krotov(case.iteration().into_iter().cycle().take(size).collect()),

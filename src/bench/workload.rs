@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Work;
 use crate::engine::Job;
 use crate::input::Sweep;
-use crate::problem::{Field, Problem, Scheme};
+use crate::problem::{Field, Problem, Scheme, Term};
 use crate::validate::{Case, Sample, SampleError};
 
 /// The most steps that are timed by default.
@@ -54,7 +54,7 @@ impl Workload {
     pub(super) fn state_steps(&self, work: Work) -> f64 {
         let problem = self.problem();
         let states = match work {
-            Work::Scan => problem.target.states(),
+            Work::Scan => problem.target().states(),
             Work::Krotov => problem.trajectories(),
         };
         states as f64 * problem.time.steps as f64
@@ -64,7 +64,7 @@ impl Workload {
     pub(super) fn largest(&self, work: Work, memory: u64) -> usize {
         let problem = self.problem();
         let field = 8 * problem.controls.len() * problem.time.steps;
-        let run = 2 * field + 16 * problem.system.levels() * problem.trajectories();
+        let run = 2 * field + 16 * problem.levels() * problem.trajectories();
         match work {
             Work::Scan => 1 << 18,
             Work::Krotov => (memory / 2 / run as u64).clamp(1, 1 << 12) as usize,
@@ -76,7 +76,7 @@ fn affordable_steps(problem: &Problem) -> usize {
     // Either two changes of basis, or a series of some twenty terms.
     let single_kick = problem.time.scheme == Scheme::Split && problem.controls.len() == 1;
     let products = if single_kick { 2 } else { 20 };
-    let step = products * problem.system.levels().pow(2) * problem.trajectories();
+    let step = products * problem.levels().pow(2) * problem.trajectories();
     (REFERENCE_WORK / step).clamp(8, STEPS)
 }
 
@@ -92,9 +92,8 @@ fn around_peak(job: &Job, steps: usize) -> Job {
     for control in &mut problem.controls {
         control.shape = control.shape[first..end].into();
     }
-    for term in &mut problem.constraint.terms {
-        term.weight = term.weight[first..=end].into();
-    }
+    let cut = |term: &Term| Term { weight: term.weight[first..=end].into(), ..term.clone() };
+    problem.constraint = problem.constraint.map_terms(cut);
     let controls = job.field.controls.iter().map(|values| values[first..end].to_vec()).collect();
     Job { problem: Arc::new(problem), field: Arc::new(Field { controls }), lambda_b: job.lambda_b }
 }

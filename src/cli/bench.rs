@@ -12,7 +12,7 @@ use crate::bench::{Bench, Crossover, FmaPeak, HostWork, Measurement, Work, Workl
 use crate::engine::reference::Reference;
 use crate::engine::{EngineError, EngineKind};
 use crate::input::{EXAMPLES, Sweep};
-use crate::sweep::EngineChoice;
+use crate::sweep::{EngineChoice, with_advice};
 use crate::validate::{Contenders, contenders, describe};
 
 const DEFAULT_SWEEP: &str = "rb2_transfer";
@@ -79,10 +79,14 @@ pub fn execute(args: Args) -> Result<(), Failure> {
                 show(format!("\n{name}\n{}", table(&measured)))?;
                 measurements.extend(measured);
             }
-            Err(EngineError::Unsupported(reason)) if options.engine == EngineChoice::Auto => {
+            Err(EngineError::Unsupported(reason) | EngineError::OverBudget(reason))
+                if options.engine == EngineChoice::Auto =>
+            {
                 left_out.push(format!("{name}: {reason}"));
             }
-            Err(error) => return Err(Failure::failed(format!("{name} failed: {error}"))),
+            Err(error) => {
+                return Err(Failure::failed(format!("{name} failed: {}", with_advice(&error))));
+            }
         }
     }
     left_out.iter().for_each(|reason| output::note(format_args!("Left out {reason}")));
@@ -93,8 +97,8 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let problem = bench.workload.problem();
     let report = json!({
         "version": env!("CARGO_PKG_VERSION"),
-        "levels": problem.system.levels(),
-        "states": problem.target.states(),
+        "levels": problem.levels(),
+        "states": problem.target().states(),
         "members": problem.members.len(),
         "steps": bench.workload.steps,
         "timed_steps": problem.time.steps,
@@ -119,7 +123,7 @@ fn load(file: Option<PathBuf>, overrides: Vec<String>) -> Result<Sweep, Failure>
 
 fn introduction(bench: &Bench, peak: &FmaPeak, host: &HostWork) -> String {
     let problem = bench.workload.problem();
-    let (levels, states) = (problem.system.levels(), words::count(problem.trajectories(), "state"));
+    let (levels, states) = (problem.levels(), words::count(problem.trajectories(), "state"));
     let (timed, steps) = (problem.time.steps, bench.workload.steps);
     let work = format!("{levels} levels, {states}, `{}`", problem.time.scheme.name());
     let (double, single) = (peak.f64 / 1e9, peak.f32 / 1e9);

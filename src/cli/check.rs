@@ -38,7 +38,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         |each: usize| words::grouped(runs as u128 * each as u128 * size.states as u128);
     let scan = (sweep.scan_points() > 0).then(|| axes(sweep.scan()));
     let rows = [
-        ("levels", Some(levels(&problem))),
+        ("levels", Some(levels(&problem, sweep.lossy()))),
         ("controls", Some(words::grouped(size.controls))),
         ("states", Some(words::grouped(size.states))),
         (
@@ -86,10 +86,10 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     output::print(format!("{} is valid.\n{table}{notes}", args.sweep.file.display()))
 }
 
-fn levels(problem: &Problem) -> String {
+fn levels(problem: &Problem, lossy: &[bool]) -> String {
     let marked = |levels: &[bool]| levels.iter().filter(|&&marked| marked).count();
-    let (forbidden, lossy) = (marked(&problem.constraint.forbidden), marked(&problem.system.lossy));
-    format!("{} ({forbidden} forbidden, {lossy} lossy)", problem.system.levels())
+    let (forbidden, lossy) = (marked(&problem.constraint.forbidden), marked(lossy));
+    format!("{} ({forbidden} forbidden, {lossy} lossy)", problem.levels())
 }
 
 /// The least and the most that any run has of something.

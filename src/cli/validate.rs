@@ -6,7 +6,7 @@ use super::options::{MachineArgs, SweepArgs};
 use super::{Failure, output, words};
 use crate::engine::{EngineError, EngineKind, Precision};
 use crate::problem::Scheme;
-use crate::sweep::{EngineChoice, Options, require_room_for_samples};
+use crate::sweep::{EngineChoice, Options, require_room_for_samples, with_advice};
 use crate::validate::{Contenders, SampleError, StepError, Validation, contenders, describe};
 
 const EXAMPLE: &str = "\
@@ -96,14 +96,14 @@ fn judge_all(
         let findings = match validation.judge(engine.as_ref()) {
             Ok(findings) => findings,
             // `run` would take the CPU instead.
-            Err(EngineError::Unsupported(reason))
+            Err(EngineError::Unsupported(reason) | EngineError::OverBudget(reason))
                 if identity.kind == EngineKind::Gpu && options.engine == EngineChoice::Auto =>
             {
                 output::note(format_args!("Left out {name}: {reason}"));
                 continue;
             }
             Err(error) => {
-                faults.push(format!("{name} failed: {error}"));
+                faults.push(format!("{name} failed: {}", with_advice(&error)));
                 continue;
             }
         };

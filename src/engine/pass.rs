@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Conditions, Field, Problem, Target, Vector};
+use crate::problem::{Field, Member, Problem, Vector};
 
 /// One field for all members and states of one problem.
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ pub struct KrotovJob {
 pub struct Replay {
     pub problem: Arc<Problem>,
     pub field: Arc<Field>,
-    pub points: Vec<Conditions>,
+    pub points: Vec<Member>,
 }
 
 /// The figures of a forward pass, as means over members and states.
@@ -50,17 +50,17 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Adds the figures that follow from the final states to those tallied over time.
+    /// Adds the figures that follow from the final states to those summed over time.
     pub fn new(
-        target: &Target,
+        members: &[Member],
         states: Vec<Vector>,
         forbidden_mean: f64,
         forbidden_peak: f64,
         i_p: f64,
     ) -> Self {
-        let members = states.chunks(target.states());
-        let count = members.len() as f64;
-        let fidelity = members.map(|member| target.fidelity(member)).sum::<f64>() / count;
+        let each = members.iter().zip(states.chunks(states.len() / members.len()));
+        let fidelities = each.map(|(member, states)| member.target.fidelity(states));
+        let fidelity = fidelities.sum::<f64>() / members.len() as f64;
         let survival = states.iter().map(Vector::norm_squared).sum::<f64>() / states.len() as f64;
         Self {
             figures: Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p },

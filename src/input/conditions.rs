@@ -11,7 +11,38 @@ use super::quantity::Quantity;
 use super::reader::Reader;
 use super::variables::{Point, Variables};
 use crate::formula::Dimension;
-use crate::problem::Conditions;
+use crate::problem::{Complex, System};
+
+/// The three changes to a model that need no variable.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conditions {
+    /// Positive, and infinite for no decay.
+    pub lifetime: f64,
+    pub detuning: f64,
+    pub field_scale: f64,
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self { lifetime: f64::INFINITY, detuning: 0.0, field_scale: 1.0 }
+    }
+}
+
+impl Conditions {
+    /// One of the model's systems under these conditions. It shares that system's operators.
+    pub fn applied_to(&self, model: &Model, system: &System) -> System {
+        let energy = |(level, energy): (usize, &Complex)| {
+            let detuning = if model.detuned[level] { self.detuning } else { 0.0 };
+            let decay = if model.lossy[level] { 0.5 / self.lifetime } else { 0.0 };
+            energy + Complex::new(detuning, -decay)
+        };
+        System {
+            operators: system.operators.clone(),
+            energies: system.energies.iter().enumerate().map(energy).collect(),
+            scales: system.scales.iter().map(|scale| scale * self.field_scale).collect(),
+        }
+    }
+}
 
 pub const CONDITIONS: [(&str, Quantity); 3] = [
     ("lifetime", Quantity::LIFETIME),

@@ -85,7 +85,7 @@ impl TypedConstraint {
         })
     }
 
-    pub fn at(&self, point: &Point, time: &TimeGrid) -> Result<Constraint> {
+    pub fn at(&self, point: &Point, time: &TimeGrid, lambda_0: f64) -> Result<Constraint> {
         let key = point.key(self.weights_vary()).sampled_on(time);
         let weights =
             self.weights.get(key, size_of::<f64>() * time.steps * self.terms.len(), || {
@@ -96,11 +96,9 @@ impl TypedConstraint {
             })?;
         let terms = self.operators(point)?.into_iter().zip(weights);
         let strength = self.strength.at(point)?;
-        Ok(Constraint {
-            forbidden: self.forbidden.clone(),
-            lambda_b: if self.is_times_duration { strength / time.duration } else { strength },
-            terms: terms.map(|(operator, weight)| Term { operator, weight }).collect(),
-        })
+        let lambda_b = if self.is_times_duration { strength / time.duration } else { strength };
+        let terms = terms.map(|(operator, weight)| Term { operator, weight }).collect();
+        Ok(Constraint::new(self.forbidden.clone(), lambda_b, lambda_0, terms))
     }
 
     /// Checks one run's λ_b, and tells whether it is other than zero.
@@ -133,8 +131,8 @@ impl TypedConstraint {
 
     /// Warns if P(t) has a negative eigenvalue, which it can have only where some term does.
     pub fn review_terms(&self, point: &Point, time: &TimeGrid, warn: &mut Warnings) -> Result<()> {
-        let terms = self.at(point, time)?.terms;
-        for (typed, term) in self.terms.iter().zip(&terms) {
+        let constraint = self.at(point, time, 0.0)?;
+        for (typed, term) in self.terms.iter().zip(constraint.terms()) {
             let [lowest, highest] = eigenvalue_range(&term.operator);
             let floor =
                 |node: &usize| (term.weight[*node] * lowest).min(term.weight[*node] * highest);
@@ -142,8 +140,10 @@ impl TypedConstraint {
             let negative = (0..=time.steps).filter(|node| floor(node) < 0.0);
             let stride = negative.clone().count().div_ceil(8).max(1);
             for node in negative.step_by(stride).chain([worst]).filter(|node| floor(node) < 0.0) {
-                let parts =
-                    terms.iter().map(|term| &*term.operator * Complex::from(term.weight[node]));
+                let parts = constraint
+                    .terms()
+                    .iter()
+                    .map(|term| &*term.operator * Complex::from(term.weight[node]));
                 let [lowest, highest] = eigenvalue_range(&parts.sum());
                 if lowest < -1e-12 * highest.abs().max(1.0) {
                     let text = format!(

@@ -71,7 +71,7 @@ impl Controls {
                 self.each.iter().map(shape).collect()
             })?;
         let controls = self.each.iter().zip(shapes);
-        controls.map(|(typed, shape)| Ok(Control { shape, bounds: typed.bounds(point)? })).collect()
+        controls.map(|(typed, shape)| Ok(Control::new(shape, typed.bounds(point)?))).collect()
     }
 }
 

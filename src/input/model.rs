@@ -1,7 +1,5 @@
 //! `[model]`: a preset, a molecule or matrices, to the system of each run.
 
-use std::sync::Arc;
-
 use super::axes::Dependence;
 use super::cache::Cache;
 use super::document::Node;
@@ -25,7 +23,7 @@ pub struct Model {
     pub lossy: Vec<bool>,
     pub detuned: Vec<bool>,
     pub varies: Dependence,
-    cache: Cache<Arc<System>>,
+    cache: Cache<System>,
 }
 
 #[derive(Debug)]
@@ -81,7 +79,8 @@ impl Model {
         }
     }
 
-    pub fn at(&self, point: &Point) -> Result<Arc<System>> {
+    /// The system before any lifetime, detuning or field scale acts on it.
+    pub fn at(&self, point: &Point) -> Result<System> {
         let matrices = 1 + self.matrices().map_or(1, |(_, operators)| operators.len());
         let bytes = size_of::<Complex>() * self.levels.count().pow(2) * matrices;
         self.cache.get(point.key(self.varies), bytes, || {
@@ -92,20 +91,13 @@ impl Model {
                     (drift.at(point)?, controls.collect::<Result<_>>()?)
                 }
             };
-            let (lossy, detuned) = (self.lossy.clone(), self.detuned.clone());
-            Ok(Arc::new(System {
-                drift,
-                controls,
-                lossy,
-                detuned,
-                labels: self.levels.labels.clone(),
-            }))
+            Ok(System::new(drift, controls))
         })
     }
 
     /// Checks the system of one run, and warns of what is allowed but seldom meant.
     pub fn review(&self, point: &Point, warnings: &mut Warnings) -> Result<()> {
-        let System { drift, .. } = &*self.at(point)?;
+        let drift = &self.at(point)?.drift();
         let Some((typed, _)) = self.matrices() else { return Ok(()) };
         if typed.is_typed_triangle(drift) {
             let text = "the drift has couplings on one side of its diagonal only, so it is not \

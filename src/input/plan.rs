@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::axes::{Axes, Dependence};
 use super::axis_table::axis_entries;
-use super::conditions::Surroundings;
+use super::conditions::{Conditions, Surroundings};
 use super::constraint::TypedConstraint;
 use super::controls::Controls;
 use super::document::Node;
@@ -20,7 +20,7 @@ use super::target::Objective;
 use super::time::Timing;
 use super::variables::{Point, Variables};
 use super::{grid, limits, schema};
-use crate::problem::{Problem, Run, TimeGrid};
+use crate::problem::{Member, Problem, Run, TimeGrid};
 
 #[derive(Debug)]
 pub struct Plan {
@@ -191,14 +191,18 @@ impl Plan {
         let point = self.point(run);
         let target = self.objective.at(&point)?;
         let settings = self.optimizer.at(&point, target.lambda_0)?;
+        let system = self.model.at(&point)?;
+        let member = |conditions: &Conditions| Member {
+            system: conditions.applied_to(&self.model, &system),
+            target: target.clone(),
+        };
         let problem = Problem {
-            system: self.model.at(&point)?,
-            conditions: self.surroundings.own(&point)?,
-            members: self.surroundings.members(&point)?,
+            nominal: member(&self.surroundings.own(&point)?),
+            members: self.surroundings.members(&point)?.iter().map(member).collect(),
+            labels: self.model.levels.labels.as_slice().into(),
             time,
             controls: self.controls.at(&point, &time)?,
-            target,
-            constraint: self.constraint.at(&point, &time)?,
+            constraint: self.constraint.at(&point, &time, target.lambda_0)?,
             update: self.optimizer.update,
         };
         Ok(Run { problem: Arc::new(problem), guess: self.controls.guess(&point, &time)?, settings })

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 
 use super::conditions::Spread;
 use super::matrix::{eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
+use super::model::Model;
 use crate::problem::{Matrix, Scheme, System};
 
 /// A coupling this much weaker than the strongest one drives nothing.
@@ -38,30 +39,31 @@ pub struct Rates {
 }
 
 impl Rates {
-    pub fn of(system: &System) -> Self {
-        let decay = |level: usize| -2.0 * system.drift[(level, level)].im;
-        let lossy = (0..system.levels()).filter(|&level| system.lossy[level]);
+    pub fn of(model: &Model, system: &System) -> Self {
+        let controls = &system.operators.controls;
+        let decay = |level: usize| -2.0 * system.energies[level].im;
+        let lossy = (0..system.levels()).filter(|&level| model.lossy[level]);
         let mut rates = Self {
             steady: 0.0,
             detuned: None,
             own_decay: (0..system.levels()).map(decay).fold(0.0, f64::max),
             lossy_decay: lossy.map(decay).reduce(f64::max),
-            widths: system.controls.iter().map(width_bound).collect(),
+            widths: controls.iter().map(width_bound).collect(),
         };
-        let drift = hermitian_part(&system.drift);
+        let drift = hermitian_part(&system.drift());
         if is_diagonal(&drift) {
-            for (from, to) in system.controls.iter().flat_map(driven) {
+            for (from, to) in controls.iter().flat_map(driven) {
                 let frequency = drift[(to, to)].re - drift[(from, from)].re;
-                if system.detuned[to] == system.detuned[from] {
+                if model.detuned[to] == model.detuned[from] {
                     rates.steady = rates.steady.max(frequency);
-                } else if system.detuned[to] {
+                } else if model.detuned[to] {
                     let [low, high] = rates.detuned.unwrap_or([frequency; 2]);
                     rates.detuned = Some([low.min(frequency), high.max(frequency)]);
                 }
             }
         } else {
-            rates.steady = fastest_between_eigenstates(&drift, &system.controls);
-            rates.detuned = system.detuned.contains(&true).then_some([-rates.steady, rates.steady]);
+            rates.steady = fastest_between_eigenstates(&drift, controls);
+            rates.detuned = model.detuned.contains(&true).then_some([-rates.steady, rates.steady]);
         }
         rates
     }

@@ -53,7 +53,7 @@ impl<'a> StepSizes<'a> {
         let Plan { model, surroundings, .. } = self.plan;
         let rates = match self.rates.entry(point.key(model.varies)) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(slot) => slot.insert(Rates::of(&*model.at(point)?)),
+            Entry::Vacant(slot) => slot.insert(Rates::of(model, &model.at(point)?)),
         };
         let own = surroundings.own(point)?;
         let members = Spread::along(&surroundings.ensemble.at(point)?).or(&own);

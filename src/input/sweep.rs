@@ -14,7 +14,7 @@ use super::survey::{TimeGrids, survey};
 use super::time::Steps;
 use super::{conditions, fingerprint, limits, overrides, resolved};
 use crate::formula::Unit;
-use crate::problem::{Conditions, Run};
+use crate::problem::{Member, Run, System};
 
 /// A sweep file, read and validated for every point of its grid.
 #[derive(Debug)]
@@ -144,9 +144,30 @@ impl Sweep {
         &self.plan.surroundings.scan
     }
 
-    /// The conditions at a point of the scan, for a run whose own are `own`.
-    pub fn scan_conditions(&self, own: &Conditions, point: usize) -> Conditions {
-        conditions::overridden(own, self.scan(), point)
+    /// The systems and targets of one run at these points of the scan.
+    pub fn scan_members(
+        &self,
+        run: usize,
+        points: impl IntoIterator<Item = usize>,
+    ) -> Result<Vec<Member>, InputError> {
+        let Plan { model, surroundings, objective, .. } = &self.plan;
+        let run = self.plan.point(run);
+        let (system, target, own) = (model.at(&run)?, objective.at(&run)?, surroundings.own(&run)?);
+        let member = |point| Member {
+            system: conditions::overridden(&own, self.scan(), point).applied_to(model, &system),
+            target: target.clone(),
+        };
+        Ok(points.into_iter().map(member).collect())
+    }
+
+    /// The first run's system, before any lifetime, detuning or field scale acts on it.
+    pub(crate) fn bare_system(&self) -> System {
+        self.plan.model.at(&self.plan.point(0)).expect("every run was checked when it was read")
+    }
+
+    /// For each level, whether `lifetime` acts on it.
+    pub(crate) fn lossy(&self) -> &[bool] {
+        &self.plan.model.lossy
     }
 
     /// The number of times at which to store populations.

@@ -35,7 +35,7 @@ pub fn hint(run: &Run, progress: &Progress, status: Status) -> Option<String> {
 
 fn cure_for_rise(run: &Run) -> String {
     let problem = &run.problem;
-    let mut cure = if problem.constraint.lambda_b * problem.target.lambda_0 < 0.0 {
+    let mut cure = if problem.constraint.lambda_b * problem.target().lambda_0 < 0.0 {
         "convergence is not assured where lambda_b and lambda_0 differ in sign, so give lambda_b \
          the sign of lambda_0, or set lambda_a = \"auto\""
     } else {
@@ -57,7 +57,7 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
     let stalled = matches!(progress.ending, Some(Ending::Stalled(_)));
     let on_saddle = fidelity < SADDLE && problem.constraint.lambda_b != 0.0;
     let counts_phase =
-        matches!(problem.target.goal, Goal::States { functional: Functional::RealPart, .. });
+        matches!(problem.target().goal, Goal::States { functional: Functional::RealPart, .. });
     let controls = || problem.controls.iter().zip(&progress.field.controls);
     let at_bounds =
         controls().any(|(control, values)| values.iter().any(|v| control.bounds.contains(v)));
@@ -108,7 +108,7 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
 
 /// Whether the best conceivable fidelity is 1, which a general observable does not promise.
 fn aims_at_one(run: &Run) -> bool {
-    match &run.problem.target.goal {
+    match &run.problem.target().goal {
         Goal::States { .. } => true,
         Goal::Observable(observable) => {
             let diagonal = observable.diagonal();

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use crate::engine::{Figures, Job, Precision};
-use crate::problem::{Field, Goal, Matrix, Problem, Run};
+use crate::problem::{Field, Goal, Matrix, Member, Problem, Run, within_amplitude};
 
 pub struct Position<'a> {
     pub run: &'a Run,
@@ -66,6 +66,17 @@ impl Position<'_> {
                 *value = (*value + length * part).clamp(low, high);
             }
         }
+        for (index, control) in self.problem().controls.iter().enumerate() {
+            let (Some(limit), [re, im, ..]) = (control.max_amplitude, &mut field.controls[index..])
+            else {
+                continue;
+            };
+            for ((re, im), _) in
+                re.iter_mut().zip(im).zip(&*control.shape).filter(|(_, s)| **s > 0.0)
+            {
+                [*re, *im] = within_amplitude([*re, *im], limit);
+            }
+        }
         Arc::new(field)
     }
 
@@ -77,17 +88,25 @@ impl Position<'_> {
         change
     }
 
-    /// The size of each H_l: its longest column, times the largest field scale. Never 0.
+    /// The size of each H_l: its longest column, in the member where that is longest. Never 0.
     pub fn strengths(&self) -> Vec<f64> {
-        let Problem { system, members, .. } = self.problem();
-        let scale = members.iter().map(|member| member.field_scale.abs()).fold(0.0, f64::max);
-        let strengths = system.controls.iter().map(|operator| scale * longest_column(operator));
+        let Problem { members, controls, .. } = self.problem();
+        let families = || members.chunk_by(|a, b| a.system.shares_operators_with(&b.system));
+        let strength = |control: usize| {
+            let of_family = |family: &[Member]| {
+                let scales = family.iter().map(|member| member.system.scales[control].abs());
+                let operator = &family[0].system.operators.controls[control];
+                scales.fold(0.0, f64::max) * longest_column(operator)
+            };
+            families().map(of_family).fold(0.0, f64::max)
+        };
+        let strengths = (0..controls.len()).map(strength);
         strengths.map(|strength| if strength > 0.0 { strength } else { 1.0 }).collect()
     }
 
     /// About the largest |J_0|. Never 0.
     pub fn reach(&self) -> f64 {
-        let target = &self.problem().target;
+        let target = self.problem().target();
         let size = match &target.goal {
             Goal::States { .. } => 1.0,
             Goal::Observable(observable) => longest_column(observable),
@@ -110,13 +129,13 @@ impl Position<'_> {
 
 /// 1 if J is minimised, and −1 if it is maximised.
 pub fn sense(problem: &Problem) -> f64 {
-    -problem.target.lambda_0.signum()
+    -problem.target().lambda_0.signum()
 }
 
 /// J_0 + J_b, with the sign that makes lower better.
 pub fn cost(problem: &Problem, lambda_b: f64, figures: &Figures) -> f64 {
     let j_b = problem.running_cost(lambda_b, figures.i_p, figures.forbidden_mean);
-    sense(problem) * (problem.target.scale() * figures.fidelity + j_b)
+    sense(problem) * (problem.target().scale() * figures.fidelity + j_b)
 }
 
 fn longest_column(matrix: &Matrix) -> f64 {

@@ -47,11 +47,11 @@ pub fn is_zero_update(at: &Position, change: &[f64], rates: &[f64], outcome: &Ou
 /// Σ_k ‖χ_k‖, as a mean over the members.
 fn costate_size(at: &Position, outcome: &Outcome) -> f64 {
     let problem = at.problem();
-    let (target, states) = (&problem.target, problem.target.states());
+    let states = problem.target().states();
     if at.is_first && at.field.values().all(|value| value == 0.0) {
         // With no field, an overlap that should vanish may itself be rounding.
         return at.reach() + at.lambda_b.abs() * problem.time.duration * states as f64;
     }
-    let costates = outcome.states.chunks(states).flat_map(|member| target.costates(member));
+    let costates = problem.final_costates(&outcome.states).into_iter();
     costates.map(|chi| Vector::norm(&chi)).sum::<f64>() / problem.members.len() as f64
 }

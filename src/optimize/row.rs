@@ -42,7 +42,7 @@ impl IterationRow {
         lambda_a: Vec<f64>,
     ) -> Self {
         let Figures { fidelity, survival, forbidden_mean, i_p, .. } = *figures;
-        let target = &problem.target;
+        let target = problem.target();
         let j_0 = target.scale() * fidelity;
         let j_b = problem.running_cost(lambda_b, i_p, forbidden_mean);
         let j = j_0 + j_a + j_b;

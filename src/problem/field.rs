@@ -32,6 +32,24 @@ pub struct Control {
     pub shape: Arc<[f64]>,
     /// Lowest and highest value; infinite where there is no bound.
     pub bounds: [f64; 2],
+    /// If set, this control and the next are the real and the imaginary part of one field, and
+    /// this bounds its modulus. The two have one shape and no other bounds.
+    pub max_amplitude: Option<f64>,
+}
+
+impl Control {
+    pub const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+    pub fn new(shape: Arc<[f64]>, bounds: [f64; 2]) -> Self {
+        Self { shape, bounds, max_amplitude: None }
+    }
+}
+
+/// The nearest complex value whose modulus is at most `max_amplitude`, to rounding.
+pub fn within_amplitude([re, im]: [f64; 2], max_amplitude: f64) -> [f64; 2] {
+    let modulus = (re * re + im * im).sqrt();
+    let factor = if modulus > max_amplitude { max_amplitude / modulus } else { 1.0 };
+    [re * factor, im * factor]
 }
 
 /// The form of Krotov's update.

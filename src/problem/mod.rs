@@ -9,10 +9,10 @@ mod time;
 
 use std::sync::Arc;
 
-pub use constraint::{Constraint, Term};
-pub use field::{Control, Field, Update};
+pub use constraint::{Constraint, RunningObservable, Term};
+pub use field::{Control, Field, Update, within_amplitude};
 pub use settings::{LambdaA, Method, Settings};
-pub use system::{Conditions, System};
+pub use system::{Operators, System};
 pub use target::{Functional, Goal, Target};
 pub use time::{Scheme, TimeGrid};
 
@@ -20,27 +20,54 @@ pub type Complex = num_complex::Complex64;
 pub type Matrix = nalgebra::DMatrix<Complex>;
 pub type Vector = nalgebra::DVector<Complex>;
 
+/// One system with its target: a member of an ensemble, or a point of a scan.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Member {
+    pub system: System,
+    pub target: Arc<Target>,
+}
+
 /// All that an engine needs to know of one run, besides its current field.
 #[derive(Clone, Debug)]
 pub struct Problem {
-    /// Runs with equal matrices share one `Arc`, which lets engines analyse them once.
-    pub system: Arc<System>,
-    /// The run's own conditions, from which scan points start.
-    pub conditions: Conditions,
-    /// The ensemble that shares the field; just `conditions` where there is none.
-    pub members: Vec<Conditions>,
+    /// The run's own system and target, before an ensemble or a scan varies them. All members
+    /// and scan points have its numbers of levels, controls and states, and its λ_0.
+    pub nominal: Member,
+    /// The ensemble that shares the field; just `nominal` where there is none.
+    pub members: Vec<Member>,
+    /// A name for each level.
+    pub labels: Arc<[String]>,
     pub time: TimeGrid,
-    /// One for each of `system.controls`.
+    /// One for each operator H_l.
     pub controls: Vec<Control>,
-    pub target: Arc<Target>,
     pub constraint: Constraint,
     pub update: Update,
 }
 
 impl Problem {
+    pub fn levels(&self) -> usize {
+        self.nominal.system.levels()
+    }
+
+    /// The nominal target.
+    pub fn target(&self) -> &Target {
+        &self.nominal.target
+    }
+
     /// The number of states that one pass propagates: members × states.
     pub fn trajectories(&self) -> usize {
-        self.members.len() * self.target.states()
+        self.members.len() * self.target().states()
+    }
+
+    /// Changes the nominal member and all others alike.
+    pub fn change_members(&mut self, change: impl FnMut(&mut Member)) {
+        self.members.iter_mut().chain([&mut self.nominal]).for_each(change);
+    }
+
+    /// χ_k(T) of all members, from their final states; both by member and then by state.
+    pub fn final_costates(&self, states: &[Vector]) -> Vec<Vector> {
+        let members = self.members.iter().zip(states.chunks(self.target().states()));
+        members.flat_map(|(member, states)| member.target.costates(states)).collect()
     }
 
     /// J_b under `lambda_b`, from the time averages that a pass reports.
@@ -48,20 +75,8 @@ impl Problem {
         if lambda_b == 0.0 {
             return 0.0;
         }
-        let average = if self.counts_forbidden() { forbidden_mean } else { i_p };
-        lambda_b * self.time.duration * self.target.states() as f64 * average
-    }
-
-    /// Whether P projects on the forbidden levels rather than on the allowed ones.
-    pub fn counts_forbidden(&self) -> bool {
-        self.constraint.terms.is_empty() && self.constraint.lambda_b * self.target.lambda_0 < 0.0
-    }
-
-    /// The diagonal of P, for a constraint without terms.
-    pub fn projector(&self) -> Vec<bool> {
-        let counts_forbidden = self.counts_forbidden();
-        let levels = self.constraint.forbidden.iter();
-        levels.map(|&forbidden| forbidden == counts_forbidden).collect()
+        let average = if self.constraint.penalises_forbidden { forbidden_mean } else { i_p };
+        lambda_b * self.time.duration * self.target().states() as f64 * average
     }
 }
 

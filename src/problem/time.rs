@@ -1,7 +1,7 @@
 //! The time grid. States live on its nodes, fields on the midpoints between them.
 
 /// How one step is taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Scheme {
     /// Half a drift step, the controls' kick, and half a drift step.
     Split,

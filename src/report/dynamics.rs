@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::engine::{EngineError, Job, Precision};
-use crate::problem::{Constraint, Field, Functional, Goal, Problem, Scheme, Target, TimeGrid};
+use crate::problem::{Field, Functional, Goal, Problem, Scheme, Target, TimeGrid};
 use crate::spread;
 
 /// Several for each pixel, so that short spikes show.
@@ -22,7 +22,7 @@ impl Dynamics {
     /// From the initial state at index `state`.
     pub fn new(job: &Job, state: usize) -> Result<Self, EngineError> {
         let job = refined(job, state);
-        let (time, levels) = (job.problem.time, job.problem.system.levels());
+        let (time, levels) = (job.problem.time, job.problem.levels());
         let nodes = spread::indices(time.steps + 1, MOST_TIMES);
         let values = Cpu::new(Precision::F64, VectorLevel::best()).populations_at(&job, &nodes)?;
         let of_level = |level| values[level..].iter().step_by(levels).copied().collect();
@@ -49,14 +49,16 @@ fn refined(job: &Job, state: usize) -> Job {
     let cut = |values: &[f64]| -> Vec<f64> {
         values.iter().flat_map(|&value| std::iter::repeat_n(value, cuts)).collect()
     };
-    let initial = vec![problem.target.initial[state].clone()];
-    let goal = Goal::States { finals: initial.clone(), functional: Functional::SquareModulus };
     let mut refined = Problem {
         time: TimeGrid { steps: problem.time.steps * cuts, ..problem.time },
-        target: Arc::new(Target { initial, goal, lambda_0: problem.target.lambda_0 }),
-        constraint: Constraint { terms: Vec::new(), ..problem.constraint.clone() },
+        constraint: problem.constraint.without_cost(),
         ..problem.clone()
     };
+    refined.change_members(|member| {
+        let initial = vec![member.target.initial[state].clone()];
+        let goal = Goal::States { finals: initial.clone(), functional: Functional::SquareModulus };
+        member.target = Arc::new(Target { initial, goal, lambda_0: member.target.lambda_0 });
+    });
     refined.controls.iter_mut().for_each(|control| control.shape = cut(&control.shape).into());
     let field = Field { controls: job.field.controls.iter().map(|values| cut(values)).collect() };
     Job { problem: Arc::new(refined), field: Arc::new(field), lambda_b: 0.0 }

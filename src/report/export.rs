@@ -69,7 +69,7 @@ impl<'a> Export<'a> {
             time.duration,
             interpolation(time.scheme),
         );
-        let scale = problem.conditions.field_scale;
+        let scale = problem.nominal.system.scales[0];
         if problem.members.len() > 1 {
             header += "ensemble: the fidelity is the mean over the members of [ensemble].\n";
         } else if scale != 1.0 {

@@ -19,7 +19,7 @@ pub struct Transition {
 
 /// Between the eigenstates of the drift without its decay, the strongest first.
 pub fn transitions(problem: &Problem) -> Vec<Transition> {
-    let drift = problem.system.drift_under(&problem.conditions);
+    let drift = problem.nominal.system.drift();
     let hermitian = (&drift + drift.adjoint()) * Complex::from(0.5);
     let size = hermitian.nrows();
     // An eigen-solver is free to mix levels of equal energy, as a rotating frame has many of.
@@ -33,7 +33,7 @@ pub fn transitions(problem: &Problem) -> Vec<Transition> {
     let main_levels: Vec<_> = (0..size).map(level).collect();
 
     let mut strengths = vec![0.0_f64; size * size];
-    for control in &problem.system.controls {
+    for control in &problem.nominal.system.operators.controls {
         let mut coupling = basis.as_ref().map_or(control.clone(), |v| v.adjoint() * control * v);
         coupling.fill_diagonal(Complex::ZERO);
         let strongest = coupling.iter().fold(0.0, |most, entry| entry.norm().max(most));

@@ -48,7 +48,7 @@ impl<'a> Tables<'a> {
             fields: open(Table::Fields, field_columns())?,
             levels: open(Table::Levels, level_columns())?,
             populations: (sweep.populations() > 0).then(populations).transpose()?,
-            labels: first.system.labels.clone(),
+            labels: first.labels.to_vec(),
         };
         tables.push_levels(first)?;
         Ok(tables)
@@ -207,14 +207,14 @@ fn level_columns() -> Vec<Column> {
 
 impl Tables<'_> {
     fn push_levels(&mut self, problem: &Problem) -> Result<(), StoreError> {
-        let system = &problem.system;
+        let system = self.sweep.bare_system();
         (0..system.levels()).try_for_each(|level| {
             self.levels.push([
                 Cell::Count(level),
-                Cell::Text(&system.labels[level]),
-                Cell::Number(system.drift[(level, level)].re),
+                Cell::Text(&problem.labels[level]),
+                Cell::Number(system.energies[level].re),
                 Cell::Flag(problem.constraint.forbidden[level]),
-                Cell::Flag(system.lossy[level]),
+                Cell::Flag(self.sweep.lossy()[level]),
             ])
         })
     }

@@ -42,7 +42,7 @@ impl Demand {
             if stops.is_some() { iterations.min(LIKELY_ITERATIONS) } else { iterations };
         // A history exists twice, since checkpoints copy it.
         let row = 2 * (size_of::<IterationRow>() + 16 + 8 * size.controls);
-        let terms = heaviest.problem.constraint.terms.len();
+        let terms = heaviest.problem.constraint.terms().len();
         let times = sweep.populations().min(size.steps + 1);
         let matrices = (2 + size.controls + terms) * size.levels * size.levels;
         let states = 4 * size.members * size.states * size.levels;

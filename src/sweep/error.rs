@@ -14,12 +14,20 @@ pub enum SweepError {
     /// The machine lacks what the options ask for.
     #[error("{0}")]
     Machine(String),
-    #[error(transparent)]
+    #[error("{}", with_advice(.0))]
     Engine(#[from] EngineError),
     #[error(transparent)]
     Store(StoreError),
     #[error("interrupted")]
     Interrupted,
+}
+
+/// An engine's message, with the option that helps. Engines know nothing of options.
+pub fn with_advice(error: &EngineError) -> String {
+    match error {
+        EngineError::OverBudget(_) => format!("{error}; raise --max-memory or lower --threads"),
+        _ => error.to_string(),
+    }
 }
 
 impl From<StoreError> for SweepError {

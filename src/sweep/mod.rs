@@ -20,7 +20,7 @@ mod stop;
 mod tests;
 
 pub use choice::{MANY_POINTS, MANY_RUNS, best_hardware};
-pub use error::SweepError;
+pub use error::{SweepError, with_advice};
 pub use grant::Grant;
 pub use memory::{default_budget, format_bytes, parse_bytes};
 pub use merge::{Merged, merge};

@@ -37,10 +37,8 @@ pub fn check_scan(
             continue;
         }
         let problem = sweep.run(run)?.problem;
-        let points =
-            found.iter().map(|&(point, ..)| sweep.scan_conditions(&problem.conditions, point));
-        let replay =
-            Replay { points: points.collect(), problem, field: record.snapshot.field().clone() };
+        let points = sweep.scan_members(run, found.iter().map(|&(point, ..)| point))?;
+        let replay = Replay { points, problem, field: record.snapshot.field().clone() };
         let exact = judge.replay(&[replay])?.into_iter().flatten();
         for ((_, precision, found), exact) in found.into_iter().zip(exact) {
             check.compare_point(precision, found, exact);

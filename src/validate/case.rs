@@ -50,10 +50,13 @@ impl Expected {
         size: impl Fn(&Field) -> f64,
     ) -> Result<Option<Self>, EngineError> {
         let nudged = sample.job_with(|problem| {
-            let initial = &mut Arc::make_mut(&mut problem.target).initial;
-            for (index, state) in initial.iter_mut().enumerate() {
-                *state += generic_state(state.len(), index).scale(NUDGE);
-            }
+            problem.change_members(|member| {
+                for (index, state) in
+                    Arc::make_mut(&mut member.target).initial.iter_mut().enumerate()
+                {
+                    *state += generic_state(state.len(), index).scale(NUDGE);
+                }
+            })
         });
         let ((field, end), (moved, moved_end)) = (pass(sample.job.clone())?, pass(nudged)?);
         if deviation::of_states(&moved_end.states, &end.states) > ERRATIC {
@@ -61,7 +64,7 @@ impl Expected {
         }
         let Job { problem, lambda_b, .. } = &sample.job;
         let j_b = problem.running_cost(*lambda_b, figures.i_p, figures.forbidden_mean);
-        let costates = 1.0 + (j_b / problem.target.scale()).abs();
+        let costates = 1.0 + (j_b / problem.target().scale()).abs();
         let scale = size(&field) + costates * deviation::of_fields(&moved, &field) / NUDGE;
         Ok(scale.is_finite().then_some(Self { field, scale }))
     }
@@ -134,19 +137,20 @@ impl Case {
     /// A replay yields no states, and a fidelity of 1e-10 or of 1 hides any error in them. This
     /// one's fidelity is their overlap with generic states, which is linear in every amplitude.
     pub fn probing_replay(&self) -> Replay {
-        let job = self.sample.job_with(|problem| {
-            let (levels, states) = (problem.system.levels(), problem.target.states());
+        let mut replay = self.replay(self.sample.job.problem.clone());
+        let (levels, states) = (replay.problem.levels(), replay.problem.target().states());
+        for point in &mut replay.points {
             let finals = (0..states).map(|index| generic_state(levels, index)).collect();
             let goal = Goal::States { finals, functional: Functional::RealPart };
-            Arc::make_mut(&mut problem.target).goal = goal;
-        });
-        self.replay(job.problem)
+            Arc::make_mut(&mut point.target).goal = goal;
+        }
+        replay
     }
 
     /// For a replay of the sample's points, which it may repeat in turn.
     pub fn replay_deviation(&self, replay: &Replay, found: &[Replayed]) -> f64 {
-        let expected = self.points.iter().map(|outcome| Replayed {
-            fidelity: replay.problem.target.fidelity(&outcome.states),
+        let expected = self.points.iter().zip(&replay.points).map(|(outcome, point)| Replayed {
+            fidelity: point.target.fidelity(&outcome.states),
             ..outcome.figures.into()
         });
         worst(found.iter().zip(expected.cycle()).map(|(&a, b)| deviation::of_replays(a, b)))
@@ -177,7 +181,7 @@ fn inconsistency(
         let sum: f64 = moved.map(|((old, new), shape)| (new - old).powi(2) / shape).sum();
         j_a += job.problem.time.dt() * lambda_a[index] * sum;
     }
-    let scale = job.problem.target.scale();
+    let scale = job.problem.target().scale();
     Ok(worst([
         deviation::of_states(&improved.outcome.states, &again[0].states),
         deviation::of_figures(&improved.outcome, &again[0]),

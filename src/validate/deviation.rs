@@ -33,7 +33,7 @@ impl Check {
             (Precision::F32, _) => 2e-4,
             (Precision::F64, _) => {
                 // The reference itself rounds each step, and each radian of phase.
-                let phase = problem.system.drift.camax() * problem.time.duration;
+                let phase = problem.nominal.system.drift().camax() * problem.time.duration;
                 (8.0 * f64::EPSILON * (problem.time.steps as f64 + phase)).max(1e-9)
             }
         }

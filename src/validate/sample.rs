@@ -8,7 +8,7 @@ use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::engine::{Engine, Job, Precision};
 use crate::input::Sweep;
 use crate::optimize::{Optimization, Status, advance};
-use crate::problem::{Conditions, LambdaA, Method, Problem};
+use crate::problem::{LambdaA, Member, Method, Problem};
 use crate::spread;
 
 const SCAN_POINTS: usize = 3;
@@ -19,8 +19,8 @@ pub struct Sample {
     pub job: Job,
     /// The iterations that led to the field.
     pub iterations: usize,
-    /// Scan points, or the run's own conditions if there is no scan.
-    pub points: Vec<Conditions>,
+    /// Scan points, or the run's own system if there is no scan.
+    pub points: Vec<Member>,
     /// `None` if the run takes no Krotov iteration.
     pub lambda_a: Option<Vec<f64>>,
     pub uses_gradient: bool,
@@ -62,11 +62,10 @@ impl Sample {
         let uses_gradient = optimises && (!is_krotov || fixed.is_none());
         let lambda_a = in_use.or(fixed.filter(|_| optimises && is_krotov));
 
-        let own = run.problem.conditions;
-        let scan = spread::indices(sweep.scan_points(), SCAN_POINTS).into_iter();
-        let mut points: Vec<_> = scan.map(|point| sweep.scan_conditions(&own, point)).collect();
+        let scan = spread::indices(sweep.scan_points(), SCAN_POINTS);
+        let mut points = sweep.scan_members(index, scan)?;
         if points.is_empty() {
-            points.push(own);
+            points.push(run.problem.nominal.clone());
         }
         let job = Job { lambda_b: run.problem.constraint.lambda_b, problem: run.problem, field };
         Ok(Self { run: index, job, iterations, points, lambda_a, uses_gradient })
@@ -81,7 +80,7 @@ impl Sample {
 
     /// A job for each point, which stands in for the members.
     pub fn jobs_at_points(&self) -> Vec<Job> {
-        let at = |&point| self.job_with(|problem| problem.members = vec![point]);
+        let at = |point: &Member| self.job_with(|problem| problem.members = vec![point.clone()]);
         self.points.iter().map(at).collect()
     }
 }

@@ -10,7 +10,7 @@ use crate::engine::{
     Capacity, Gradient, Identity, Improved, Job, KrotovJob, Outcome, Precision, Replay, Replayed,
     Worker,
 };
-use crate::problem::Problem;
+use crate::problem::{Member, Problem};
 
 const MEMORY: u64 = 1 << 28;
 
@@ -76,17 +76,21 @@ impl CorruptedWorker<'_> {
     }
 
     /// Adds a constant to all energies, which no population shows.
-    fn turn(&self, problem: &mut Arc<Problem>, fault: Fault) {
-        let shift = self.size_of(fault) / problem.time.duration;
-        let drift = &mut Arc::make_mut(&mut Arc::make_mut(problem).system).drift;
-        drift.set_diagonal(&drift.diagonal().add_scalar(shift.into()));
+    fn turn(&self, members: &mut [Member], duration: f64, fault: Fault) {
+        let shift = self.size_of(fault) / duration;
+        for Member { system, .. } in members {
+            system.energies = system.energies.iter().map(|energy| energy + shift).collect();
+        }
     }
 }
 
 impl Worker for CorruptedWorker<'_> {
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
         let mut jobs = jobs.to_vec();
-        jobs.iter_mut().for_each(|job| self.turn(&mut job.problem, Fault::ForwardPhase));
+        for job in &mut jobs {
+            let Problem { members, time, .. } = Arc::make_mut(&mut job.problem);
+            self.turn(members, time.duration, Fault::ForwardPhase);
+        }
         self.sound.propagate(&jobs)
     }
 
@@ -107,7 +111,8 @@ impl Worker for CorruptedWorker<'_> {
 
     fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
         let mut replays = replays.to_vec();
-        self.turn(&mut replays[0].problem, Fault::ReplayPhase);
+        let duration = replays[0].problem.time.duration;
+        self.turn(&mut replays[0].points, duration, Fault::ReplayPhase);
         let mut replayed = self.sound.replay(&replays)?;
         if self.fault == Fault::ReplayNan {
             replayed[0][1].survival = f64::NAN;

@@ -67,7 +67,7 @@ fn with_half_steps(job: &Job, field: &Arc<Field>) -> Job {
     let problem = Arc::make_mut(&mut job.problem);
     problem.time.steps *= 2;
     // Neither the shapes nor P(t) bear on what is compared.
-    problem.constraint.terms.clear();
+    problem.constraint = problem.constraint.without_cost();
     for control in &mut problem.controls {
         control.shape = vec![0.0; problem.time.steps].into();
     }

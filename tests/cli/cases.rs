@@ -90,8 +90,7 @@ impl Case {
         let replay = |index| {
             let mut run = sweep.run(index).unwrap();
             Arc::make_mut(&mut run.guess).controls = results.field(index).unwrap().controls;
-            let at = |point| sweep.scan_conditions(&run.problem.conditions, point);
-            let points = (0..sweep.scan_points()).map(at).collect();
+            let points = sweep.scan_members(index, 0..sweep.scan_points()).unwrap();
             Replay { problem: run.problem, field: run.guess, points }
         };
         let replays: Vec<_> = (0..sweep.runs()).map(replay).collect();

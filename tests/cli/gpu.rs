@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ksweep::unstable::{
-    Conditions, Cpu, Engine, Gpu, Job, KrotovJob, Precision, Replay, Sweep, VectorLevel,
+    Cpu, Engine, Gpu, Job, KrotovJob, Member, Precision, Replay, Sweep, VectorLevel,
 };
 
 use crate::support::has_gpu;
@@ -15,14 +15,20 @@ fn judge() -> Cpu {
     Cpu::new(Precision::F64, VectorLevel::best())
 }
 
+const TRANSFER: &str = include_str!("../cases/rb2_transfer.toml");
+
+fn sweep_of(text: &str, overrides: &[&str]) -> Sweep {
+    let overrides: Vec<String> = overrides.iter().map(|&flag| flag.to_owned()).collect();
+    Sweep::from_text("test", text, Path::new(""), &overrides).unwrap()
+}
+
 fn job_of(text: &str, overrides: &[&str]) -> Job {
-    let overrides: Vec<_> = overrides.iter().map(|&setting| setting.to_owned()).collect();
-    let run = Sweep::from_text("test", text, Path::new(""), &overrides).unwrap().run(0).unwrap();
+    let run = sweep_of(text, overrides).run(0).unwrap();
     Job { problem: run.problem, field: run.guess, lambda_b: 0.0 }
 }
 
 /// The fidelity, survival and forbidden population of a pass, and of each point of a scan.
-fn figures(engine: &dyn Engine, job: &Job, points: &[Conditions]) -> Vec<f64> {
+fn figures(engine: &dyn Engine, job: &Job, points: &[Member]) -> Vec<f64> {
     let mut worker = engine.worker(MEMORY);
     let pass = worker.propagate(std::slice::from_ref(job)).unwrap()[0].figures;
     assert!(pass.fidelity > 0.3, "the field is no hard test: {pass:?}");
@@ -32,7 +38,7 @@ fn figures(engine: &dyn Engine, job: &Job, points: &[Conditions]) -> Vec<f64> {
     points.flat_map(|point| [point.fidelity, point.survival, point.forbidden_mean]).collect()
 }
 
-fn assert_accurate(name: &str, job: &Job, points: &[Conditions]) {
+fn assert_accurate(name: &str, job: &Job, points: &[Member]) {
     let gpu = Gpu::open(None, Precision::F32).unwrap();
     let (found, expected) = (figures(&gpu, job, points), figures(&judge(), job, points));
     let errors: Vec<f64> = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).collect();
@@ -47,16 +53,15 @@ fn the_optimised_transfer_keeps_its_accuracy() {
     if !has_gpu(module_path!()) {
         return;
     }
-    let job = job_of(include_str!("../cases/rb2_transfer.toml"), &["time.steps=100000"]);
+    let job = job_of(TRANSFER, &["time.steps=100000"]);
     let (mut krotov, judge) = ([KrotovJob { job, lambda_a: vec![100.0] }], judge());
     let mut worker = judge.worker(MEMORY);
     for _ in 0..17 {
         krotov[0].job.field = worker.iterate(&krotov).unwrap().remove(0).field;
     }
-    let points = [f64::INFINITY, 3e5, 4e3, 40.0].into_iter().flat_map(|lifetime| {
-        [1.0, 0.8].map(|field_scale| Conditions { lifetime, field_scale, detuning: 0.0 })
-    });
-    assert_accurate("Rb2", &krotov[0].job, &points.collect::<Vec<_>>());
+    let lifetimes = "scan.lifetime=['inf', '3e5 au', '4e3 au', '40 au']";
+    let sweep = sweep_of(TRANSFER, &["time.steps=100000", lifetimes, "scan.field_scale=[1, 0.8]"]);
+    assert_accurate("Rb2", &krotov[0].job, &sweep.scan_members(0, 0..sweep.scan_points()).unwrap());
 }
 
 /// Half a transfer over 3,000 optical cycles, judged with its phase.
@@ -79,6 +84,7 @@ fn a_series_and_a_drift_that_is_not_diagonal_keep_their_accuracy() {
     let mixed = "model.drift=[[0.1, 0, 0.4], [0, 1, 0], [0.4, 0, 1.6]]";
     for overrides in [&[][..], &[mixed], &[mixed, "time.scheme=split"]] {
         let name = format!("qutrit {overrides:?}");
-        assert_accurate(&name, &job_of(QUTRIT, overrides), &[Conditions::default()]);
+        let job = job_of(QUTRIT, overrides);
+        assert_accurate(&name, &job, &job.problem.members);
     }
 }

@@ -17,6 +17,7 @@ fn modules_import_only_from_the_rows_above_their_own() {
     let page = fs::read_to_string(root.join("docs/architecture.md")).unwrap();
     let first_cells = page
         .lines()
+        .take_while(|line| !line.starts_with("## "))
         .filter(|line| line.starts_with("| `"))
         .filter_map(|line| line.split('|').nth(1));
     let rows: Vec<Vec<&str>> =

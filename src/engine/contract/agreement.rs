@@ -33,12 +33,12 @@ fn tolerance(job: &Job, precision: Precision) -> f64 {
         Precision::F64 => (1e-10, f64::EPSILON),
         Precision::F32 => (5e-5, f32::EPSILON.into()),
     };
-    let (system, time) = (&job.problem.system, &job.problem.time);
+    let (system, time) = (&job.problem.nominal.system, &job.problem.time);
     let size = |h: &Matrix| h.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
-    let kicks = system.controls.iter().zip(&job.field.controls);
+    let kicks = system.operators.controls.iter().zip(&job.field.controls);
     let kick: f64 =
         kicks.map(|(h, field)| size(h) * field.iter().map(|x| x.abs()).sum::<f64>()).sum();
-    let energies = system.drift.diagonal().map(|energy| energy.re);
+    let energies = system.drift().diagonal().map(|energy| energy.re);
     let angle = kick * time.dt() + (energies.max() - energies.min()) * time.duration;
     documented.max(epsilon * angle)
 }
@@ -106,6 +106,14 @@ impl Judge {
         self.close("j_a", (found.j_a - expected.j_a).abs(), CANCELLATION * j_a_size)?;
         self.outcome(&found.outcome, &expected.outcome)?;
 
+        if let (Some(limit), [re, im, ..]) =
+            (job.problem.controls[0].max_amplitude, &found.field.controls[..])
+        {
+            let moved =
+                re.iter().zip(im).zip(&*job.problem.controls[0].shape).filter(|(_, s)| **s > 0.0);
+            let peak = moved.map(|((re, im), _)| re.hypot(*im)).fold(0.0, f64::max);
+            self.close("the bound on the modulus", peak - limit, limit)?;
+        }
         let fields = found.field.controls.iter().zip(&job.field.controls);
         for (control, (new, old)) in job.problem.controls.iter().zip(fields) {
             let [low, high] = control.bounds;

@@ -5,11 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use super::Case;
 
+use super::members::{Hamiltonian, Variation, members, with_own_operators};
 use super::random::{Entries, Random, projector};
-use super::sketch::{Sketch, members};
+use super::sketch::Sketch;
 use crate::problem::Functional::{RealPart, SquareModulus, StateToState};
 use crate::problem::Scheme::{Exact, Split};
-use crate::problem::{Complex, Conditions, Matrix, Scheme, System, Update};
+use crate::problem::{Complex, Matrix, Scheme, Update};
 
 pub fn small() -> Vec<Case> {
     let (ladder, qutrit, driven) = (ladder(4, 3), qutrit(), two_controls());
@@ -18,6 +19,8 @@ pub fn small() -> Vec<Case> {
     let long =
         |base: &Sketch| Sketch { steps: 2501, duration: 50.0, constraint: 1.0, ..base.clone() };
     let crowd = Sketch { members: members(257, 3.0), steps: 5, ..two_level.clone() };
+    let (frame, cascade) =
+        (Sketch::quadratures(&[4, 3, 4], true), Sketch::quadratures(&[1, 2, 1, 1, 2, 1], false));
     vec![
         case("two_level", lengths, 3),
         case("two_level_ensemble_of_257", [crowd], 1),
@@ -45,6 +48,18 @@ pub fn small() -> Vec<Case> {
         case("qutrit_short_lifetimes", short_lifetimes(&qutrit), 2),
         case("qutrit_energy_offset", [offset(&qutrit)], 2),
         case("banded_16_states", [Sketch { steps: 6, ..banded(18, 16, Exact) }], 2),
+        own_operators("own_operators_ladder", &ladder, 0.0),
+        own_operators("own_operators_and_structure_ladder", &ladder, 0.1),
+        own_operators("own_operators_and_structure_qutrit", &qutrit, 0.1),
+        own_operators("own_operators_and_structure_terms", &driven, 0.1),
+        own_operators("own_operators_quadratures", &frame, 0.0),
+        case("quadratures_in_a_frame", variations(&frame, 12), 19),
+        case("quadratures_gate_ensemble", gates(&frame, 2, 3), 2),
+        case("quadratures_long", [long(&frame)], 1),
+        case("quadratures_large_angles", strong_fields(&cascade), 2),
+        case("quadratures_of_six_sectors", variations(&cascade, 3), 2),
+        case("quadratures_max_amplitude", amplitude_bounds(&frame), 1),
+        case("qutrit_max_amplitude", amplitude_bounds(&qutrit), 1),
     ]
 }
 
@@ -77,6 +92,28 @@ fn case(name: &str, sketches: impl IntoIterator<Item = Sketch>, points: usize) -
     Case { name: name.into(), jobs, points, expected: OnceLock::new() }
 }
 
+/// Ensembles and scan points with operators and targets of their own.
+fn own_operators(name: &str, base: &Sketch, stray: f64) -> Case {
+    let sketches = [(11, 1.0), (3, -1.0), (3, 0.0)].map(|(count, constraint)| Sketch {
+        members: with_own_operators(count, stray),
+        steps: 9,
+        constraint,
+        ..base.clone()
+    });
+    Case { points: with_own_operators(10, stray), ..case(name, sketches, 1) }
+}
+
+/// A bound that the update meets, one that it does not, and none, side by side.
+fn amplitude_bounds(base: &Sketch) -> [Sketch; 3] {
+    [Some(0.15), None, Some(50.0)].map(|max_amplitude| Sketch {
+        max_amplitude,
+        amplitude: 0.1,
+        damping: 0.05,
+        constraint: 1.0,
+        ..base.clone()
+    })
+}
+
 /// Jobs of one structure that differ in all else. The periods share no factor, so that the
 /// settings meet in many combinations.
 fn variations(base: &Sketch, count: usize) -> Vec<Sketch> {
@@ -88,7 +125,12 @@ fn variations(base: &Sketch, count: usize) -> Vec<Sketch> {
         sketch.constraint = [2.0, -1.0, 0.7, 0.0, 4.0][index % 5];
         sketch.damping = [0.3, 0.5, 0.1][index % 3];
         if index % 2 == 1 {
-            sketch.members = vec![Conditions { lifetime: 2.0, detuning: 0.1, field_scale: -0.9 }];
+            sketch.members = vec![Variation {
+                lifetime: 2.0,
+                detuning: 0.1,
+                field_scale: -0.9,
+                ..Variation::default()
+            }];
         }
         if index % 3 == 1 {
             sketch.update = Update::Explicit;
@@ -141,7 +183,7 @@ fn short_lifetimes(base: &Sketch) -> [Sketch; 4] {
 }
 
 fn with_drift(base: &Sketch, drift: Matrix) -> Sketch {
-    let system = Arc::new(System { drift, ..System::clone(&base.system) });
+    let system = Arc::new(Hamiltonian { drift, ..Hamiltonian::clone(&base.system) });
     Sketch { system, constraint: 1.0, ..base.clone() }
 }
 

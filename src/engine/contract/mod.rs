@@ -5,6 +5,7 @@
 
 mod agreement;
 mod cases;
+pub mod members;
 mod purity;
 pub mod random;
 pub mod sketch;
@@ -16,7 +17,8 @@ use super::reference::Reference;
 use super::{
     Engine, EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
-use crate::problem::{Conditions, Problem};
+use crate::problem::Problem;
+use members::Variation;
 
 /// A budget that no case comes near.
 pub const AMPLE_MEMORY: u64 = 1 << 30;
@@ -49,7 +51,7 @@ pub fn small_problems() -> Vec<Arc<Problem>> {
 struct Case {
     name: String,
     jobs: Vec<KrotovJob>,
-    points: Vec<Conditions>,
+    points: Vec<Variation>,
     expected: OnceLock<Answers>,
 }
 
@@ -97,9 +99,12 @@ fn plain(jobs: &[KrotovJob]) -> Vec<Job> {
 fn answers(
     worker: &mut dyn Worker,
     jobs: &[KrotovJob],
-    points: &[Conditions],
+    points: &[Variation],
 ) -> Result<Answers, Breach> {
-    let replay = |Job { problem, field, .. }| Replay { problem, field, points: points.to_vec() };
+    let replay = |Job { problem, field, .. }| {
+        let points = points.iter().map(|point| point.of(&problem.nominal)).collect();
+        Replay { problem, field, points }
+    };
     let answers = Answers {
         outcomes: worker.propagate(&plain(jobs))?,
         improved: worker.iterate(jobs)?,

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::members::Variation;
 use super::{AMPLE_MEMORY, Answers, Breach, Case, answers, plain, require};
 use crate::engine::{Engine, Job, KrotovJob};
-use crate::problem::{Conditions, Field};
+use crate::problem::Field;
 
 /// `found` holds the answers of a fresh worker with ample memory to the whole case.
 pub fn check(engine: &dyn Engine, case: &Case, found: &Answers) -> Result<(), Breach> {
@@ -16,7 +17,7 @@ pub fn check(engine: &dyn Engine, case: &Case, found: &Answers) -> Result<(), Br
 /// One job of every case in a single batch, which thus mixes systems, schemes and targets.
 pub fn mixed(engine: &dyn Engine, cases: &[&Case]) -> Result<(), Breach> {
     let jobs: Vec<KrotovJob> = cases.iter().map(|case| case.jobs[0].clone()).collect();
-    let points = [Conditions::default()];
+    let points = [Variation::default()];
     let mut worker = engine.worker(AMPLE_MEMORY);
     let together = answers(&mut *worker, &jobs, &points)?;
     for (index, case) in cases.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! Seeded operators, states and targets for tests.
 
-use crate::problem::{Complex, Functional, Goal, Matrix, System, Target, Vector};
+use super::members::Hamiltonian;
+use crate::problem::{Complex, Functional, Goal, Matrix, Target, Vector};
 
 /// SplitMix64, so that a seed means the same problem for ever.
 pub struct Random(pub u64);
@@ -58,19 +59,13 @@ impl Random {
         (square.adjoint() + &square).unscale(2.0 * square.norm())
     }
 
-    /// A diagonal drift with energies from 0 to 2. The top third of the levels is lossy, and
-    /// every other level is detuned.
-    pub fn system(&mut self, controls: Vec<Matrix>) -> System {
+    /// A diagonal drift with energies from 0 to 2.
+    pub fn system(&mut self, controls: Vec<Matrix>) -> Hamiltonian {
         let levels = controls[0].nrows();
         let energy =
             |level| Complex::from(2.0 * (level as f64 + self.between(0.0, 0.9)) / levels as f64);
-        System {
-            drift: Matrix::from_diagonal(&Vector::from_iterator(levels, (0..levels).map(energy))),
-            controls,
-            lossy: (0..levels).map(|level| level >= levels - levels.div_ceil(3)).collect(),
-            detuned: (0..levels).map(|level| level % 2 == 1).collect(),
-            labels: (0..levels).map(|level| level.to_string()).collect(),
-        }
+        let energies = Vector::from_iterator(levels, (0..levels).map(energy));
+        Hamiltonian { drift: Matrix::from_diagonal(&energies), controls, bloch_siegert: None }
     }
 
     pub fn states(&mut self, levels: usize, count: usize) -> Vec<Vector> {

@@ -3,22 +3,23 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::members::{Hamiltonian, Variation, is_lossy, members};
 use super::random::{Entries, Random, ket};
 use crate::engine::{Job, KrotovJob};
 use crate::problem::{
-    Complex, Conditions, Constraint, Control, Field, Functional, Goal, LambdaA, Matrix, Method,
-    Problem, Run, Scheme, Settings, System, Target, Term, TimeGrid, Update,
+    Complex, Constraint, Control, Field, Functional, Goal, LambdaA, Matrix, Member, Method,
+    Problem, Run, Scheme, Settings, Target, Term, TimeGrid, Update,
 };
 
 /// Vary it with `Sketch { steps: 7, ..base.clone() }`. The lossy levels are the forbidden ones.
 #[derive(Clone)]
 pub struct Sketch {
-    pub system: Arc<System>,
+    pub system: Arc<Hamiltonian>,
     pub target: Arc<Target>,
     pub scheme: Scheme,
     pub duration: f64,
     pub steps: usize,
-    pub members: Vec<Conditions>,
+    pub members: Vec<Variation>,
     /// λ_b T / λ_0: positive rewards the allowed levels, negative punishes the forbidden ones.
     pub constraint: f64,
     /// The operators of P(t), each of which gets a positive weight of its own.
@@ -29,25 +30,28 @@ pub struct Sketch {
     /// Of t/T.
     pub shape: fn(f64) -> f64,
     pub bounds: [f64; 2],
+    /// Of the first two controls together.
+    pub max_amplitude: Option<f64>,
     /// λ_a in units of −λ_0 c T.
     pub damping: f64,
 }
 
 impl Sketch {
-    pub fn new(system: System, target: Target, scheme: Scheme) -> Self {
+    pub fn new(system: Hamiltonian, target: Target, scheme: Scheme) -> Self {
         Self {
             system: Arc::new(system),
             target: Arc::new(target),
             scheme,
             duration: 5.0,
             steps: 23,
-            members: vec![Conditions::default()],
+            members: vec![Variation::default()],
             constraint: 0.0,
             terms: Vec::new(),
             update: Update::Implicit,
             amplitude: 0.6,
             shape: |x| (PI * x).sin(),
             bounds: [f64::NEG_INFINITY, f64::INFINITY],
+            max_amplitude: None,
             damping: 0.3,
         }
     }
@@ -55,7 +59,7 @@ impl Sketch {
     /// From level 0 to the lossy level 1, under H = ε σ_x alone.
     pub fn two_level(scheme: Scheme) -> Self {
         let sigma_x = Matrix::from_fn(2, 2, |row, column| f64::from(row != column).into());
-        let system = System { drift: Matrix::zeros(2, 2), ..Random(0).system(vec![sigma_x]) };
+        let system = Hamiltonian { drift: Matrix::zeros(2, 2), ..Random(0).system(vec![sigma_x]) };
         let goal = Goal::States { finals: vec![ket(2, 1)], functional: Functional::SquareModulus };
         Self::new(system, Target { initial: vec![ket(2, 0)], goal, lambda_0: -1.0 }, scheme)
     }
@@ -94,6 +98,22 @@ impl Sketch {
         }
     }
 
+    /// The two quadratures of a drive between these manifolds, each coupled to the next.
+    pub fn quadratures(manifolds: &[usize], has_bloch_siegert: bool) -> Self {
+        let numbered = manifolds.iter().enumerate();
+        let mut photons: Vec<_> = numbered.flat_map(|(n, &size)| vec![n; size]).collect();
+        // The first level need not be in the lowest manifold.
+        photons.swap(0, manifolds[0]);
+        let (random, levels) = (&mut Random(10), photons.len());
+        let x = random.hermitian(levels, Entries::Complex, |a, b| photons[a] == photons[b] + 1);
+        let rise = |a: usize, b: usize| Complex::new(0.0, photons[a] as f64 - photons[b] as f64);
+        let y = x.map_with_location(|a, b, entry| entry * rise(a, b) * -0.5);
+        let shifts = (0..levels).map(|_| random.between(-0.1, 0.1)).collect();
+        let bloch_siegert = has_bloch_siegert.then_some(shifts);
+        let system = Hamiltonian { bloch_siegert, ..random.system(vec![x, y]) };
+        Self::new(system, random.transfer(levels, 1, Functional::SquareModulus), Scheme::Split)
+    }
+
     pub fn with_lambda_0(&self, lambda_0: f64) -> Self {
         Self {
             target: Arc::new(Target { lambda_0, ..Target::clone(&self.target) }),
@@ -109,18 +129,22 @@ impl Sketch {
                 |node| 0.6 + 0.4 * (index as f64 + 4.0 * time.node(node) / time.duration).cos();
             Term { operator: operator.clone(), weight: (0..=self.steps).map(weight).collect() }
         };
+        let nominal = Member { system: self.system.system(), target: self.target.clone() };
+        let levels = self.system.levels();
+        let mut controls = vec![Control::new(shape, self.bounds); self.system.controls.len()];
+        controls[0].max_amplitude = self.max_amplitude;
         Problem {
-            system: self.system.clone(),
-            conditions: self.members[0],
-            members: self.members.clone(),
+            members: self.members.iter().map(|member| member.of(&nominal)).collect(),
+            nominal,
+            labels: (0..levels).map(|level| level.to_string()).collect(),
             time,
-            controls: vec![Control { shape, bounds: self.bounds }; self.system.controls.len()],
-            target: self.target.clone(),
-            constraint: Constraint {
-                forbidden: self.system.lossy.clone(),
-                lambda_b: self.constraint * self.target.lambda_0 / self.duration,
-                terms: self.terms.iter().enumerate().map(term).collect(),
-            },
+            controls,
+            constraint: Constraint::new(
+                (0..levels).map(|level| is_lossy(level, levels)).collect(),
+                self.constraint * self.target.lambda_0 / self.duration,
+                self.target.lambda_0,
+                self.terms.iter().enumerate().map(term).collect(),
+            ),
             update: self.update,
         }
     }
@@ -164,18 +188,4 @@ impl Sketch {
     fn at_midpoints(&self, function: impl Fn(f64) -> f64) -> Vec<f64> {
         (0..self.steps).map(|step| function((step as f64 + 0.5) / self.steps as f64)).collect()
     }
-}
-
-/// Conditions that all differ. Every second one decays, with `lifetime` or a multiple of it.
-pub fn members(count: usize, lifetime: f64) -> Vec<Conditions> {
-    let member = |index: usize| Conditions {
-        lifetime: if index.is_multiple_of(2) {
-            lifetime * (1 + index) as f64
-        } else {
-            f64::INFINITY
-        },
-        detuning: 0.2 * (index as f64).sin(),
-        field_scale: 1.0 + 0.2 * (2.0 * index as f64).sin(),
-    };
-    (0..count).map(member).collect()
 }

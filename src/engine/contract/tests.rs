@@ -142,7 +142,8 @@ impl Worker for Broken {
     fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
         let mut replays = replays.to_vec();
         if self.fault == Fault::ReplaysWithoutDecay {
-            replays[0].points[0].lifetime = f64::INFINITY;
+            let energies = &mut replays[0].points[0].system.energies;
+            *energies = energies.iter().map(|energy| energy.re.into()).collect();
         }
         let mut replayed = self.inner.replay(&replays)?;
         if self.fault == Fault::HidesNan {

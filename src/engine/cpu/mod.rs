@@ -1,72 +1,49 @@
 //! The SIMD engine. Each worker is one thread, and advances a pack of jobs at a time.
 
-mod analysis;
-mod backward;
-mod field_reader;
-mod forward;
-mod generator;
-mod lanes;
-mod layout;
-mod level;
-mod medium;
-mod observer;
-mod operator;
-mod operators;
-mod orders;
-mod pack;
+mod algebra;
+mod packing;
 mod passes;
-mod peak;
-mod planner;
-mod roster;
-mod rotation;
-mod series;
-mod steering;
-mod stepper;
-mod stiff;
-mod tally;
-mod tape;
+mod simd;
+mod step;
 #[cfg(test)]
 mod tests;
-mod tiling;
-mod trigonometry;
-mod updater;
 mod worker;
 
 use std::sync::Arc;
 
-use analysis::Analysis;
-use lanes::Lanes;
-use layout::Layout;
-pub use level::VectorLevel;
-use level::VectorTask;
-pub use peak::fma_peak;
-use planner::Planner;
-use roster::Task;
+use packing::analysis::Analyses;
+use packing::jobs::Task;
+use packing::lane_map::Layout;
+use packing::planner::Planner;
+use simd::lanes::Lanes;
+pub use simd::level::VectorLevel;
+use simd::level::VectorTask;
+pub use simd::peak::fma_peak;
 use worker::{CpuWorker, Tracer};
 
-use super::structure::PerSystem;
 use super::{Capacity, Engine, EngineError, EngineKind, Identity, Job, Precision, Worker};
 use crate::problem::{Problem, Vector};
 
 pub struct Cpu {
     precision: Precision,
     level: VectorLevel,
-    analyses: PerSystem<Analysis>,
+    analyses: Analyses,
     forced_layout: Option<Layout>,
 }
 
 impl Cpu {
     pub fn new(precision: Precision, level: VectorLevel) -> Self {
-        Self { precision, level, analyses: PerSystem::default(), forced_layout: None }
+        Self { precision, level, analyses: Analyses::default(), forced_layout: None }
     }
 
     /// Means over the ensemble, by each of the ascending `nodes`, then by state, then by level.
     pub fn populations_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError> {
         let problem = &job.problem;
-        let mut values = vec![0.0; nodes.len() * problem.target.states() * problem.system.levels()];
+        let mut values = vec![0.0; nodes.len() * problem.target().states() * problem.levels()];
+        let without_members = Problem { members: Vec::new(), ..Problem::clone(problem) };
         // One member at a time, so that a large ensemble takes no more memory than the result.
-        for &member in &problem.members {
-            let alone = Problem { members: vec![member], ..Problem::clone(problem) };
+        for member in &problem.members {
+            let alone = Problem { members: vec![member.clone()], ..without_members.clone() };
             let over_time = self.states_at(&Job { problem: alone.into(), ..job.clone() }, nodes)?;
             for (value, amplitude) in values.iter_mut().zip(over_time.iter().flatten().flatten()) {
                 *value += amplitude.norm_sqr() / problem.members.len() as f64;
@@ -84,11 +61,6 @@ impl Cpu {
         self.level.dispatch(self.precision, NewWorker { engine: self, memory })
     }
 
-    fn task(&self, problem: &Arc<Problem>) -> Task {
-        let analysis = self.analyses.get(problem, Analysis::new);
-        Task { problem: problem.clone(), analysis, point: None, replay: None }
-    }
-
     fn planner(&self, width: usize, memory: u64) -> Planner {
         let scalar_bytes = if self.precision == Precision::F64 { 8 } else { 4 };
         Planner { width, scalar_bytes, memory, forced: self.forced_layout }
@@ -103,7 +75,7 @@ impl Engine for Cpu {
 
     fn capacity(&self, problem: &Problem, memory: u64) -> Result<Capacity, EngineError> {
         let width = self.level.dispatch(self.precision, Width);
-        self.planner(width, memory).capacity(&self.task(&Arc::new(problem.clone())))
+        self.planner(width, memory).capacity(&Task::new(&Arc::new(problem.clone()), &self.analyses))
     }
 
     fn worker(&self, memory: u64) -> Box<dyn Worker + '_> {
@@ -120,7 +92,11 @@ impl<'a> VectorTask for NewWorker<'a> {
     type Output = Box<dyn Tracer + 'a>;
 
     fn run<V: Lanes>(self, token: V::Token) -> Self::Output {
-        Box::new(CpuWorker::<V>::new(token, self.engine, self.memory))
+        Box::new(CpuWorker::<V>::new(
+            token,
+            &self.engine.analyses,
+            self.engine.planner(V::LEN, self.memory),
+        ))
     }
 }
 

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::*;
+use crate::engine::contract::members::{Variation, members, with_own_operators};
 use crate::engine::contract::random::{Entries, Random};
-use crate::engine::contract::sketch::{Sketch, members};
+use crate::engine::contract::sketch::Sketch;
 use crate::engine::contract::{AMPLE_MEMORY, hold};
 use crate::engine::reference::Reference;
 use crate::engine::{Gradient, Improved, KrotovJob, Replay};
-use crate::problem::{Conditions, Functional, Scheme};
+use crate::problem::{Functional, Scheme};
 
 const LAYOUTS: [Layout; 3] = [Layout::Jobs, Layout::Trajectories, Layout::Levels];
 
@@ -28,12 +29,18 @@ fn chain(levels: usize, scheme: Scheme) -> Sketch {
 }
 
 fn batch() -> Vec<KrotovJob> {
-    let sketches = (0..24).map(Sketch::random).chain([chain(50, Scheme::Split)]);
+    let sketches = (0..24)
+        .map(Sketch::random)
+        .chain([chain(50, Scheme::Split), Sketch::quadratures(&[9, 10, 3], true)]);
     let siblings = sketches.flat_map(|sketch| {
         let members = members(sketch.members.len(), 1e-3);
         [Sketch { steps: 70, amplitude: 9.0, members, ..sketch.clone() }, sketch]
     });
-    siblings.map(|sketch| sketch.krotov_job()).collect()
+    let own = |seed| Sketch {
+        members: with_own_operators(10, 0.1 * (seed % 2) as f64),
+        ..Sketch::random(seed)
+    };
+    siblings.chain((0..6).map(own)).map(|sketch| sketch.krotov_job()).collect()
 }
 
 fn results(worker: &mut dyn Worker, jobs: &[KrotovJob]) -> (Vec<Improved>, Vec<Gradient>) {
@@ -61,14 +68,15 @@ fn all_layouts_give_the_same_bits() {
 /// Packs of one field share their matrix. Those that straddle two fields or two scales must not.
 #[test]
 fn lifetime_scans_give_the_same_bits_in_all_layouts() {
-    let point = |index: usize| Conditions {
+    let point = |index: usize| Variation {
         lifetime: 0.5 + index as f64,
         field_scale: if index < 35 { 1.0 } else { 0.9 },
-        detuning: 0.0,
+        ..Variation::default()
     };
     let replay = |sketch: Sketch| {
         let Job { problem, field, .. } = sketch.job();
-        Replay { problem, field, points: (0..37).map(point).collect() }
+        let points = (0..37).map(|index| point(index).of(&problem.nominal)).collect();
+        Replay { problem, field, points }
     };
     for base in [chain(50, Scheme::Exact), chain(4, Scheme::Exact), chain(50, Scheme::Split)] {
         let replays = [0.5, 1.0].map(|amplitude| replay(Sketch { amplitude, ..base.clone() }));
@@ -106,7 +114,7 @@ fn states_on_the_way_are_those_of_shorter_runs() {
         let job = Sketch { steps: 150, ..sketch }.job();
         let nodes = [0, 1, 64, 64, 149, 150];
         let states = Cpu::new(Precision::F64, VectorLevel::best()).states_at(&job, &nodes).unwrap();
-        assert_eq!(states[0][0], job.problem.target.initial[0]);
+        assert_eq!(states[0][0], job.problem.target().initial[0]);
         for (&node, states) in nodes.iter().zip(&states).skip(1) {
             let mut short = job.clone();
             let time = &mut Arc::make_mut(&mut short.problem).time;

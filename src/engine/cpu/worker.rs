@@ -3,13 +3,13 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Cpu;
-use super::lanes::Lanes;
-use super::operators::Operators;
-use super::pack::Pack;
-use super::passes::{self, RoundTrip};
-use super::planner::{PackPlan, Planner, Trip};
-use super::roster::{Roster, Task};
+use super::packing::analysis::Analyses;
+use super::packing::jobs::{PackJobs, Task};
+use super::packing::planner::{PackPlan, Planner, Trip};
+use super::passes::pack::Pack;
+use super::passes::round_trip::{self, RoundTrip};
+use super::simd::lanes::Lanes;
+use super::step::kernels::Kernels;
 use crate::engine::{
     EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
@@ -22,23 +22,17 @@ pub trait Tracer: Worker {
 
 pub struct CpuWorker<'a, V: Lanes> {
     token: V::Token,
-    engine: &'a Cpu,
+    analyses: &'a Analyses,
     planner: Planner,
-    /// The operators of the last pack, which the next one of a scan usually shares.
-    last: Option<(Roster, Rc<Operators<V>>)>,
+    /// The kernels of the last pack, which the next one of a scan usually shares.
+    kernels: Option<Rc<Kernels<V>>>,
     /// The packs of the last round trips, each with its size in bytes.
     kept: Vec<(RoundTrip<V>, u64)>,
 }
 
 impl<'a, V: Lanes> CpuWorker<'a, V> {
-    pub fn new(token: V::Token, engine: &'a Cpu, memory: u64) -> Self {
-        Self {
-            token,
-            engine,
-            planner: engine.planner(V::LEN, memory),
-            last: None,
-            kept: Vec::new(),
-        }
+    pub fn new(token: V::Token, analyses: &'a Analyses, planner: Planner) -> Self {
+        Self { token, analyses, planner, kernels: None, kept: Vec::new() }
     }
 
     fn pack(&mut self, tasks: &[Task], plan: &PackPlan) -> Pack<V> {
@@ -48,12 +42,8 @@ impl<'a, V: Lanes> CpuWorker<'a, V> {
         {
             kept -= bytes;
         }
-        let roster = Roster::new(pick(tasks, plan).cloned().collect(), plan.seating);
-        self.last.take_if(|(last, _)| !roster.has_operators_of(last));
-        let (_, operators) = self
-            .last
-            .get_or_insert_with(|| (roster.clone(), Rc::new(Operators::new(self.token, &roster))));
-        Pack::new(self.token, roster, operators.clone())
+        let jobs = PackJobs::new(pick(tasks, plan).cloned().collect(), plan.lane_map);
+        Pack::new(self.token, jobs, &mut self.kernels)
     }
 
     fn one_way(
@@ -65,29 +55,32 @@ impl<'a, V: Lanes> CpuWorker<'a, V> {
         let plans = self.planner.plan(tasks, Trip::OneWay)?;
         Ok(in_order(&plans, |plan| {
             let fields: Vec<_> = pick(fields, plan).copied().collect();
-            passes::propagate(&mut self.pack(tasks, plan), &fields, with_i_p)
+            round_trip::propagate(&mut self.pack(tasks, plan), &fields, with_i_p)
         }))
     }
 
     fn round_trips<J, R>(
         &mut self,
+        kind: Trip,
         jobs: &[J],
         job_of: fn(&J) -> &Job,
         pass: fn(&mut RoundTrip<V>, &[&J]) -> Vec<R>,
     ) -> Result<Vec<R>, EngineError> {
-        let tasks: Vec<_> = jobs.iter().map(|job| self.engine.task(&job_of(job).problem)).collect();
-        let plans = self.planner.plan(&tasks, Trip::Round)?;
+        let tasks: Vec<_> =
+            jobs.iter().map(|job| Task::new(&job_of(job).problem, self.analyses)).collect();
+        let plans = self.planner.plan(&tasks, kind)?;
         let serves = |trip: &RoundTrip<V>, plan: &PackPlan| {
-            let roster = &trip.pack.roster;
-            let mut pairs = roster.tasks.iter().zip(pick(&tasks, plan));
-            roster.seating == plan.seating
+            let jobs = &trip.pack.jobs;
+            let mut pairs = jobs.tasks.iter().zip(pick(&tasks, plan));
+            trip.trip == kind
+                && jobs.lane_map == plan.lane_map
                 && pairs.all(|(kept, task)| Arc::ptr_eq(&kept.problem, &task.problem))
         };
         self.kept.retain(|(trip, _)| plans.iter().any(|plan| serves(trip, plan)));
         Ok(in_order(&plans, |plan| {
             let mut trip = match self.kept.iter().position(|(trip, _)| serves(trip, plan)) {
                 Some(index) => self.kept.remove(index).0,
-                None => RoundTrip::new(self.pack(&tasks, plan), plan.segment_steps),
+                None => RoundTrip::new(self.pack(&tasks, plan), kind, plan.segment_steps),
             };
             let results = pass(&mut trip, &pick(jobs, plan).collect::<Vec<_>>());
             self.kept.push((trip, plan.bytes));
@@ -114,25 +107,22 @@ fn in_order<R>(plans: &[PackPlan], mut run: impl FnMut(&PackPlan) -> Vec<R>) -> 
 
 impl<V: Lanes> Worker for CpuWorker<'_, V> {
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
-        let tasks: Vec<_> = jobs.iter().map(|job| self.engine.task(&job.problem)).collect();
+        let tasks: Vec<_> = jobs.iter().map(|job| Task::new(&job.problem, self.analyses)).collect();
         self.one_way(&tasks, &jobs.iter().map(|job| &*job.field).collect::<Vec<_>>(), true)
     }
 
     fn iterate(&mut self, jobs: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
-        self.round_trips(jobs, |job| &job.job, RoundTrip::iterate)
+        self.round_trips(Trip::Krotov, jobs, |job| &job.job, RoundTrip::iterate)
     }
 
     fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError> {
-        self.round_trips(jobs, |job| job, RoundTrip::gradient)
+        self.round_trips(Trip::Gradient, jobs, |job| job, RoundTrip::gradient)
     }
 
     fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
         let (mut tasks, mut fields) = (Vec::new(), Vec::new());
         for (index, replay) in replays.iter().enumerate() {
-            let task = Task { replay: Some(index), ..self.engine.task(&replay.problem) };
-            tasks.extend(
-                replay.points.iter().map(|&point| Task { point: Some(point), ..task.clone() }),
-            );
+            tasks.extend(Task::of_points(&replay.problem, &replay.points, index, self.analyses));
             fields.resize(tasks.len(), &*replay.field);
         }
         let mut points =
@@ -146,8 +136,8 @@ impl<V: Lanes> Worker for CpuWorker<'_, V> {
 
 impl<V: Lanes> Tracer for CpuWorker<'_, V> {
     fn states_at(&mut self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError> {
-        let tasks = [self.engine.task(&job.problem)];
+        let tasks = [Task::new(&job.problem, self.analyses)];
         let plans = self.planner.plan(&tasks, Trip::OneWay)?;
-        Ok(passes::states_at(&mut self.pack(&tasks, &plans[0]), job, nodes))
+        Ok(round_trip::states_at(&mut self.pack(&tasks, &plans[0]), job, nodes))
     }
 }

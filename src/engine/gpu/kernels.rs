@@ -23,7 +23,7 @@ pub fn kernels(problem: &Problem, precision: Precision) -> Result<Vec<Kernel>, E
     kernels.extend(shape.series.map(|_| Kernel::Derivative(shape)));
     let replaying = match scan::Shape::new(problem, &models.of(problem, &limits), &limits) {
         Some((shape, _)) => Kernel::Scan(shape),
-        None => Kernel::Run(shape_of(at_point(problem, problem.conditions))?),
+        None => Kernel::Run(shape_of(at_point(problem, problem.nominal.clone()))?),
     };
     if !kernels.contains(&replaying) {
         kernels.push(replaying);

@@ -4,13 +4,14 @@ use super::model::Model;
 use super::numbers::power_of_two;
 use crate::engine::Precision;
 use crate::engine::structure::energy_shift;
-use crate::problem::{Complex, Conditions, Problem};
+use crate::problem::{Complex, Problem, System};
 
 /// A faster decay within one step changes nothing that a double can show.
 const FASTEST_DECAY: f64 = 1e16;
 
 pub struct Member<'a> {
     problem: &'a Problem,
+    system: &'a System,
     /// The diagonal of −i dt H_d, from the shifted energy zero.
     pub diagonal: Vec<Complex>,
     /// Turns the device's states at the final time into the true ones.
@@ -20,10 +21,8 @@ pub struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    pub fn new(problem: &'a Problem, conditions: &Conditions, precision: Precision) -> Self {
-        let (system, dt) = (&problem.system, problem.time.dt());
-        let mut diagonal: Vec<Complex> =
-            (0..system.levels()).map(|level| system.energy(level, conditions)).collect();
+    pub fn new(problem: &'a Problem, system: &'a System, precision: Precision) -> Self {
+        let (dt, mut diagonal) = (problem.time.dt(), system.energies.to_vec());
         let energies: Vec<f64> = diagonal.iter().map(|energy| energy.re).collect();
         let shift = energy_shift(&energies, dt, precision);
         for entry in &mut diagonal {
@@ -31,9 +30,10 @@ impl<'a> Member<'a> {
         }
         Self {
             problem,
+            system,
             diagonal,
             final_phase: Complex::cis(-shift * problem.time.duration),
-            gain: conditions.field_scale * dt / power_of_two(dt),
+            gain: system.scales[0] * dt / power_of_two(dt),
         }
     }
 
@@ -42,7 +42,7 @@ impl<'a> Member<'a> {
         if row == column {
             return self.diagonal[row];
         }
-        self.problem.system.drift[(row, column)] * Complex::new(0.0, -self.problem.time.dt())
+        self.system.operators.couplings[(row, column)] * Complex::new(0.0, -self.problem.time.dt())
     }
 
     /// A bound on the norm of −i dt H_d.

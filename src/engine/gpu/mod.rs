@@ -122,10 +122,9 @@ fn capacity(
     let runs_at_once = runs.min(runs_that_fit(problem.clone(), Storage::Checkpoints)?);
     let points = match scan::Shape::new(problem, &models.of(problem, limits), limits) {
         Some((shape, _)) => scan::points_that_fit(&shape, problem, memory, limits)
-            .min(trajectories.div_ceil(problem.target.states())),
-        None => {
-            runs_that_fit(at_point(problem, problem.conditions), Storage::Nothing)?.min(4 * runs)
-        }
+            .min(trajectories.div_ceil(problem.target().states())),
+        None => runs_that_fit(at_point(problem, problem.nominal.clone()), Storage::Nothing)?
+            .min(4 * runs),
     };
     if points == 0 {
         return Err(scan::no_room());

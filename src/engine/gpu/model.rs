@@ -9,8 +9,8 @@ use super::limits::Limits;
 use super::numbers::power_of_two;
 use super::rotations::Rotations;
 use super::sparse::Pattern;
-use crate::engine::structure::{PerSystem, is_diagonal, spectral_bound};
-use crate::problem::{Complex, Field, Matrix, Problem, Scheme, System, TimeGrid};
+use crate::engine::structure::{PerOperators, is_diagonal, spectral_bound};
+use crate::problem::{Complex, Field, Matrix, Operators, Problem, Scheme, TimeGrid};
 
 /// The widest row of a generator that stays in registers.
 const GENERATOR_WIDTH: usize = 8;
@@ -36,22 +36,22 @@ pub enum Kick {
 }
 
 impl Model {
-    fn new(system: &System, scheme: Scheme, limits: &Limits) -> Self {
-        let levels = system.levels();
+    fn new(system: &Operators, scheme: Scheme, limits: &Limits) -> Self {
+        let levels = system.couplings.nrows();
         let bounds: Vec<f64> = system.controls.iter().map(spectral_bound).collect();
         let scales: Vec<f64> = bounds.iter().copied().map(power_of_two).collect();
         let norms = bounds.iter().zip(&scales).map(|(bound, scale)| bound / scale).collect();
         let scaled = system.controls.iter().zip(&scales);
         let controls: Vec<_> = scaled.map(|(control, &scale)| control.unscale(scale)).collect();
 
-        let mixed = !is_diagonal(&system.drift);
+        let mixed = !is_diagonal(&system.couplings);
         let kick = match (scheme, &controls[..]) {
             (Scheme::Split, [control]) => Kick::Modes(Box::new(Rotations::of(control, limits))),
             _ => {
                 let with_drift = mixed && scheme == Scheme::Exact;
                 let mut pattern = Pattern::new(levels, levels, |row, column| {
                     controls.iter().any(|control| control[(row, column)] != Complex::ZERO)
-                        || (with_drift && linked(&system.drift, row, column))
+                        || (with_drift && linked(&system.couplings, row, column))
                 });
                 pattern.rows.unrolled = pattern.rows.width <= GENERATOR_WIDTH;
                 Kick::Series(pattern)
@@ -60,13 +60,11 @@ impl Model {
         let drift = mixed.then(|| match (scheme, &kick) {
             (Scheme::Exact, Kick::Series(pattern)) => pattern.clone(),
             _ => {
-                let blocks = blocks_of(&system.drift);
+                let blocks = blocks_of(&system.couplings);
                 Pattern::new(levels, levels, |row, column| blocks[row] == blocks[column])
             }
         });
-        let mut off_diagonal = system.drift.clone();
-        off_diagonal.fill_diagonal(Complex::ZERO);
-        Self { controls, scales, norms, drift, mixing: spectral_bound(&off_diagonal), kick }
+        Self { controls, scales, norms, drift, mixing: spectral_bound(&system.couplings), kick }
     }
 
     /// The power of two that turns a control's values into the device's.
@@ -110,10 +108,13 @@ fn blocks_of(drift: &Matrix) -> Vec<Option<usize>> {
 }
 
 #[derive(Default)]
-pub struct Models(PerSystem<Model>);
+pub struct Models(PerOperators<Model>);
 
 impl Models {
     pub fn of(&self, problem: &Problem, limits: &Limits) -> Arc<Model> {
-        self.0.get(problem, |system, scheme| Model::new(system, scheme, limits))
+        let operators = &problem.members[0].system.operators;
+        self.0.get(operators, problem.time.scheme, |system, scheme| {
+            Model::new(system, scheme, limits)
+        })
     }
 }

@@ -9,7 +9,7 @@ use super::{Gpu, scan};
 use crate::engine::{
     EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
-use crate::problem::{Conditions, Problem};
+use crate::problem::{Member, Problem};
 
 pub struct GpuWorker<'a> {
     gpu: &'a Gpu,
@@ -95,7 +95,7 @@ impl Worker for GpuWorker<'_> {
         let (mut jobs, mut gaps) = (Vec::new(), Vec::new());
         for (replay, figures) in replays.iter().zip(&mut figures) {
             for (point, gap) in replay.points.iter().zip(figures).filter(|(_, gap)| gap.is_none()) {
-                let problem = Arc::new(at_point(&replay.problem, *point));
+                let problem = Arc::new(at_point(&replay.problem, point.clone()));
                 jobs.push(Job { problem, field: Arc::clone(&replay.field), lambda_b: 0.0 });
                 gaps.push(gap);
             }
@@ -118,9 +118,9 @@ impl Worker for GpuWorker<'_> {
 }
 
 /// A scan point as a run of its own. No figure of a replay needs the terms of P(t).
-pub fn at_point(problem: &Problem, point: Conditions) -> Problem {
+pub fn at_point(problem: &Problem, point: Member) -> Problem {
     let mut problem = problem.clone();
     problem.members = vec![point];
-    problem.constraint.terms.clear();
+    problem.constraint = problem.constraint.without_cost();
     problem
 }

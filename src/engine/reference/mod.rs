@@ -82,17 +82,16 @@ fn check_memory(problem: &Problem, memory: u64) -> Result<(), EngineError> {
     /// Square matrices alive in the gradient's exponential, whose blocks count four each.
     const SCRATCH_MATRICES: f64 = 32.0;
     const MIB: f64 = (1 << 20) as f64;
-    let (levels, members) = (problem.system.levels() as f64, problem.members.len() as f64);
+    let (levels, members) = (problem.levels() as f64, problem.members.len() as f64);
     let column = levels * size_of::<Complex>() as f64;
-    let node = column * problem.target.states() as f64 + 2.0 * size_of::<Matrix>() as f64;
+    let node = column * problem.target().states() as f64 + 2.0 * size_of::<Matrix>() as f64;
     let needed = members * node * (problem.time.steps + 1) as f64
         + (3.0 * members + SCRATCH_MATRICES) * levels * column;
     if needed <= memory as f64 {
         return Ok(());
     }
-    Err(EngineError::Unsupported(format!(
-        "the reference engine needs {:.0} MiB for one run, but each thread may use {:.0} MiB; \
-         raise --max-memory, lower --threads, or use --engine cpu",
+    Err(EngineError::OverBudget(format!(
+        "the reference engine needs {:.0} MiB for one run, but each thread may use {:.0} MiB",
         (needed / MIB).ceil(),
         (memory as f64 / MIB).floor(),
     )))

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::dense::product;
 use super::step::{Eigenbasis, Step};
 use crate::engine::{Gradient, Improved, Outcome};
-use crate::problem::{Conditions, Field, Matrix, Problem, Update};
+use crate::problem::{Field, Matrix, Member, Problem, RunningObservable, Update};
 
 pub struct Ensemble<'a> {
     problem: &'a Problem,
-    members: Vec<Step<'a>>,
+    members: &'a [Member],
+    /// One for each member.
+    steps: Vec<Step<'a>>,
 }
 
 /// One member's vectors in step n of the backward pass.
@@ -24,60 +26,66 @@ pub struct BackwardStep<'a> {
 }
 
 impl<'a> Ensemble<'a> {
-    pub fn new(
-        problem: &'a Problem,
-        members: &[Conditions],
-        basis: Option<&'a Eigenbasis>,
-    ) -> Self {
-        let members = members.iter().map(|member| Step::new(problem, member, basis)).collect();
-        Self { problem, members }
+    pub fn new(problem: &'a Problem, members: &'a [Member], basis: Option<&'a Eigenbasis>) -> Self {
+        let steps = members.iter().map(|one| Step::new(problem, &one.system, basis)).collect();
+        Self { problem, members, steps }
     }
 
     pub fn propagate(&self, field: &Field) -> Outcome {
         self.forward(|step, _, _| values_at(field, step))
     }
 
+    /// Equations (11) to (16).
     pub fn iterate(&self, old: &Field, lambda_b: f64, lambda_a: &[f64]) -> Improved {
         let Problem { time, controls, update, .. } = self.problem;
         let mut xi = vec![Vec::new(); time.steps];
         self.backward(old, lambda_b, |at| xi[at.step].push(at.xi));
         let (mut field, mut j_a) = (old.clone(), 0.0);
         let outcome = self.forward(|step, _, psi| {
-            for (l, control) in controls.iter().enumerate() {
-                let s = control.shape[step] / lambda_a[l];
-                if s == 0.0 {
-                    continue;
-                }
-                let (g, q) = self.g_and_q(l, &xi[step], psi);
+            let sizes: Vec<f64> =
+                controls.iter().zip(lambda_a).map(|(c, lambda)| c.shape[step] / lambda).collect();
+            let before = values_at(old, step);
+            let mut after = before.clone();
+            let moving = || (0..controls.len()).filter(|&l| sizes[l] != 0.0);
+            for l in moving() {
+                let (s, (g, q)) = (sizes[l], self.g_and_q(l, &xi[step], psi));
                 let change = match update {
                     Update::Implicit => s * g / (1.0 + (s * q).max(0.0) * time.dt() / 2.0),
                     Update::Explicit => s * g,
                 };
-                let (before, [low, high]) = (old.controls[l][step], control.bounds);
-                let after = (before + change).clamp(low, high);
-                j_a += time.dt() * (after - before).powi(2) / s;
-                field.controls[l][step] = after;
+                let [low, high] = controls[l].bounds;
+                after[l] = (before[l] + change).clamp(low, high);
+            }
+            for l in moving() {
+                let modulus = after[l].hypot(after.get(l + 1).copied().unwrap_or(0.0));
+                if let Some(limit) = controls[l].max_amplitude.filter(|&limit| modulus > limit) {
+                    after[l..l + 2].iter_mut().for_each(|part| *part *= limit / modulus);
+                }
+                j_a += time.dt() * (after[l] - before[l]).powi(2) / sizes[l];
+                field.controls[l][step] = after[l];
             }
             values_at(&field, step)
         });
         Improved { field: Arc::new(field), j_a, outcome }
     }
 
+    /// Equation (17).
     pub fn gradient(&self, field: &Field, lambda_b: f64) -> Gradient {
         let mut controls = vec![vec![0.0; self.problem.time.steps]; field.controls.len()];
         let outcome = self.backward(field, lambda_b, |at| {
             let values = values_at(field, at.step);
             for (l, gradient) in controls.iter_mut().enumerate() {
-                let moved = self.members[at.member].a_derivative(l, &values, &at.psi);
+                let moved = self.steps[at.member].a_derivative(l, &values, &at.psi);
                 gradient[at.step] -= 2.0 * at.bracket.dotc(&moved).re / self.members.len() as f64;
             }
         });
         Gradient { gradient: Field { controls }, outcome }
     }
 
+    /// Equations (11) and (12).
     fn g_and_q(&self, control: usize, xi: &[Matrix], psi: &[Matrix]) -> (f64, f64) {
         let (mut g, mut q) = (0.0, 0.0);
-        for ((member, xi), psi) in self.members.iter().zip(xi).zip(psi) {
+        for ((member, xi), psi) in self.steps.iter().zip(xi).zip(psi) {
             let h_psi = member.control(control, psi);
             g += xi.dotc(&h_psi).im;
             q += member.control(control, xi).dotc(&h_psi).re;
@@ -85,13 +93,14 @@ impl<'a> Ensemble<'a> {
         (g / self.members.len() as f64, q / self.members.len() as f64)
     }
 
-    /// `field_at` is given n and each member's φ_n and B φ_n, and returns the field of step n.
+    /// Equation (2). `field_at` is given n and each member's φ_n and B φ_n, and returns the field of step n.
     fn forward(
         &self,
         mut field_at: impl FnMut(usize, &[Matrix], &[Matrix]) -> Vec<f64>,
     ) -> Outcome {
-        let Problem { time, target, .. } = self.problem;
-        let mut phi = vec![Matrix::from_columns(&target.initial); self.members.len()];
+        let time = &self.problem.time;
+        let initial = self.members.iter().map(|member| &member.target.initial);
+        let mut phi: Vec<_> = initial.map(|states| Matrix::from_columns(states)).collect();
         let (mut forbidden_mean, mut forbidden_peak, mut i_p) = (0.0, 0.0_f64, 0.0);
         for node in 0..=time.steps {
             let (forbidden, counted) = self.populations(node, &phi);
@@ -99,37 +108,39 @@ impl<'a> Ensemble<'a> {
             i_p += time.weight(node) * counted;
             forbidden_peak = forbidden_peak.max(forbidden);
             if node < time.steps {
-                let psi: Vec<_> = self.members.iter().zip(&phi).map(|(m, phi)| m.b(phi)).collect();
+                let psi: Vec<_> = self.steps.iter().zip(&phi).map(|(m, phi)| m.b(phi)).collect();
                 let field = field_at(node, &phi, &psi);
-                phi = self.members.iter().zip(&psi).map(|(m, psi)| m.a(&field, psi)).collect();
+                phi = self.steps.iter().zip(&psi).map(|(m, psi)| m.a(&field, psi)).collect();
             }
         }
         let states = phi.iter().flat_map(Matrix::column_iter).map(Into::into).collect();
         let steps = time.steps as f64;
-        Outcome::new(target, states, forbidden_mean / steps, forbidden_peak, i_p / steps)
+        Outcome::new(self.members, states, forbidden_mean / steps, forbidden_peak, i_p / steps)
     }
 
-    /// Propagates under `field`, then shows `visit` each backward step, member after member.
+    /// Equations (9) and (10). Propagates under `field`, then shows `visit` each backward step,
+    /// member after member.
     pub fn backward(
         &self,
         field: &Field,
         lambda_b: f64,
         mut visit: impl FnMut(BackwardStep),
     ) -> Outcome {
-        let Problem { time, target, .. } = self.problem;
+        let Problem { time, constraint, .. } = self.problem;
         let mut paths = vec![Vec::new(); self.members.len()];
         let outcome = self.forward(|step, phi, _| {
             paths.iter_mut().zip(phi).for_each(|(path, phi)| path.push(phi.clone()));
             values_at(field, step)
         });
-        let finals = outcome.states.chunks(target.states());
+        let finals = outcome.states.chunks(self.problem.target().states());
         for (member, (path, finals)) in paths.into_iter().zip(finals).enumerate() {
-            let operators = &self.members[member];
-            let mut chi = Matrix::from_columns(&target.costates(finals));
+            let operators = &self.steps[member];
+            let mut chi = Matrix::from_columns(&self.members[member].target.costates(finals));
             let mut next_phi = Matrix::from_columns(finals);
             for (step, phi) in path.into_iter().enumerate().rev() {
                 let weight = lambda_b * time.dt() * time.weight(step + 1);
-                let bracket = &(chi - self.p(step + 1, &next_phi).scale(weight));
+                let source = times(&constraint.penalty, step + 1, &next_phi);
+                let bracket = &(chi - source.scale(weight));
                 let xi = operators.a_adjoint(&values_at(field, step), bracket);
                 chi = operators.b_adjoint(&xi);
                 visit(BackwardStep { step, member, psi: operators.b(&phi), bracket, xi });
@@ -139,35 +150,33 @@ impl<'a> Ensemble<'a> {
         outcome
     }
 
-    /// P(t) `states`
-    fn p(&self, node: usize, states: &Matrix) -> Matrix {
-        let terms = &self.problem.constraint.terms;
-        let summands = terms.iter().map(|t| product(&t.operator, states).scale(t.weight[node]));
-        summands.reduce(|sum, summand| sum + summand).unwrap_or_else(|| {
-            let kept = self.problem.projector();
-            states.map_with_location(|level, _, entry| entry * f64::from(kept[level]))
-        })
-    }
-
     /// The forbidden population at a node, and what `i_p` averages; means over all states.
     fn populations(&self, node: usize, phi: &[Matrix]) -> (f64, f64) {
         let constraint = &self.problem.constraint;
         let (mut forbidden, mut counted) = (0.0, 0.0);
         for states in phi {
-            let mut allowed = 0.0;
-            for (entry, &is_forbidden) in states.iter().zip(constraint.forbidden.iter().cycle()) {
-                *(if is_forbidden { &mut forbidden } else { &mut allowed }) += entry.norm_sqr();
-            }
-            counted += match constraint.terms[..] {
-                [] => allowed,
-                _ => states.dotc(&self.p(node, states)).re,
-            };
+            let entries = states.iter().zip(constraint.forbidden.iter().cycle());
+            let populations = entries.filter(|&(_, &is_forbidden)| is_forbidden);
+            forbidden += populations.map(|(entry, _)| entry.norm_sqr()).sum::<f64>();
+            counted += states.dotc(&times(&constraint.reported, node, states)).re;
         }
-        let count = (phi.len() * self.problem.target.states()) as f64;
+        let count = (phi.len() * self.problem.target().states()) as f64;
         (forbidden / count, counted / count)
     }
 }
 
 fn values_at(field: &Field, step: usize) -> Vec<f64> {
     field.controls.iter().map(|values| values[step]).collect()
+}
+
+/// The observable at a node, times `states`.
+fn times(observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix {
+    match observable {
+        RunningObservable::Projector(kept) => {
+            states.map_with_location(|level, _, entry| entry * f64::from(kept[level]))
+        }
+        RunningObservable::Terms(terms) => {
+            terms.iter().map(|term| product(&term.operator, states).scale(term.weight[node])).sum()
+        }
+    }
 }

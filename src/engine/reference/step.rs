@@ -1,12 +1,15 @@
 //! One time step U = A B of one member. The columns of a matrix of states are its K states.
 
+use std::sync::Arc;
+
 use nalgebra::DVector;
 
 use super::dense::{exp_derivative_times, exp_times, norm, product};
-use crate::problem::{Complex, Conditions, Matrix, Problem, Scheme, Vector};
+use crate::problem::{Complex, Matrix, Operators, Problem, Scheme, System, Vector};
 
-/// H = V diag(values) V†, for the one control of a `split` problem.
+/// H = V diag(values) V†, for the one control of a `split` problem's nominal system.
 pub struct Eigenbasis {
+    of: Arc<Operators>,
     values: DVector<f64>,
     vectors: Matrix,
     adjoint: Matrix,
@@ -15,8 +18,8 @@ pub struct Eigenbasis {
 impl Eigenbasis {
     /// `None` where it would not pay, or fails to rebuild the operator to rounding.
     pub fn of(problem: &Problem) -> Option<Self> {
-        let ([operator], Scheme::Split) = (&problem.system.controls[..], problem.time.scheme)
-        else {
+        let of = problem.nominal.system.operators.clone();
+        let ([operator], Scheme::Split) = (&of.controls[..], problem.time.scheme) else {
             return None;
         };
         let levels = operator.nrows();
@@ -25,7 +28,12 @@ impl Eigenbasis {
         }
         let eigen = operator.clone().try_symmetric_eigen(f64::EPSILON, 100 * levels)?;
         let adjoint = eigen.eigenvectors.adjoint();
-        let basis = Self { values: eigen.eigenvalues, vectors: eigen.eigenvectors, adjoint };
+        let basis = Self {
+            of: of.clone(),
+            values: eigen.eigenvalues,
+            vectors: eigen.eigenvectors,
+            adjoint,
+        };
         let error = basis.apply(Complex::from, &Matrix::identity(levels, levels)) - operator;
         (error.norm() <= 1e-13 * operator.norm()).then_some(basis)
     }
@@ -61,11 +69,10 @@ impl HalfDrift {
     }
 }
 
-/// A_n = B exp(X_n), with X_n = −i dt (Σ ε_ln H_l, plus H_d under `exact`).
+/// Equations (3), (4) and (21): A_n = B D_n exp(X_n), with X_n = −i dt (Σ ε_ln H_l, plus H_d under `exact`).
 pub struct Step<'a> {
-    controls: &'a [Matrix],
+    system: &'a System,
     basis: Option<&'a Eigenbasis>,
-    field_scale: f64,
     dt: f64,
     /// The drift's share of X_n.
     inner_drift: Matrix,
@@ -74,18 +81,17 @@ pub struct Step<'a> {
 }
 
 impl<'a> Step<'a> {
-    pub fn new(problem: &'a Problem, member: &Conditions, basis: Option<&'a Eigenbasis>) -> Self {
+    pub fn new(problem: &'a Problem, system: &'a System, basis: Option<&'a Eigenbasis>) -> Self {
         let dt = problem.time.dt();
-        let drift = problem.system.drift_under(member) * Complex::new(0.0, -dt);
+        let drift = system.drift() * Complex::new(0.0, -dt);
         let none = Matrix::zeros(drift.nrows(), drift.ncols());
         let (half_drift, inner_drift) = match problem.time.scheme {
             Scheme::Split => (drift.scale(0.5), none),
             Scheme::Exact => (none, drift),
         };
         Self {
-            controls: &problem.system.controls,
-            basis,
-            field_scale: member.field_scale,
+            system,
+            basis: basis.filter(|basis| Arc::ptr_eq(&basis.of, &system.operators)),
             dt,
             inner_drift,
             b: HalfDrift::exp(&half_drift),
@@ -101,20 +107,17 @@ impl<'a> Step<'a> {
         self.b_adjoint.times(states)
     }
 
-    /// H_l `states`, with this member's field scale.
+    /// H_l `states`, with this member's scale.
     pub fn control(&self, control: usize, states: &Matrix) -> Matrix {
-        product(&self.controls[control], states).scale(self.field_scale)
+        product(self.operator(control), states).scale(self.system.scales[control])
     }
 
     pub fn a(&self, field: &[f64], states: &Matrix) -> Matrix {
-        self.b(&match self.basis {
-            Some(basis) => self.kick(basis, field[0], states),
-            None => exp_times(&self.exponent(field), states),
-        })
+        self.b(&self.shifted(field, self.kicked(field, states), |d| d))
     }
 
     pub fn a_adjoint(&self, field: &[f64], states: &Matrix) -> Matrix {
-        let states = self.b_adjoint(states);
+        let states = self.shifted(field, self.b_adjoint(states), |d| d.conj());
         match self.basis {
             Some(basis) => self.kick(basis, -field[0], &states),
             None => exp_times(&self.exponent(field).adjoint(), &states),
@@ -123,26 +126,57 @@ impl<'a> Step<'a> {
 
     /// ∂A/∂ε_l `states`
     pub fn a_derivative(&self, control: usize, field: &[f64], states: &Matrix) -> Matrix {
-        self.b(&match self.basis {
-            Some(basis) => {
-                let kicked = self.kick(basis, field[0], states);
-                product(&self.controls[control], &kicked) * self.coupling()
-            }
+        let of_kick = match self.basis {
+            Some(_) => product(self.operator(0), &self.kicked(field, states)) * self.coupling(0),
             None => {
-                let direction = &self.controls[control] * self.coupling();
+                let direction = self.operator(control) * self.coupling(control);
                 exp_derivative_times(&self.exponent(field), &direction, states)
             }
-        })
+        };
+        let mut derivative = self.shifted(field, of_kick, |d| d);
+        if let Some(shifts) = &self.system.operators.bloch_siegert {
+            let exposure = self.exposure(field);
+            let slope = 2.0 * self.dt * self.system.scales[control].powi(2) * field[control];
+            let of_d = shifts.iter().map(|s| Complex::new(-exposure * s, -1.0) * slope * s);
+            let of_d = Vector::from_iterator(shifts.len(), of_d);
+            derivative += scale_rows(&of_d, &self.kicked(field, states));
+        }
+        self.b(&derivative)
+    }
+
+    fn operator(&self, control: usize) -> &Matrix {
+        &self.system.operators.controls[control]
     }
 
     /// The factor of ε_l H_l in X.
-    fn coupling(&self) -> Complex {
-        Complex::new(0.0, -self.dt * self.field_scale)
+    fn coupling(&self, control: usize) -> Complex {
+        Complex::new(0.0, -self.dt * self.system.scales[control])
+    }
+
+    /// exp(X) `states`
+    fn kicked(&self, field: &[f64], states: &Matrix) -> Matrix {
+        match self.basis {
+            Some(basis) => self.kick(basis, field[0], states),
+            None => exp_times(&self.exponent(field), states),
+        }
+    }
+
+    /// dt |E|², which turns a level's Bloch-Siegert coefficient into its phase.
+    fn exposure(&self, field: &[f64]) -> f64 {
+        let scaled = field.iter().zip(self.system.scales.iter());
+        self.dt * scaled.map(|(value, scale)| (value * scale).powi(2)).sum::<f64>()
+    }
+
+    /// D `states`, with `change` applied to each entry of D.
+    fn shifted(&self, field: &[f64], states: Matrix, change: fn(Complex) -> Complex) -> Matrix {
+        let Some(shifts) = &self.system.operators.bloch_siegert else { return states };
+        let phases = shifts.iter().map(|shift| shift * self.exposure(field));
+        let factors = phases.map(|phase| change(Complex::new(1.0 - phase * phase / 2.0, -phase)));
+        scale_rows(&Vector::from_iterator(shifts.len(), factors), &states)
     }
 
     fn exponent(&self, field: &[f64]) -> Matrix {
-        let terms =
-            self.controls.iter().zip(field).map(|(h, &value)| h * (self.coupling() * value));
+        let terms = (0..field.len()).map(|l| self.operator(l) * (self.coupling(l) * field[l]));
         let kick = terms.fold(self.inner_drift.scale(0.0), |sum, term| sum + term);
         // An angle of which not even the leading digit is left means that the field has run away.
         if norm(&kick) * f64::EPSILON > 1.0 {
@@ -154,7 +188,7 @@ impl<'a> Step<'a> {
 
     /// exp(X) `states`, as an increment so that the basis's rounding does not add up.
     fn kick(&self, basis: &Eigenbasis, field: f64, states: &Matrix) -> Matrix {
-        let angle = self.coupling().im * field;
+        let angle = self.coupling(0).im * field;
         basis.apply(|value| Complex::cis(angle * value) - 1.0, states) + states
     }
 }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::*;
 use crate::engine::contract::AMPLE_MEMORY;
+use crate::engine::contract::members::{Hamiltonian, Variation, members, with_own_operators};
 use crate::engine::contract::random::{Random, ket};
-use crate::engine::contract::sketch::{Sketch, members};
-use crate::problem::{Conditions, Field, Functional, Goal, Scheme, System, Target, Update};
+use crate::engine::contract::sketch::Sketch;
+use crate::problem::{Field, Functional, Goal, Scheme, Target, Update};
 
 const SCHEMES: [Scheme; 2] = [Scheme::Split, Scheme::Exact];
 
@@ -30,7 +31,7 @@ fn constant(sketch: &Sketch, value: f64) -> Job {
 /// J_0 + J_b
 fn cost(job: &Job) -> f64 {
     let figures = propagate(job).figures;
-    job.problem.target.scale() * figures.fidelity
+    job.problem.target().scale() * figures.fidelity
         + job.problem.running_cost(job.lambda_b, figures.i_p, figures.forbidden_mean)
 }
 
@@ -61,7 +62,7 @@ fn a_constant_pi_pulse_transfers_everything() {
 
 #[test]
 fn detuned_flopping_follows_rabi() {
-    let member = Conditions { detuning: 0.7, field_scale: 1.5, ..Conditions::default() };
+    let member = Variation { detuning: 0.7, field_scale: 1.5, ..Variation::default() };
     let (coupling, duration) = (0.4 * member.field_scale, 5.0);
     let frequency = coupling.hypot(member.detuning / 2.0);
     let expected = (coupling / frequency * (frequency * duration).sin()).powi(2);
@@ -114,7 +115,7 @@ fn without_a_constraint_the_overlap_of_costate_and_state_is_constant_under_decay
         let ensemble = Ensemble::new(&problem, &problem.members, basis.as_ref());
         let end = ensemble.backward(&sketch.guess(), 0.0, |at| overlaps.push(at.xi.dotc(&at.psi)));
         assert!(end.figures.survival < 0.9);
-        let costates = problem.target.costates(&end.states);
+        let costates = problem.target().costates(&end.states);
         let last: Complex = costates.iter().zip(&end.states).map(|(chi, phi)| chi.dotc(phi)).sum();
         assert!(overlaps.len() == 12 && overlaps.iter().all(|each| (each - last).norm() < 1e-13));
     }
@@ -123,10 +124,15 @@ fn without_a_constraint_the_overlap_of_costate_and_state_is_constant_under_decay
 #[test]
 fn the_gradient_matches_finite_differences() {
     const STEP: f64 = 1e-5;
-    for seed in 0..60 {
-        let mut sketch = Sketch { steps: [1, 3, 10][seed as usize % 3], ..Sketch::random(seed) };
+    for seed in 0..66 {
+        let base =
+            if seed < 60 { Sketch::random(seed) } else { Sketch::quadratures(&[2, 2, 1], true) };
+        let mut sketch = Sketch { steps: [1, 3, 10][seed as usize % 3], ..base };
         sketch.members =
             members(sketch.members.len(), [f64::INFINITY, 2.0, 0.1, 1e-4][seed as usize % 4]);
+        if seed % 7 == 0 {
+            sketch.members = with_own_operators(3, 0.1 * f64::from(seed < 60));
+        }
         if seed % 5 == 0 {
             sketch.constraint *= -1.0;
         }
@@ -195,7 +201,7 @@ fn a_gate_that_is_neither_symmetric_nor_real_is_told_from_its_mirror_images() {
     let random = &mut Random(1);
     let generator = random.dense(3, crate::engine::contract::random::Entries::Complex);
     let gate = (&generator * Complex::new(0.0, -PI / 2.0)).exp();
-    let system = System { drift: Matrix::zeros(3, 3), ..random.system(vec![generator]) };
+    let system = Hamiltonian { drift: Matrix::zeros(3, 3), ..random.system(vec![generator]) };
     let fidelity = |gate: Matrix| {
         let finals = gate.column_iter().map(Into::into).collect();
         let goal = Goal::States { finals, functional: Functional::RealPart };
@@ -214,6 +220,6 @@ fn a_run_beyond_the_memory_budget_is_refused() {
     let job = Sketch { steps: 100_000, ..Sketch::two_level(Scheme::Split) }.job();
     assert!(Reference.capacity(&job.problem, 1 << 25).is_ok());
     let refusal = Reference.capacity(&job.problem, 1 << 20).unwrap_err();
-    assert!(refusal.to_string().contains("--max-memory"));
+    assert!(matches!(refusal, EngineError::OverBudget(_)));
     assert_eq!(Reference.worker(1 << 20).gradient(&[job]), Err(refusal));
 }

@@ -1,39 +1,45 @@
-//! What an engine has worked out about the systems that are still in use.
+//! What an engine has worked out about the operators that are still in use.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use crate::problem::{Problem, Scheme, System};
+use crate::problem::{Operators, Scheme};
 
-pub struct PerSystem<T>(Mutex<Vec<Known<T>>>);
+pub struct PerOperators<T>(Mutex<Known<T>>);
 
 struct Known<T> {
-    /// Also keeps the address from being used again.
-    system: Weak<System>,
-    scheme: Scheme,
-    value: Arc<T>,
+    /// By the operators' address. The weak pointer keeps that address from being used again.
+    values: HashMap<(usize, Scheme), (Weak<Operators>, Arc<T>)>,
+    /// How many values were left when those of dropped operators were last removed.
+    last_alive: usize,
 }
 
-impl<T> Default for PerSystem<T> {
+impl<T> Default for PerOperators<T> {
     fn default() -> Self {
-        Self(Mutex::default())
+        Self(Mutex::new(Known { values: HashMap::new(), last_alive: 0 }))
     }
 }
 
-impl<T> PerSystem<T> {
-    /// The value for the problem's system and scheme, from `make` if it is not yet known.
-    pub fn get(&self, problem: &Problem, make: impl FnOnce(&System, Scheme) -> T) -> Arc<T> {
-        let (system, scheme) = (&problem.system, problem.time.scheme);
+impl<T> PerOperators<T> {
+    /// The value for these operators under this scheme, from `make` if it is not yet known.
+    pub fn get(
+        &self,
+        operators: &Arc<Operators>,
+        scheme: Scheme,
+        make: impl FnOnce(&Operators, Scheme) -> T,
+    ) -> Arc<T> {
+        let key = (Arc::as_ptr(operators).addr(), scheme);
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let matches = |known: &&Known<T>| {
-            known.system.as_ptr() == Arc::as_ptr(system) && known.scheme == scheme
-        };
-        if let Some(known) = lock().iter().rfind(matches) {
-            return Arc::clone(&known.value);
+        if let Some((_, value)) = lock().values.get(&key) {
+            return Arc::clone(value);
         }
-        let value = Arc::new(make(system, scheme));
-        let mut all = lock();
-        all.retain(|known| known.system.strong_count() > 0);
-        all.push(Known { system: Arc::downgrade(system), scheme, value: Arc::clone(&value) });
-        value
+        let value = Arc::new(make(operators, scheme));
+        let known = &mut *lock();
+        // Waiting until the map has doubled keeps a scan over many operators linear in time.
+        if known.values.len() >= 2 * known.last_alive {
+            known.values.retain(|_, (operators, _)| operators.strong_count() > 0);
+            known.last_alive = known.values.len();
+        }
+        Arc::clone(&known.values.entry(key).or_insert((Arc::downgrade(operators), value)).1)
     }
 }

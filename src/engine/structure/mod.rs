@@ -2,11 +2,13 @@
 
 mod cache;
 mod exponential;
+mod grading;
 mod modes;
 mod shift;
 
-pub use cache::PerSystem;
+pub use cache::PerOperators;
 pub use exponential::{exp_minus_one, spectral_bound};
+pub use grading::Grading;
 pub use modes::Modes;
 pub use shift::energy_shift;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::problem::Conditions;
+use crate::problem::{Complex, Member};
 
 fn points(sweep: &Sweep) -> Vec<Vec<f64>> {
     let grid = sweep.grid();
@@ -20,7 +20,7 @@ fn the_last_axis_is_fastest_and_zipped_axes_take_the_place_of_the_first() {
     for (index, [steps, g, iterations]) in expected.into_iter().enumerate() {
         let run = sweep.run(index).unwrap();
         assert_eq!(run.problem.time.steps as f64, steps);
-        assert_eq!(run.problem.system.controls[0][(0, 1)].re, g);
+        assert_eq!(run.problem.nominal.system.operators.controls[0][(0, 1)].re, g);
         assert_eq!(run.settings.iterations as f64, iterations);
     }
     assert_eq!(points(&load(sweep.resolved(), "")), expected);
@@ -50,7 +50,7 @@ fn an_axis_overrides_either_form_of_its_setting() {
 fn an_axis_overrides_a_variable_rather_than_the_setting_of_its_name() {
     let overrides = "variables.detuning=0 & model.energies[1]=1 + detuning & grid.detuning=[0.25]";
     let problem = load(QUTRIT, overrides).run(0).unwrap().problem;
-    assert_eq!((problem.system.drift[(1, 1)].re, problem.conditions.detuning), (1.25, 0.0));
+    assert_eq!(problem.nominal.system.energies[1].re, 1.25);
 }
 
 #[test]
@@ -69,7 +69,11 @@ fn an_ensemble_may_take_its_spread_from_the_grid() {
                      & ensemble.lifetime={ from = 1, to = '1 + g', count = 2 }";
     let members = |run| {
         let problem = load(QUTRIT, overrides).run(run).unwrap().problem;
-        problem.members.iter().map(|own| [own.field_scale, own.lifetime]).collect::<Vec<_>>()
+        problem
+            .members
+            .iter()
+            .map(|Member { system, .. }| [system.scales[0], -0.5 / system.energies[2].im])
+            .collect::<Vec<_>>()
     };
     assert_eq!(members(0), [[1.0, 1.0]; 4]);
     assert_eq!(members(1), [[0.75, 1.0], [0.75, 1.25], [1.25, 1.0], [1.25, 1.25]]);
@@ -80,8 +84,10 @@ fn a_scan_point_overrides_the_runs_own_value_and_ignores_the_ensemble() {
     let overrides = "model.detuned=[1] & model.field_scale=2 & grid.lifetime=[5] \
                      & ensemble.lifetime=[9] & scan.detuning=[0.1, 0.2]";
     let sweep = load(QUTRIT, overrides);
-    let point = sweep.scan_conditions(&sweep.run(0).unwrap().problem.conditions, 1);
-    assert_eq!(point, Conditions { lifetime: 5.0, detuning: 0.2, field_scale: 2.0 });
+    let (point, bare) = (sweep.scan_members(0, [1]).unwrap().remove(0).system, sweep.bare_system());
+    let moved =
+        [bare.energies[0], bare.energies[1] + 0.2, bare.energies[2] - Complex::new(0.0, 0.1)];
+    assert_eq!((&*point.energies, &*point.scales), (&moved[..], &[2.0][..]));
 }
 
 #[test]
@@ -91,8 +97,8 @@ fn runs_share_what_their_axes_leave_equal() {
     let shared = |a: usize, b: usize| {
         let (first, second) = (&runs[a].problem, &runs[b].problem);
         [
-            Arc::ptr_eq(&first.system, &second.system),
-            Arc::ptr_eq(&first.target, &second.target),
+            first.nominal.system.shares_operators_with(&second.nominal.system),
+            Arc::ptr_eq(&first.nominal.target, &second.nominal.target),
             Arc::ptr_eq(&first.controls[0].shape, &second.controls[0].shape),
             Arc::ptr_eq(&runs[a].guess, &runs[b].guess),
         ]

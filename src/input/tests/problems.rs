@@ -35,16 +35,18 @@ fn every_file_of_sweeps_is_built_in() {
 
 #[test]
 fn the_preset_has_the_transitions_that_it_is_calibrated_to() {
-    let system = load(EXAMPLES[0].text, "").run(0).unwrap().problem.system.clone();
-    let level = |label: &str| system.labels.iter().position(|known| known == label).unwrap();
+    let sweep = load(EXAMPLES[0].text, "");
+    let problem = sweep.run(0).unwrap().problem;
+    let system = &problem.nominal.system;
+    let level = |label: &str| problem.labels.iter().position(|known| known == label).unwrap();
     for (from, to, energy, overlap) in
         [("X:0", "A:10", 0.0506996, 0.1699), ("A:10", "Pi:6", 0.0506002, 0.2283)]
     {
         let (from, to) = (level(from), level(to));
-        assert!(((system.drift[(to, to)] - system.drift[(from, from)]).re - energy).abs() < 5e-8);
-        assert!((system.controls[0][(to, from)].norm() - overlap).abs() < 5e-5);
+        assert!(((system.energies[to] - system.energies[from]).re - energy).abs() < 5e-8);
+        assert!((system.operators.controls[0][(to, from)].norm() - overlap).abs() < 5e-5);
     }
-    assert_eq!(system.lossy, (0..33).map(|level| level >= 22).collect::<Vec<_>>());
+    assert_eq!(sweep.lossy(), (0..33).map(|level| level >= 22).collect::<Vec<_>>());
 }
 
 #[test]
@@ -52,11 +54,11 @@ fn a_molecule_has_minus_its_dipole_and_its_manifolds_lifetimes() {
     let overrides = "model.manifold[1].lifetime=2 ps & model.lifetime=1 ps & model.lossy=['B:2'] \
                      & model.coupling.between=['X', 'X'] & model.coupling.dipole=2.541746473 debye";
     let problem = load(MOLECULE, overrides).run(0).unwrap().problem;
-    let decay = |level| -2.0 * problem.system.energy(level, &problem.conditions).im * 1e3 * FS;
+    let decay = |level: usize| -2.0 * problem.nominal.system.energies[level].im * 1e3 * FS;
     assert_eq!(decay(2), 0.0);
     assert_close(decay(3), 0.5);
     assert_close(decay(4), 1.5);
-    assert!((problem.system.controls[0][(1, 1)].re + 1.0).abs() < 1e-8);
+    assert!((problem.nominal.system.operators.controls[0][(1, 1)].re + 1.0).abs() < 1e-8);
     assert_eq!(problem.time.scheme, Scheme::Split);
 }
 
@@ -66,7 +68,7 @@ fn fields_are_sampled_at_midpoints_and_weights_at_nodes() {
     let run = load(QUTRIT, overrides).run(0).unwrap();
     assert_close(run.guess.controls[0][0], 0.1 * (PI / 200.0).sin());
     assert_close(run.problem.controls[0].shape[99], 9.95);
-    let term = &run.problem.constraint.terms[0];
+    let term = &run.problem.constraint.terms()[0];
     assert_eq!((term.weight[0], term.weight[100], term.weight.len()), (0.0, 1.0, 101));
     assert_eq!(term.operator.diagonal().as_slice(), [0.0, 1.0, 0.0].map(Complex::from));
 }
@@ -75,7 +77,7 @@ fn fields_are_sampled_at_midpoints_and_weights_at_nodes() {
 fn a_gate_takes_each_register_level_to_its_column() {
     let text = without(QUTRIT, &["initial", "final"]);
     let finals = |overrides| {
-        let target = load(&text, overrides).run(0).unwrap().problem.target.clone();
+        let target = load(&text, overrides).run(0).unwrap().problem.target().clone();
         assert_eq!(target.initial[0][2], Complex::ONE);
         let Goal::States { finals, .. } = target.goal.clone() else { panic!("not states") };
         finals
@@ -141,8 +143,8 @@ fn files_are_read_with_their_options() {
                      & time.duration=2 ns & control.guess={ file = 'pulse.dat', column = 3 }";
     let sweep = try_in(folder.path(), &without(QUTRIT, &["steps", "energies"]), overrides).unwrap();
     let (run, gigahertz) = (sweep.run(0).unwrap(), TAU / (1e6 * FS));
-    assert_close(run.problem.system.drift[(0, 1)].im, 2.0 * gigahertz);
-    assert_close(run.problem.system.drift[(1, 0)].im, -2.0 * gigahertz);
+    assert_close(run.problem.nominal.system.drift()[(0, 1)].im, 2.0 * gigahertz);
+    assert_close(run.problem.nominal.system.drift()[(1, 0)].im, -2.0 * gigahertz);
     assert_eq!(run.problem.time.steps, 2);
     assert_close(run.guess.controls[0][1], 4e-3 * gigahertz);
 }

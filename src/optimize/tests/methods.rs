@@ -2,7 +2,7 @@
 
 use super::position::sense;
 use super::*;
-use crate::engine::contract::sketch::members;
+use crate::engine::contract::members::{Hamiltonian, members};
 
 /// By how much J_0 + J_b has improved on the guess.
 fn gain(run: &Optimization) -> f64 {
@@ -94,7 +94,7 @@ fn bounds_too_tight_for_the_target_end_on_the_bound() {
 #[test]
 fn auto_and_lbfgs_do_not_depend_on_the_units_of_the_problem() {
     let base = transfer(Scheme::Split);
-    let mut system = crate::problem::System::clone(&base.system);
+    let mut system = Hamiltonian::clone(&base.system);
     system.drift.scale_mut(1024.0);
     system.controls.iter_mut().for_each(|operator| operator.scale_mut(1.0 / 64.0));
     let (duration, amplitude) = (base.duration / 1024.0, base.amplitude * 65536.0);

@@ -1,7 +1,7 @@
 //! Snapshots, raised iteration counts and failed passes.
 
 use super::*;
-use crate::engine::contract::sketch::members;
+use crate::engine::contract::members::members;
 use crate::engine::{Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed};
 
 /// On a grid so coarse that the automatic λ_a retries and turns to the exact gradient.

@@ -1,7 +1,8 @@
 //! Rows, the warm start, stop rules and statuses.
 
 use super::*;
-use crate::problem::{Complex, Goal, Matrix, System, Update};
+use crate::engine::contract::members::Hamiltonian;
+use crate::problem::{Complex, Goal, Matrix, Update};
 
 #[test]
 fn no_iterations_only_propagate_the_guess() {
@@ -114,8 +115,11 @@ fn a_global_phase_that_a_traceless_hamiltonian_cannot_reach_stalls() {
     let finals = vec![ket(2, 1) * Complex::I, ket(2, 0) * -Complex::I];
     let goal = Goal::States { finals, functional: Functional::RealPart };
     let target = Target { initial: vec![ket(2, 0), ket(2, 1)], goal, lambda_0: -1.0 };
-    let sketch =
-        Sketch::new(System { drift, ..System::clone(&base.system) }, target, Scheme::Exact);
+    let sketch = Sketch::new(
+        Hamiltonian { drift, ..Hamiltonian::clone(&base.system) },
+        target,
+        Scheme::Exact,
+    );
     for engine in exact_and_coarse_engines() {
         for way in WAYS {
             let run = optimize_on(&*engine, way.run(&Sketch { steps: 300, ..sketch.clone() }, 20));
@@ -171,7 +175,7 @@ fn a_run_that_ends_worse_than_it_began_has_diverged() {
 fn a_guess_that_overflows_has_diverged() {
     let base = Sketch::two_level(Scheme::Exact);
     let drift = Matrix::identity(2, 2) * Complex::new(0.0, 1e3);
-    let system = Arc::new(System { drift, ..System::clone(&base.system) });
+    let system = Arc::new(Hamiltonian { drift, ..Hamiltonian::clone(&base.system) });
     let run = optimize(Sketch { system, ..base }.run(3));
     assert_eq!((run.status(), run.history().len()), (Some(Status::Diverged), 1));
     assert_hints(&run, "the guess gives");

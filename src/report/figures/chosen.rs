@@ -37,11 +37,11 @@ pub fn control_legend(study: &Study, jobs: &[Job]) -> Vec<(Key, Label)> {
 
 /// The level that holds most of the initial state `state`, and that which holds most of its goal.
 pub fn end_levels(problem: &Problem, state: usize) -> Vec<usize> {
-    let goal = match &problem.target.goal {
+    let goal = match &problem.target().goal {
         Goal::States { finals, .. } => finals[state].icamax(),
         Goal::Observable(observable) => observable.diagonal().map(|entry| entry.re).imax(),
     };
-    let mut levels = vec![problem.target.initial[state].icamax(), goal];
+    let mut levels = vec![problem.target().initial[state].icamax(), goal];
     levels.dedup();
     levels
 }

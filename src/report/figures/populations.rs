@@ -49,7 +49,7 @@ pub fn figures(study: &Study, jobs: &[Job], options: &Options) -> Result<Vec<Fig
     let of_level = |name: &String| {
         let levels = named_levels(first, name);
         let is_forbidden = levels.iter().all(|&level| first.constraint.forbidden[level]);
-        let shown = if let [level] = levels[..] { &first.system.labels[level] } else { name };
+        let shown = if let [level] = levels[..] { &first.labels[level] } else { name };
         let kind = if levels.len() == 1 { "level" } else { "manifold" };
         let title = format!("{kind} {shown}{}", if is_forbidden { " (forbidden)" } else { "" });
         panel(&title, false, &|problem| named_levels(problem, name))
@@ -72,9 +72,9 @@ fn explain(study: &Study, problem: &Problem, state: usize, figure: &mut Figure) 
         figure.legend.extend(study.chosen.iter().enumerate().map(entry));
     }
     figure.explain("Under each chosen run's final field and its own lifetime, not the scan's.");
-    let states = problem.target.states();
+    let states = problem.target().states();
     if states > 1 {
-        let label = &problem.system.labels[end_levels(problem, state)[0]];
+        let label = &problem.labels[end_levels(problem, state)[0]];
         let which = format!("initial state {state} of 0 to {}", states - 1);
         figure
             .explain(Label::from(format!("It starts from {which}, which peaks on level {label}.")));
@@ -85,13 +85,13 @@ fn explain(study: &Study, problem: &Problem, state: usize, figure: &mut Figure) 
 }
 
 fn check(problem: &Problem, options: &Options) -> Result<(), ReportError> {
-    let last = problem.target.states() - 1;
+    let last = problem.target().states() - 1;
     if options.state > last {
         let message =
             format!("--state {}: the initial states count from 0 to {last}", options.state);
         return Err(ReportError::BadOption(message));
     }
-    let labels = &problem.system.labels;
+    let labels = &problem.labels;
     match options.levels.iter().find(|name| named_levels(problem, name).is_empty()) {
         Some(name) => Err(ReportError::BadOption(format!(
             "--level: the model has no level or manifold `{name}`; give an index from 0 to {} \
@@ -106,7 +106,7 @@ fn check(problem: &Problem, options: &Options) -> Result<(), ReportError> {
 
 /// The level with this label or index, or those of this manifold.
 fn named_levels(problem: &Problem, name: &str) -> Vec<usize> {
-    let labels = &problem.system.labels;
+    let labels = &problem.labels;
     let by_label = labels.iter().position(|label| label == name);
     if let Some(level) = by_label.or(name.parse().ok().filter(|&level| level < labels.len())) {
         return vec![level];
@@ -116,19 +116,19 @@ fn named_levels(problem: &Problem, name: &str) -> Vec<usize> {
 }
 
 fn forbidden_levels(problem: &Problem) -> Vec<usize> {
-    (0..problem.system.levels()).filter(|&level| problem.constraint.forbidden[level]).collect()
+    (0..problem.levels()).filter(|&level| problem.constraint.forbidden[level]).collect()
 }
 
 /// The initial and the target level, the fullest other allowed ones, and the fullest forbidden.
 fn telling_levels(jobs: &[Job], dynamics: &[Dynamics], state: usize) -> Vec<String> {
     let problem = &*jobs[0].problem;
-    let labels = &problem.system.labels;
+    let labels = &problem.labels;
     if labels.len() <= ALL_SHOWN {
-        return labels.clone();
+        return labels.to_vec();
     }
     let peak = |level: usize| {
         let runs = jobs.iter().zip(dynamics);
-        let alike = runs.filter(|(job, _)| job.problem.system.labels.len() == labels.len());
+        let alike = runs.filter(|(job, _)| job.problem.labels.len() == labels.len());
         alike.map(|(_, run)| run.peak(level)).fold(0.0, f64::max)
     };
     let mut levels = end_levels(problem, state);

@@ -43,7 +43,7 @@ pub fn figure(study: &Study, jobs: &[Job], state: usize) -> Option<Figure> {
     let mut has_kind = [false; 2];
     for (index, (job, signals)) in jobs.iter().zip(&signals).enumerate() {
         let name = |transition: &Transition| {
-            let [lower, upper] = transition.levels.map(|level| &job.problem.system.labels[level]);
+            let [lower, upper] = transition.levels.map(|level| &job.problem.labels[level]);
             Label::from(format!("{lower} → {upper}"))
         };
         let shown = transitions[index].iter().filter(|transition| is_shown(transition.frequency));

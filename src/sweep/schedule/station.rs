@@ -67,7 +67,9 @@ impl<'a> Station<'a> {
                 Err(error) => {
                     self.worker = None;
                     last_tries += usize::from(size == 1);
-                    if last_tries >= LAST_TRIES || matches!(error, EngineError::Unsupported(_)) {
+                    if last_tries >= LAST_TRIES
+                        || matches!(error, EngineError::Unsupported(_) | EngineError::OverBudget(_))
+                    {
                         self.fall_back(error)?;
                     } else {
                         self.shrink(size, &error);

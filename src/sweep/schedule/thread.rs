@@ -182,10 +182,16 @@ impl<'a> Thread<'a> {
         let (journal, start) = (self.journal, Instant::now());
         let mut recorded = Ok(());
         self.station.work_through(count, |worker, engine, batch| {
-            let (places, replays): (Vec<_>, Vec<_>) = replays(journal, &chunk, batch).unzip();
+            let (places, replays): (Vec<_>, Vec<_>) = match replays(journal, &chunk, batch) {
+                Ok(replays) => replays.into_iter().unzip(),
+                Err(error) => {
+                    recorded = Err(error);
+                    return Ok(());
+                }
+            };
             for ((run, first), points) in places.into_iter().zip(worker.replay(&replays)?) {
                 if recorded.is_ok() {
-                    recorded = journal.add_scan(run, first, engine, &points);
+                    recorded = journal.add_scan(run, first, engine, &points).map_err(Into::into);
                 }
             }
             Ok(())
@@ -247,25 +253,27 @@ fn post(journal: &Journal, pool: &Pool) {
     }
 }
 
-/// The replays for a `batch` of the chunk's points, each with its run and its first point.
-fn replays<'a>(
-    journal: &'a Journal,
-    chunk: &'a [(Stretch, Job)],
+/// The run of a replay, and the number of its first point.
+type Place = (usize, usize);
+
+/// The replays for a `batch` of the chunk's points.
+fn replays(
+    journal: &Journal,
+    chunk: &[(Stretch, Job)],
     batch: Range<usize>,
-) -> impl Iterator<Item = ((usize, usize), Replay)> + 'a {
-    let (sweep, mut before) = (journal.sweep(), 0);
-    chunk.iter().filter_map(move |(stretch, Job { problem, field, .. })| {
+) -> Result<Vec<(Place, Replay)>, SweepError> {
+    let (mut replays, mut before) = (Vec::new(), 0);
+    for (stretch, Job { problem, field, .. }) in chunk {
         let place = |index: usize| {
             stretch.points.start + index.saturating_sub(before).min(stretch.points.len())
         };
-        let points = place(batch.start)..place(batch.end);
+        let range = place(batch.start)..place(batch.end);
         before += stretch.points.len();
-        let first = points.clone().next()?;
-        let points =
-            points.map(|point| sweep.scan_conditions(&problem.conditions, point)).collect();
-        Some((
-            (stretch.run, first),
-            Replay { problem: problem.clone(), field: field.clone(), points },
-        ))
-    })
+        if !range.is_empty() {
+            let points = journal.sweep().scan_members(stretch.run, range.clone())?;
+            let replay = Replay { problem: problem.clone(), field: field.clone(), points };
+            replays.push(((stretch.run, range.start), replay));
+        }
+    }
+    Ok(replays)
 }

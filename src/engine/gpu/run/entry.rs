@@ -54,7 +54,7 @@ impl Entry {
         models: &Models,
         limits: &Limits,
     ) -> Result<Self, EngineError> {
-        let (levels, terms) = (problem.system.levels(), &problem.constraint.terms);
+        let (levels, terms) = (problem.levels(), problem.constraint.terms());
         let most_levels = Shape::most_lanes(problem.controls.len(), limits);
         if levels > most_levels {
             return Err(EngineError::Unsupported(format!(
@@ -109,7 +109,7 @@ impl Entry {
     /// As if the run shared no table and no shape with another.
     pub fn footprint(&self, limits: &Limits) -> Footprint {
         let (sizes, shape, real) = (self.sizes(), &self.shape, limits.real_bytes());
-        let terms = self.problem.constraint.terms.len();
+        let terms = self.problem.constraint.terms().len();
         let envelopes = sizes.gradient + terms * (self.problem.time.steps + 1);
         let samples = real * (sizes.field + sizes.gradient + sizes.settings + envelopes);
         // The columns are fewer than the cells, and fit the same allowance.

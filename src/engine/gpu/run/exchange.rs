@@ -5,14 +5,14 @@
 use super::layout::Placed;
 use crate::engine::gpu::numbers::{BLOCK, Reals, rounded};
 use crate::engine::{Outcome, Precision};
-use crate::problem::{Complex, Field, Problem, Vector};
+use crate::problem::{Complex, Field, Vector};
 
 impl Placed {
     /// The settings of `shaders/run/data.wgsl`. Without `lambda_a` there is no update.
     pub fn settings(&self, lambda_b: f64, lambda_a: Option<&[f64]>) -> Vec<f64> {
         let (problem, model) = (&self.entry.problem, &self.entry.model);
         let dt = problem.time.dt();
-        let mut settings = vec![lambda_b * dt / problem.target.lambda_0.abs(), self.drift_norm];
+        let mut settings = vec![lambda_b * dt / problem.target().lambda_0.abs(), self.drift_norm];
         for (index, control) in problem.controls.iter().enumerate() {
             let factor = model.field_factor(index, &problem.time);
             let rate = lambda_a.map_or(0.0, |lambda_a| {
@@ -26,22 +26,21 @@ impl Placed {
 
     /// Turns a sum of overlaps with the device's costates into the mean with the true ones.
     fn slope_unit(&self) -> f64 {
-        self.entry.problem.target.lambda_0.abs() / self.entry.shape.members as f64
+        self.entry.problem.target().lambda_0.abs() / self.entry.shape.members as f64
     }
 
     /// χ(T) less the last node's source, for each trajectory.
     pub fn final_costates(&self, states: &[Vector], lambda_b: f64) -> Vec<Vector> {
         let problem = &self.entry.problem;
         let strength = lambda_b * problem.time.dt() * problem.time.weight(problem.time.steps);
-        let mut costates = Vec::with_capacity(states.len());
-        for (states, phase) in states.chunks(self.entry.shape.states).zip(&self.final_phases) {
-            let unit = phase.conj() / problem.target.lambda_0.abs();
-            for (mut costate, state) in problem.target.costates(states).into_iter().zip(states) {
-                if lambda_b != 0.0 {
-                    costate -= finally_constrained(problem, state).scale(strength);
-                }
-                costates.push(costate * unit);
+        let mut costates = problem.final_costates(states);
+        for (trajectory, (costate, state)) in costates.iter_mut().zip(states).enumerate() {
+            if lambda_b != 0.0 {
+                let source = problem.constraint.penalty.times(problem.time.steps, state);
+                *costate -= source.scale(strength);
             }
+            let phase = self.final_phases[trajectory / self.entry.shape.states];
+            *costate *= phase.conj() / problem.target().lambda_0.abs();
         }
         costates
     }
@@ -58,12 +57,8 @@ impl Placed {
 
         let (mut peak, mut allowed) = (0.0, 0.0);
         for state in &states {
-            let forbidden = forbidden_population(problem, state);
-            peak += forbidden;
-            allowed += match problem.constraint.terms.is_empty() {
-                true => state.norm_squared() - forbidden,
-                false => state.dotc(&finally_constrained(problem, state)).re,
-            };
+            peak += problem.constraint.forbidden_population(state);
+            allowed += problem.constraint.reported.expectation(problem.time.steps, state);
         }
         let mut sums = Complex::new(peak, allowed) * problem.time.weight(problem.time.steps);
         for block in 0..problem.time.steps.div_ceil(BLOCK) {
@@ -74,7 +69,7 @@ impl Placed {
         let count = states.len() as f64;
         let means = sums / (count * problem.time.steps as f64);
         let peak = if means.re.is_nan() { f64::NAN } else { peak / count };
-        Outcome::new(&problem.target, states, means.re, peak, means.im)
+        Outcome::new(&problem.members, states, means.re, peak, means.im)
     }
 
     /// The new field and its J_a, from the start of the `samples` buffer.
@@ -118,22 +113,4 @@ impl Placed {
         };
         Field { controls: (0..self.entry.shape.controls).map(control).collect() }
     }
-}
-
-pub fn forbidden_population(problem: &Problem, state: &Vector) -> f64 {
-    let levels = state.iter().zip(&problem.constraint.forbidden);
-    levels
-        .filter(|&(_, &forbidden)| forbidden)
-        .fold(0.0, |sum, (amplitude, _)| sum + amplitude.norm_sqr())
-}
-
-/// P(T) φ
-fn finally_constrained(problem: &Problem, state: &Vector) -> Vector {
-    let terms = problem.constraint.terms.iter();
-    let products =
-        terms.map(|term| (&*term.operator * state).scale(term.weight[problem.time.steps]));
-    products.reduce(|sum, product| sum + product).unwrap_or_else(|| {
-        let projector = problem.projector();
-        state.map_with_location(|level, _, amplitude| amplitude * f64::from(projector[level]))
-    })
 }

@@ -212,8 +212,8 @@ impl Contents {
             ..Run::default()
         };
         let (mut final_phases, mut drift_norm, mut largest_gain) = (Vec::new(), 0.0_f64, 0.0_f64);
-        for conditions in &problem.members {
-            let member = Member::new(problem, conditions, self.precision);
+        for member in &problem.members {
+            let member = Member::new(problem, &member.system, self.precision);
             self.tables.append_complex(tables::member(&entry, &member, self.precision));
             final_phases.push(member.final_phase);
             largest_gain = largest_gain.max(member.gain.abs());
@@ -222,7 +222,7 @@ impl Contents {
             }
         }
         let amplitudes = entry.shape.amplitudes();
-        let initial = problem.members.iter().flat_map(|_| &problem.target.initial);
+        let initial = problem.members.iter().flat_map(|member| &member.target.initial);
         append_vectors(&mut self.initial_states, initial, amplitudes);
         let route = Route {
             steps: problem.time.steps,
@@ -241,7 +241,7 @@ impl Contents {
         };
         let updated = *storage != Storage::Nothing;
         let shapes = problem.controls.iter().map(|control| updated.then_some(&control.shape));
-        let weights = problem.constraint.terms.iter().map(|term| Some(&term.weight));
+        let weights = problem.constraint.terms().iter().map(|term| Some(&term.weight));
         shapes.chain(weights).map(|values| values.map_or(0, &mut offset)).collect()
     }
 }

@@ -11,7 +11,6 @@ mod tables;
 
 pub use batch::Batch;
 pub use entry::{Entry, Storage};
-pub use exchange::forbidden_population;
 pub use legs::DUTIES;
 pub use load::{Load, next_load, spend_spare_memory};
 pub use shape::Shape;

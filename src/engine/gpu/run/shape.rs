@@ -81,7 +81,7 @@ impl Shape {
         terms: Option<&Pattern>,
         limits: &Limits,
     ) -> Result<Self, EngineError> {
-        let (levels, controls) = (problem.system.levels(), model.controls.len());
+        let (levels, controls) = (problem.levels(), model.controls.len());
         let trajectories = problem.trajectories();
         let most_slots = Self::most_lanes(controls, limits).min(PREFERRED_LANES) / levels;
         let tiles = trajectories.div_ceil(most_slots.max(1));
@@ -102,7 +102,7 @@ impl Shape {
         let shape = Self {
             levels,
             controls,
-            states: problem.target.states(),
+            states: problem.target().states(),
             members: problem.members.len(),
             slots,
             tiles,
@@ -110,7 +110,7 @@ impl Shape {
             split: problem.time.scheme == Scheme::Split,
             drift: model.drift.as_ref().map(|pattern| pattern.rows),
             terms: terms
-                .map(|terms| Terms { count: problem.constraint.terms.len(), rows: terms.rows }),
+                .map(|terms| Terms { count: problem.constraint.terms().len(), rows: terms.rows }),
             modes,
             series,
         };

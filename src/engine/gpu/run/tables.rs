@@ -21,7 +21,7 @@ pub fn cells(entry: &Entry) -> usize {
     let terms = entry.terms.as_ref().map_or(0, Pattern::cells);
     kick + entry.shape.members * (1 + 4 * drift)
         + levels
-        + entry.problem.constraint.terms.len() * terms
+        + entry.problem.constraint.terms().len() * terms
 }
 
 /// The values and the columns that `modes.wgsl` or `series.wgsl` reads.
@@ -79,12 +79,14 @@ pub fn member(entry: &Entry, member: &Member, precision: Precision) -> Vec<Compl
 /// What `step.wgsl` reads: each level's membership, then the terms' operators.
 pub fn constraint(entry: &Entry) -> Vec<Complex> {
     let constraint = &entry.problem.constraint;
-    let levels = constraint.forbidden.iter().zip(entry.problem.projector());
+    let levels = constraint.forbidden.iter().enumerate();
     let mut table: Vec<Complex> = levels
-        .map(|(&forbidden, counted)| Complex::new(forbidden.into(), counted.into()))
+        .map(|(level, &forbidden)| {
+            Complex::new(forbidden.into(), constraint.penalty.reaches(level).into())
+        })
         .collect();
     if let Some(pattern) = &entry.terms {
-        table.extend(constraint.terms.iter().flat_map(|term| gather(pattern, &term.operator)));
+        table.extend(constraint.terms().iter().flat_map(|term| gather(pattern, &term.operator)));
     }
     table
 }

@@ -91,7 +91,7 @@ impl<'a> Batch<'a> {
         let models = self.models.count() / scan.values.len() + usize::from(new_model);
         let lanes = self.trajectories.len();
         let first = if new_model { lanes.next_multiple_of(GROUP) } else { lanes };
-        let end = first + replay.problem.target.states();
+        let end = first + replay.problem.target().states();
         let key = std::ptr::from_ref(replay).addr();
         let added = if self.fields.contains_key(&key) { 0 } else { field_samples(&replay.problem) };
         let room = room(self.shape, self.samples.count() + added, self.memory, &self.limits);
@@ -126,7 +126,7 @@ impl<'a> Batch<'a> {
         let mut states = Reals::zeros(self.limits.precision, 2 * groups * GROUP * state_rows);
         for (point, first) in &self.points {
             let table = point.table();
-            for state in 0..point.scan.replay.problem.target.states() {
+            for state in 0..point.scan.replay.problem.target().states() {
                 for (row, &value) in table.iter().enumerate() {
                     tables.set_complex(cell(first + state, row, table_rows), value);
                 }

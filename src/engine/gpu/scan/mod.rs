@@ -21,7 +21,7 @@ use crate::problem::Problem;
 
 /// How many points of one replay fit a batch of this shape.
 pub fn points_that_fit(shape: &Shape, problem: &Problem, memory: u64, limits: &Limits) -> usize {
-    room(shape, field_samples(problem), memory, limits) / problem.target.states()
+    room(shape, field_samples(problem), memory, limits) / problem.target().states()
 }
 
 /// The figures of each replay's points, or none for a point that needs the run kernel.

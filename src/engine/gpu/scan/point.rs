@@ -7,7 +7,6 @@ use crate::engine::gpu::limits::Limits;
 use crate::engine::gpu::member::Member;
 use crate::engine::gpu::model::Model;
 use crate::engine::gpu::numbers::{block_residual, series_reaches};
-use crate::engine::gpu::run::forbidden_population;
 use crate::engine::{Outcome, Precision, Replay, Replayed};
 use crate::problem::{Complex, Vector};
 
@@ -28,6 +27,7 @@ pub struct Scan<'a> {
 
 pub struct Point<'a> {
     pub scan: &'a Scan<'a>,
+    index: usize,
     member: Member<'a>,
     /// Of the series, for the strongest field of all steps.
     pub order: u32,
@@ -50,7 +50,8 @@ impl<'a> Scan<'a> {
 
     /// One of the replay's points, unless its series is too long.
     pub fn point(&'a self, index: usize) -> Option<Point<'a>> {
-        let member = Member::new(&self.replay.problem, &self.replay.points[index], self.precision);
+        let Replay { problem, points, .. } = self.replay;
+        let member = Member::new(problem, &points[index].system, self.precision);
         let (mut order, mut halvings) = (0, 0);
         if self.shape.series.is_some() {
             let drift_norm = if self.shape.split { 0.0 } else { member.norm(&self.model) };
@@ -64,7 +65,7 @@ impl<'a> Scan<'a> {
             false => Complex::ONE,
         };
         let half_drift = member.diagonal.iter().map(half).collect();
-        Some(Point { scan: self, member, order, halvings, half_drift })
+        Some(Point { scan: self, index, member, order, halvings, half_drift })
     }
 }
 
@@ -93,7 +94,7 @@ impl Point<'_> {
 
     /// The rows of `states` at the start.
     pub fn initial_state(&self, state: usize) -> impl Iterator<Item = Complex> {
-        let initial = &self.scan.replay.problem.target.initial[state];
+        let initial = &self.scan.replay.points[self.index].target.initial[state];
         initial.iter().zip(&self.half_drift).map(|(amplitude, factor)| amplitude * factor)
     }
 
@@ -101,16 +102,18 @@ impl Point<'_> {
     pub fn figures(&self, cell: impl Fn(usize, usize) -> Complex) -> Replayed {
         let (problem, levels) = (&self.scan.replay.problem, self.scan.shape.levels);
         let (mut states, mut forbidden) = (Vec::new(), 0.0);
-        for (state, initial) in problem.target.initial.iter().enumerate() {
+        let point = &self.scan.replay.points[self.index..=self.index];
+        for (state, initial) in point[0].target.initial.iter().enumerate() {
             states.push(Vector::from_fn(levels, |level, _| {
                 cell(state, level) * self.half_drift[level] * self.member.final_phase
             }));
             let sums = cell(state, levels);
-            forbidden +=
-                sums.re + sums.im + problem.time.weight(0) * forbidden_population(problem, initial);
+            forbidden += sums.re
+                + sums.im
+                + problem.time.weight(0) * problem.constraint.forbidden_population(initial);
         }
         let mean = forbidden / (states.len() * problem.time.steps) as f64;
         // A replay reports neither the peak nor I_P.
-        Outcome::new(&problem.target, states, mean, f64::NAN, f64::NAN).figures.into()
+        Outcome::new(point, states, mean, f64::NAN, f64::NAN).figures.into()
     }
 }

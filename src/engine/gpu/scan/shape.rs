@@ -100,7 +100,7 @@ impl Values {
 impl Shape {
     /// The shape and the model's values, unless the model is too large for one invocation.
     pub fn new(problem: &Problem, model: &Model, limits: &Limits) -> Option<(Self, Vec<f64>)> {
-        let (levels, split) = (problem.system.levels(), problem.time.scheme == Scheme::Split);
+        let (levels, split) = (problem.levels(), problem.time.scheme == Scheme::Split);
         // The closing half drift can be left out of the populations only if it is diagonal.
         if 2 * levels > REGISTERS || (split && model.drift.is_some()) {
             return None;
@@ -109,7 +109,9 @@ impl Shape {
             (0..levels).filter(|&level| problem.constraint.forbidden[level]).collect();
         let drift: Vec<_> = (0..levels * levels)
             .map(|index| (index / levels, index % levels))
-            .filter(|&(row, column)| linked(&problem.system.drift, row, column))
+            .filter(|&(row, column)| {
+                linked(&problem.members[0].system.operators.couplings, row, column)
+            })
             .collect();
         let complex = !model.controls.iter().all(is_real);
         let mut values = Values { complex, reals: Vec::new() };

@@ -9,7 +9,7 @@ use crate::engine::gpu::Gpu;
 use crate::engine::gpu::device::Device;
 use crate::engine::gpu::dispatch::{Dispatch, Work};
 use crate::engine::{Engine, EngineError, Precision, Replay, Worker};
-use crate::problem::{Conditions, Scheme};
+use crate::problem::Scheme;
 
 /// What goes wrong on a device.
 #[derive(Default)]
@@ -95,7 +95,7 @@ fn inject(gpu: &Gpu, fault: Fault, after: usize) -> Arc<Device> {
 fn fidelities(worker: &mut dyn Worker, sketch: &Sketch) -> Result<[f64; 2], EngineError> {
     let krotov = sketch.krotov_job();
     let improved = worker.iterate(&[krotov.clone(), krotov.clone()])?.remove(1);
-    let (problem, points) = (krotov.job.problem, vec![Conditions::default()]);
+    let (points, problem) = (krotov.job.problem.members.clone(), krotov.job.problem);
     let replayed = worker.replay(&[Replay { problem, field: improved.field, points }])?;
     Ok([improved.outcome.figures.fidelity, replayed[0][0].fidelity])
 }

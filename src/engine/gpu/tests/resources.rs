@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::{open_with, shared};
 use crate::engine::Precision::{F32, F64};
 use crate::engine::contract::AMPLE_MEMORY;
+use crate::engine::contract::members::{Hamiltonian, members};
 use crate::engine::contract::random::{Entries, Random};
-use crate::engine::contract::sketch::{Sketch, members};
+use crate::engine::contract::sketch::Sketch;
 use crate::engine::gpu::capacity;
 use crate::engine::gpu::kernels::kernels;
 use crate::engine::gpu::limits::Limits;
@@ -14,7 +15,7 @@ use crate::engine::gpu::model::Models;
 use crate::engine::gpu::run::{Entry, Storage, next_load, spend_spare_memory};
 use crate::engine::reference::Reference;
 use crate::engine::{Engine, EngineError, Job, Replay};
-use crate::problem::{Functional, Scheme, System};
+use crate::problem::{Functional, Scheme};
 
 /// With the structure of the Rb2 transfer: three manifolds of 11 levels, and 32,768 steps.
 fn molecule() -> Sketch {
@@ -34,7 +35,10 @@ fn dense(levels: usize, controls: usize, states: usize) -> Sketch {
 
 fn with_control_scaled(base: &Sketch, factor: f64) -> Sketch {
     let controls = base.system.controls.iter().map(|control| control.scale(factor)).collect();
-    Sketch { system: Arc::new(System { controls, ..System::clone(&base.system) }), ..base.clone() }
+    Sketch {
+        system: Arc::new(Hamiltonian { controls, ..Hamiltonian::clone(&base.system) }),
+        ..base.clone()
+    }
 }
 
 #[test]
@@ -91,7 +95,8 @@ fn scans_of_several_models_share_a_dispatch() {
     let replay = |index: usize| {
         let sketch = with_control_scaled(&base, 1.0 + 0.1 * index as f64);
         let Job { problem, field, .. } = Sketch { steps: 30 + 9 * index, ..sketch }.job();
-        Replay { problem, field, points: members(1 + 5 * index, 2.0) }
+        let points = members(1 + 5 * index, 2.0).iter().map(|p| p.of(&problem.nominal)).collect();
+        Replay { problem, field, points }
     };
     let replays: Vec<_> = (0..8).map(replay).collect();
     let together = gpu.worker(AMPLE_MEMORY).replay(&replays).unwrap();

@@ -178,7 +178,7 @@ fn sweep_files() {
         if sweep.size(last).steps < 100_000 {
             let run = sweep.run(last).unwrap();
             assert!(run.guess.values().all(f64::is_finite));
-            assert!(run.problem.system.drift.iter().all(|entry| entry.is_finite()));
+            assert!(run.problem.nominal.system.drift().iter().all(|entry| entry.is_finite()));
         }
         let again = Sweep::from_stored("sweep.toml", sweep.resolved(), &[]).unwrap();
         assert_eq!(again.optimization_fingerprint(), sweep.optimization_fingerprint());

@@ -5,6 +5,7 @@ mod dimension;
 mod functions;
 mod lexer;
 mod parser;
+mod random;
 mod sampler;
 #[cfg(test)]
 mod tests;
@@ -19,6 +20,7 @@ pub use dimension::Dimension;
 use functions::Function;
 pub use lexer::is_name;
 pub use parser::RESERVED_NAMES;
+pub use random::RandomSequence;
 pub use sampler::Sampler;
 pub use units::{Kind, Unit};
 
@@ -93,14 +95,55 @@ impl Formula {
     }
 
     fn value_at(&self, variables: &[Complex], time: f64, duration: f64) -> Complex {
-        let mut stack = Vec::new();
-        for step in &self.steps {
-            let first = stack.len() - step.action.operands();
-            let value = step.action.apply(&stack[first..], variables, time, duration);
-            stack.truncate(first);
-            stack.push(value);
+        let evaluate = |stack: &mut [Complex]| {
+            let mut height = 0;
+            for step in &self.steps {
+                let first = height - step.action.operands();
+                stack[first] = step.action.apply(&stack[first..height], variables, time, duration);
+                height = first + 1;
+            }
+            stack[0]
+        };
+        // A scan evaluates short formulas millions of times, and allocating would be most of that.
+        const SHORT: usize = 16;
+        match self.steps.len() {
+            ..=SHORT => evaluate(&mut [Complex::ZERO; SHORT]),
+            length => evaluate(&mut vec![Complex::ZERO; length]),
         }
-        stack[0]
+    }
+
+    /// The same formula, to the bit, with each part that is made of numbers alone worked out.
+    pub fn simplified(&self) -> Self {
+        self.folded(None, None)
+    }
+
+    /// Replaces each part whose value is known by that value.
+    fn folded(&self, variables: Option<&[Complex]>, duration: Option<f64>) -> Self {
+        let mut steps: Vec<Step> = Vec::new();
+        for step in &self.steps {
+            let is_known = match step.action {
+                Action::Variable(_) => variables.is_some(),
+                Action::Duration => duration.is_some(),
+                Action::Time => false,
+                _ => true,
+            };
+            // An operand whose value is unknown ends in a step that is not a number.
+            let first = steps.len() - step.action.operands();
+            let constants = steps[first..].iter().map(|operand| match operand.action {
+                Action::Number(value) => Some(value),
+                _ => None,
+            });
+            let action = match constants.collect::<Option<Vec<_>>>() {
+                Some(operands) if is_known => {
+                    steps.truncate(first);
+                    let (variables, end) = (variables.unwrap_or(&[]), duration.unwrap_or(f64::NAN));
+                    Action::Number(step.action.apply(&operands, variables, f64::NAN, end))
+                }
+                _ => step.action,
+            };
+            steps.push(Step { action, span: step.span.clone() });
+        }
+        Self { steps }
     }
 }
 

@@ -18,25 +18,9 @@ pub struct Sampler {
 
 impl Formula {
     pub fn sampler(&self, variables: &[Complex], duration: f64) -> Sampler {
-        let mut steps: Vec<Step> = Vec::new();
-        for step in &self.steps {
-            // An operand that depends on time ends in a step that is not a number.
-            let first = steps.len() - step.action.operands();
-            let constants = steps[first..].iter().map(|operand| match operand.action {
-                Action::Number(value) => Some(value),
-                _ => None,
-            });
-            let action = match constants.collect::<Option<Vec<_>>>() {
-                Some(operands) if !matches!(step.action, Action::Time) => {
-                    steps.truncate(first);
-                    Action::Number(step.action.apply(&operands, variables, f64::NAN, duration))
-                }
-                _ => step.action,
-            };
-            steps.push(Step { action, span: step.span.clone() });
-        }
-        let is_real = !steps.iter().any(|s| matches!(s.action, Action::Number(z) if z.im != 0.0));
-        Sampler { folded: Formula { steps }, is_real }
+        let folded = self.folded(Some(variables), Some(duration));
+        let is_complex = |step: &Step| matches!(step.action, Action::Number(z) if z.im != 0.0);
+        Sampler { is_real: !folded.steps.iter().any(is_complex), folded }
     }
 }
 

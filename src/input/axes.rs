@@ -25,6 +25,8 @@ pub struct Axis {
     pub atomic_unit: Option<&'static str>,
     /// Which of the table's dimensions it runs along. Zipped axes share one.
     pub dimension: usize,
+    /// Whether its values are random draws, whose order means nothing.
+    pub is_random: bool,
 }
 
 impl Axis {

@@ -1,11 +1,12 @@
-//! Reading `[grid]`, `[ensemble]` or `[scan]`: lists, ranges and `zip`.
+//! Reading `[grid]`, `[ensemble]` or `[scan]`: lists, ranges, random draws and `zip`.
 
 use super::axes::{Axes, Axis, Dependence};
+use super::distribution::Distribution;
 use super::document::{Entry, Node};
 use super::error::{Place, Result};
 use super::limits;
-use super::number::Numbers;
-use super::quantity::{Quantity, Range};
+use super::number::{Number, Numbers};
+use super::quantity::Quantity;
 use super::reader::Reader;
 use super::schema::suggestion;
 use super::variables::Point;
@@ -21,18 +22,12 @@ pub struct TypedAxis {
     pub name: String,
     pub place: Place,
     pub quantity: Quantity,
-    /// All values of a list, or the two ends of a range.
+    /// All values of a list, or the two parameters of a distribution.
     pub numbers: Numbers,
     /// None for a list.
-    spacing: Option<Spacing>,
+    distribution: Option<Distribution>,
     length: usize,
     dimension: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Spacing {
-    Linear,
-    Log,
 }
 
 /// The entries of a table that are axes.
@@ -88,13 +83,16 @@ impl AxisTable {
     }
 
     pub fn varies(&self) -> Dependence {
-        Dependence::union(self.axes.iter().map(|axis| axis.numbers.varies))
+        Dependence::union(
+            self.axes.iter().flat_map(TypedAxis::formulas).map(|number| number.varies),
+        )
     }
 
     /// The axes of a table that must be the same for all runs, for this reason.
     pub fn constant(&self, reason: &str) -> Result<Axes> {
-        match self.axes.iter().find_map(|axis| axis.numbers.varying.first()) {
-            Some((_, number)) => Err(number.varying(reason)),
+        let mut formulas = self.axes.iter().flat_map(TypedAxis::formulas);
+        match formulas.find(|number| number.varies != Dependence::NONE) {
+            Some(number) => Err(number.varying(reason)),
             None => self.at(&Point { run: 0, grid: &Axes::default(), variables: Vec::new() }),
         }
     }
@@ -108,6 +106,7 @@ impl AxisTable {
                 unit: typed.unit(),
                 atomic_unit: (!typed.is_bare()).then_some(Axis::ATOMIC_UNIT),
                 dimension: axis.dimension,
+                is_random: axis.seed().is_some(),
             })
         });
         axes.collect::<Result<_>>().map(Axes::new)
@@ -117,16 +116,10 @@ impl AxisTable {
 impl TypedAxis {
     fn read(reader: &mut Reader, entry: &Entry, quantity: Quantity, index: usize) -> Result<Self> {
         let node = &entry.node;
-        let (numbers, spacing, length) = if node.is_table() {
-            node.check_keys(&["from", "to", "count", "spacing"])?;
-            let form = "a range is { from = ..., to = ..., count = ... }";
-            let ends = [node.require("from", form)?, node.require("to", form)?];
-            let count = Quantity::pure(Range::Count(1, limits::AXIS_POINTS));
-            let count = reader.number(node.require("count", form)?, count)?;
-            let spacings = [("linear", Spacing::Linear), ("log", Spacing::Log)];
-            let spacing = node.choice_of("spacing", &spacings)?;
-            let length = count.constant("an axis has one length for all runs")? as usize;
-            (reader.numbers(ends, quantity)?, Some(spacing), length)
+        let (numbers, distribution, length) = if node.is_table() {
+            let (distribution, parameters) = Distribution::read(reader, node, quantity)?;
+            let length = distribution.count;
+            (parameters, Some(distribution), length)
         } else {
             let items = node.some_items("values", limits::AXIS_POINTS)?;
             if let Some(auto) = items.iter().find(|item| item.as_text() == Some("auto")) {
@@ -136,42 +129,24 @@ impl TypedAxis {
             (reader.numbers(items, quantity)?, None, items.len())
         };
         let (name, place) = (entry.name.clone(), node.place.clone());
-        Ok(Self { name, place, quantity, numbers, spacing, length, dimension: index })
+        Ok(Self { name, place, quantity, numbers, distribution, length, dimension: index })
     }
 
     fn values(&self, point: &Point) -> Result<Vec<f64>> {
         let typed = self.numbers.at(point)?;
-        let Some(spacing) = self.spacing else { return Ok(typed) };
-        let (from, to) = (typed[0], typed[1]);
-        let refuse = |message, remedy| Err(self.place.error(message, remedy));
-        if !(from.is_finite() && to.is_finite()) {
-            return refuse(
-                "the ends of a range must be finite",
-                "to include \"inf\", write a list",
-            );
+        match &self.distribution {
+            Some(distribution) => distribution.values(&self.name, [typed[0], typed[1]], point),
+            None => Ok(typed),
         }
-        if spacing == Spacing::Log && !(to / from).is_normal() | (to / from < 0.0) {
-            let remedy = "give two ends of one sign, or write a list";
-            return refuse("a log range cannot reach or cross zero", remedy);
-        }
-        if self.length == 1 && from != to {
-            return refuse("one point cannot be at both ends", "raise `count`, or write a list");
-        }
-        let last = self.length - 1;
-        let value = |index: usize| {
-            let (done, left) = (index as f64, (last - index) as f64);
-            let value = match spacing {
-                _ if index == 0 => from,
-                _ if index == last => to,
-                Spacing::Linear => (from * left + to * done) / last as f64,
-                Spacing::Log => from * 10_f64.powf((to / from).log10() * done / last as f64),
-            };
-            match self.quantity.range {
-                Range::Count(..) => Ok(value.round()),
-                range => range.check(value.into(), &self.place).map(|value| value.re),
-            }
-        };
-        (0..self.length).map(value).collect()
+    }
+
+    fn seed(&self) -> Option<&Number> {
+        self.distribution.as_ref()?.seed.as_ref()
+    }
+
+    /// The formulas on which its values depend.
+    fn formulas(&self) -> impl Iterator<Item = &Number> {
+        self.numbers.varying.iter().map(|(_, number)| number).chain(self.seed())
     }
 }
 

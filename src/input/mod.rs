@@ -10,6 +10,7 @@ mod cache;
 mod conditions;
 mod constraint;
 mod controls;
+mod distribution;
 mod document;
 mod error;
 mod examples;

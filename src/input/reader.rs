@@ -60,7 +60,7 @@ impl Reader {
         let origin = if varies == Dependence::NONE {
             Origin::Fixed(check.apply(formula.value(self.variables.defaults()), &node.place)?)
         } else {
-            Origin::Formula(formula, check)
+            Origin::Formula(formula.simplified(), check)
         };
         Ok(Number { origin, place: node.place.clone(), dimension, varies })
     }

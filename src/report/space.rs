@@ -10,12 +10,18 @@ pub struct Variable {
     pub unit: ShownUnit,
     /// In atomic units, in the order written.
     pub values: Vec<f64>,
+    is_random: bool,
 }
 
 impl Variable {
     fn new(axis: &input::Axis) -> Self {
         let unit = ShownUnit(axis.unit.or(ShownUnit::atomic(axis.atomic_unit.is_some()).0));
-        Self { name: axis.name.clone(), unit, values: axis.values.clone() }
+        Self {
+            name: axis.name.clone(),
+            unit,
+            values: axis.values.clone(),
+            is_random: axis.is_random,
+        }
     }
 
     pub fn symbol(&self) -> Label {
@@ -27,6 +33,23 @@ impl Variable {
             "warm_start" => "warm start".into(),
             name => name.into(),
         }
+    }
+
+    /// The value at `position`, in the unit of `axis`.
+    pub fn shown(&self, position: usize) -> f64 {
+        self.unit.convert(self.values[position])
+    }
+
+    /// A continuous axis, which also covers the shown values `more`.
+    pub fn axis(&self, more: &[f64]) -> Axis {
+        let own = || (0..self.values.len()).map(|position| self.shown(position));
+        let values = || own().chain(more.iter().copied());
+        let (low, high) = extent(values()).unwrap_or((0.0, 0.0));
+        let small_values = own().filter(|&value| value < 0.25 * high).count();
+        let is_log_spaced = low > 0.0 && high > 20.0 * low && small_values > self.values.len() / 2;
+        let is_log = !self.is_random && (self.name == "lifetime" || is_log_spaced);
+        let scale = if is_log { Scale::log(values()) } else { Scale::linear(values()) };
+        Axis::new(self.axis_label(), scale.padded())
     }
 
     fn axis_label(&self) -> Label {
@@ -56,6 +79,11 @@ impl Dimension {
         self.lead().values.len()
     }
 
+    /// Whether its positions are the draws of a Monte Carlo study.
+    pub fn is_random(&self) -> bool {
+        self.len() > 1 && self.variables.iter().any(|variable| variable.is_random)
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.variables.iter().any(|variable| variable.name == name)
     }
@@ -79,7 +107,7 @@ impl Dimension {
 
     /// The value at `position`, in the unit of `axis`.
     pub fn shown(&self, position: usize) -> f64 {
-        self.lead().unit.convert(self.lead().values[position])
+        self.lead().shown(position)
     }
 
     /// As in "duration = 8 ps".
@@ -92,13 +120,7 @@ impl Dimension {
 
     /// A continuous axis, which also covers the shown values `more`.
     pub fn axis(&self, more: &[f64]) -> Axis {
-        let values = || (0..self.len()).map(|n| self.shown(n)).chain(more.iter().copied());
-        let (low, high) = extent(values()).unwrap_or((0.0, 0.0));
-        let middle = self.shown(self.sorted()[self.len() / 2]);
-        let is_log_spaced = low > 0.0 && high > 20.0 * low && middle < 0.25 * high;
-        let is_log = self.lead().name == "lifetime" || is_log_spaced;
-        let scale = if is_log { Scale::log(values()) } else { Scale::linear(values()) };
-        Axis::new(self.lead().axis_label(), scale.padded())
+        self.lead().axis(more)
     }
 
     /// An axis with a cell for each of `positions`.
@@ -115,6 +137,8 @@ impl Dimension {
 /// The grid or the scan.
 pub struct Space {
     pub dimensions: Vec<Dimension>,
+    /// The random dimensions of a scan, over which curves and maps show the mean.
+    pub random: Vec<Dimension>,
 }
 
 impl Space {
@@ -130,7 +154,23 @@ impl Space {
             Dimension { variables, stride }
         };
         let dimensions = (0..count).map(dimension).collect();
-        Self { dimensions }
+        Self { dimensions, random: Vec::new() }
+    }
+
+    pub fn of_scan(axes: &Axes) -> Self {
+        let (random, dimensions) =
+            Self::new(axes).dimensions.into_iter().partition(Dimension::is_random);
+        Self { dimensions, random }
+    }
+
+    /// The number of points that differ in the random dimensions alone.
+    pub fn draws(&self) -> usize {
+        self.random.iter().map(Dimension::len).product()
+    }
+
+    /// The first of the points that differ from `point` in the random dimensions alone.
+    pub fn first_draw(&self, point: usize) -> usize {
+        self.random.iter().fold(point, |point, dimension| dimension.moved(point, 0))
     }
 
     /// The dimensions with more than one position, the longest first.

@@ -1,11 +1,13 @@
 //! What all figures of one report share: the results, their axes, and the runs to look at.
 
+use std::collections::BTreeMap;
+
 use super::plot::Label;
 use super::quantity::Quantity;
 use super::space::{Dimension, Space};
 use super::{Options, ReportError};
 use crate::optimize::Status;
-use crate::store::{Results, RunRow};
+use crate::store::{Results, RunRow, ScanRow};
 
 /// Sweeps of up to so many runs show all of them in detail.
 const ALL_CHOSEN: usize = 4;
@@ -31,7 +33,7 @@ impl<'a> Study<'a> {
         let mut study = Self {
             results,
             grid: Space::new(sweep.grid()),
-            scan: Space::new(sweep.scan()),
+            scan: Space::of_scan(sweep.scan()),
             chosen: Vec::new(),
             merit: if is_unbounded { Quantity::Fidelity } else { Quantity::Infidelity },
             has_forbidden: results.levels()?.iter().any(|level| level.forbidden),
@@ -57,6 +59,32 @@ impl<'a> Study<'a> {
 
     pub fn best(&self) -> Option<&'a RunRow> {
         self.sound_runs().max_by(|a, b| a.fidelity.total_cmp(&b.fidelity))
+    }
+
+    /// Streams the scan of one run or of all. Of random draws, it gives only their mean, under
+    /// the number of the first.
+    pub fn visit_scan(
+        &self,
+        run: Option<usize>,
+        mut visit: impl FnMut(ScanRow),
+    ) -> Result<(), ReportError> {
+        let draws = self.scan.draws();
+        if draws == 1 {
+            return Ok(self.results.visit_scan(run, visit)?);
+        }
+        let mut sums = BTreeMap::<_, (usize, [f64; 3])>::new();
+        Ok(self.results.visit_scan(run, |row| {
+            let point = self.scan.first_draw(row.point);
+            let (count, sum) = sums.entry((row.run, point)).or_default();
+            let values = [row.fidelity, row.survival, row.forbidden_mean];
+            sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            *count += 1;
+            if *count == draws {
+                let [fidelity, survival, forbidden_mean] = sum.map(|sum| sum / draws as f64);
+                sums.remove(&(row.run, point));
+                visit(ScanRow { point, fidelity, survival, forbidden_mean, ..row });
+            }
+        })?)
     }
 
     pub fn has_units(&self) -> bool {

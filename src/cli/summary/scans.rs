@@ -21,7 +21,7 @@ pub struct Scans {
 impl Scans {
     pub fn read(results: &Results) -> Result<Self, StoreError> {
         let sweep = results.sweep();
-        let (shown, mut headings, caption) = columns(sweep);
+        let (columns, mut headings, caption) = columns(sweep);
         headings.extend((sweep.scan_points() > 0).then(|| "lowest".to_owned()));
         let width = headings.len();
         let mut figures = vec![f64::NAN; sweep.runs() * width];
@@ -34,10 +34,18 @@ impl Scans {
                 *lowest = row.fidelity;
             }
             not_finite += usize::from(!row.fidelity.is_finite());
-            if shown.is_empty() {
-                others[0] = others[0].max(row.fidelity);
-            } else if let Some(column) = shown.iter().position(|&point| point == row.point) {
-                others[column] = row.fidelity;
+            match &columns {
+                Columns::Points(shown) => {
+                    if let Some(column) = shown.iter().position(|&point| point == row.point) {
+                        others[column] = row.fidelity;
+                    }
+                }
+                Columns::Highest => others[0] = others[0].max(row.fidelity),
+                Columns::MeanAndHighest => {
+                    let sum = if row.point == 0 { 0.0 } else { others[0] };
+                    others[0] = sum + row.fidelity / sweep.scan_points() as f64;
+                    others[1] = others[1].max(row.fidelity);
+                }
             }
             least_infidelity = least_infidelity.min((1.0 - row.fidelity).abs());
         })?;
@@ -54,16 +62,32 @@ impl Scans {
     }
 }
 
-/// The points that get a column, the headings before the last, and the caption over them all.
-fn columns(sweep: &Sweep) -> (Vec<usize>, Vec<String>, String) {
-    match sweep.scan().axes() {
-        [] => Default::default(),
+/// What the columns before the lowest fidelity show.
+enum Columns {
+    Points(Vec<usize>),
+    Highest,
+    MeanAndHighest,
+}
+
+/// The columns before the last, their headings, and the caption over them all.
+fn columns(sweep: &Sweep) -> (Columns, Vec<String>, String) {
+    let axes = sweep.scan().axes();
+    let is_drawn =
+        |axis: &Axis| axes.iter().any(|other| other.dimension == axis.dimension && other.is_random);
+    match axes {
+        [] => (Columns::Highest, Vec::new(), String::new()),
+        _ if axes.iter().any(is_drawn)
+            && axes.iter().all(|axis| is_drawn(axis) || axis.values.len() == 1) =>
+        {
+            let headings = ["mean", "highest"].map(String::from).into();
+            (Columns::MeanAndHighest, headings, "fidelity of the draws".to_owned())
+        }
         [axis] => {
             let shown = spread::indices(axis.values.len(), SHOWN);
             let headings = shown.iter().map(|&point| label(axis, axis.values[point])).collect();
-            (shown, headings, format!("fidelity at {}", axis.name))
+            (Columns::Points(shown), headings, format!("fidelity at {}", axis.name))
         }
-        _ => (Vec::new(), vec!["highest".to_owned()], "scanned fidelity".to_owned()),
+        _ => (Columns::Highest, vec!["highest".to_owned()], "scanned fidelity".to_owned()),
     }
 }
 

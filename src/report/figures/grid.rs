@@ -1,5 +1,6 @@
 //! The runs' final figures over the grid: heat maps over two axes, or curves along the only one.
 
+use super::draws;
 use super::heat_map::{HeatMaps, MOST_PANELS};
 use crate::report::ReportError;
 use crate::report::plot::{Color, Dot, Figure, Label, Mark, Panel, Shape, Stroke};
@@ -66,7 +67,15 @@ impl<'a> Plane<'a> {
 pub fn figures(study: &Study, plane: Option<&Plane>) -> Vec<Figure> {
     match (plane, study.grid.varied().first()) {
         (Some(plane), _) => study.criteria().into_iter().map(|by| map(study, plane, by)).collect(),
-        (None, Some(dimension)) if dimension.len() > 2 => vec![curves(study, dimension)],
+        (None, Some(dimension)) if dimension.len() > 2 => {
+            let draw = if dimension.is_random() { draws::of_grid } else { curves };
+            let mut figure = draw(study, dimension);
+            figure.explain("Each point is the end of one optimisation.");
+            if study.results.runs().iter().any(has_failed) {
+                figure.legend.push((FAILED_KEY, "diverged".into()));
+            }
+            vec![figure]
+        }
         _ => Vec::new(),
     }
 }
@@ -126,10 +135,5 @@ fn curves(study: &Study, dimension: &Dimension) -> Figure {
         }
     };
     let panels = study.criteria().into_iter().map(panel).collect();
-    let mut figure = Figure::new("grid", "Results along the grid", panels);
-    figure.explain("Each point is the end of one optimisation.");
-    if !failed.is_empty() {
-        figure.legend.push((FAILED_KEY, "diverged".into()));
-    }
-    figure
+    Figure::new("grid", "Results along the grid", panels)
 }

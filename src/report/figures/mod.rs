@@ -2,6 +2,7 @@
 
 mod chosen;
 mod convergence;
+mod draws;
 mod field;
 mod grid;
 mod heat_map;
@@ -44,6 +45,7 @@ pub fn draw_all(study: &Study, options: &Options) -> Result<Vec<Drawing>, Report
 
     let mut drawings = Vec::new();
     let mut add = |figures: Vec<Figure>| drawings.extend(figures.into_iter().map(Drawing::from));
+    add(draws::figures(study)?);
     for dimension in &study.scan.dimensions {
         add(scan::figure(study, dimension)?.into_iter().collect());
     }

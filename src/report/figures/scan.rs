@@ -24,7 +24,7 @@ struct Slice<'a> {
 }
 
 pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, ReportError> {
-    let is_hidden = dimension.len() == 1 && !study.scan.varied().is_empty();
+    let is_hidden = dimension.len() == 1 && study.results.sweep().scan_points() > 1;
     if is_hidden {
         return Ok(None);
     }
@@ -69,7 +69,11 @@ pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, Re
 
     let name = &dimension.lead().name;
     let title = format!("Robustness against {}", name.replace('_', " "));
-    let mut figure = Figure::new(format!("scan_{name}"), title, panels);
+    // The figure of an axis such as `map` must not take the file of another figure.
+    let is_taken =
+        ["map", "draws", "distribution"].iter().any(|other| name.eq_ignore_ascii_case(other));
+    let stem = if is_taken { format!("scan_along_{name}") } else { format!("scan_{name}") };
+    let mut figure = Figure::new(stem, title, panels);
     styles.explain_curves(&mut figure);
     figure.explain("Each run's final field, replayed at the points of the scan.");
     match durations.len() {
@@ -86,12 +90,19 @@ pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, Re
     Ok(Some(figure))
 }
 
-/// Says where the scan's other axes are held, and what its precision resolves.
+/// Says where the scan's other axes are held, what is averaged, and what its precision resolves.
 pub fn explain_conditions(study: &Study, shown: &[&Dimension], figure: &mut Figure) {
     let held = study.scan.describe(study.scan.undisturbed(), shown);
     if !held.is_empty() {
         figure.explain(Label::from("The scan is held at ").then(held).then("."));
     }
+    if study.scan.draws() > 1 {
+        figure.explain(format!("Each value is the mean over {} random draws.", study.scan.draws()));
+    }
+    explain_precision(study, figure);
+}
+
+pub fn explain_precision(study: &Study, figure: &mut Figure) {
     if study.results.metadata().engines.iter().any(|engine| engine.precision == Precision::F32) {
         figure.explain("The scan ran in single precision, which resolves about 5e-5.");
     }
@@ -109,7 +120,7 @@ fn read<'a>(
         ranges: vec![vec![[f64::NAN; 2]; dimension.len()]; quantities.len()],
     };
     let held = study.scan.undisturbed();
-    study.results.visit_scan(None, |row| {
+    study.visit_scan(None, |row| {
         let position = dimension.position(row.point);
         if row.point != dimension.moved(held, position) {
             return;

@@ -12,16 +12,18 @@ use crate::spread;
 pub fn robustness(study: &Study, plane: &Plane) -> Result<Option<Figure>, ReportError> {
     let varied = study.scan.varied();
     let lifetime = varied.iter().copied().find(|dimension| dimension.has("lifetime"));
-    let Some(dimension) = lifetime.or(varied.first().copied()).or(study.scan.dimensions.first())
-    else {
-        return Ok(None);
-    };
-    let positions = spread::of(&dimension.sorted(), MOST_PANELS);
+    let dimension = lifetime.or(varied.first().copied()).or(study.scan.dimensions.first());
     let held = study.scan.undisturbed();
-    let points: Vec<_> = positions.iter().map(|&at| dimension.moved(held, at)).collect();
-    let titles = positions.iter().map(|&position| dimension.describe(position));
+    let (points, titles): (Vec<_>, Vec<_>) = match dimension {
+        Some(dimension) => {
+            let positions = spread::of(&dimension.sorted(), MOST_PANELS).into_iter();
+            positions.map(|at| (dimension.moved(held, at), dimension.describe(at))).unzip()
+        }
+        None if study.scan.random.is_empty() => return Ok(None),
+        None => (vec![held], vec!["mean over the draws".into()]),
+    };
     let mut maps = HeatMaps::new(study.merit, plane.axes, titles);
-    study.results.visit_scan(None, |row| {
+    study.visit_scan(None, |row| {
         if let Some(panel) = points.iter().position(|&point| point == row.point)
             && plane.holds(row.run, plane.through)
         {
@@ -31,11 +33,11 @@ pub fn robustness(study: &Study, plane: &Plane) -> Result<Option<Figure>, Report
     })?;
     let subject = "Each cell is one optimised field, replayed as the panel's title says.";
     let mut figure = maps.into_figure("robustness_map", "Robustness over the grid", subject);
-    if points.len() < dimension.len() {
+    if let Some(dimension) = dimension.filter(|dimension| points.len() < dimension.len()) {
         figure.explain(format!("The panels show {} of {} values.", points.len(), dimension.len()));
     }
     plane.explain_rest(study, None, &mut figure);
-    explain_conditions(study, &[dimension], &mut figure);
+    explain_conditions(study, dimension.as_slice(), &mut figure);
     Ok(Some(figure))
 }
 
@@ -48,7 +50,7 @@ pub fn over_two_scan_axes(study: &Study) -> Result<Option<Figure>, ReportError> 
     let titles = study.chosen.iter().map(|row| study.describe(row));
     let mut maps = HeatMaps::new(study.merit, plane.axes, titles);
     for (panel, run) in study.chosen.iter().enumerate() {
-        study.results.visit_scan(Some(run.run), |row| {
+        study.visit_scan(Some(run.run), |row| {
             if plane.holds(row.point, plane.through) {
                 maps.enter(panel, row.point, study.merit.of(row), false);
             }

@@ -159,6 +159,10 @@ fn linear_ticks(low: f64, high: f64, sparsity: usize, finest: f64) -> Vec<(f64, 
 /// Between the exponents `low` and `high`. Short ranges also label 2 and 5 in each decade.
 fn log_ticks(low: f64, high: f64, sparsity: usize) -> Vec<(f64, Option<Label>)> {
     let decades = high - low;
+    if decades < 0.8 {
+        // Only one of 1, 2 and 5 may lie within so short a range, and one label gives no scale.
+        return linear_ticks(10_f64.powf(low), 10_f64.powf(high), sparsity, 0.0);
+    }
     let sparsity = sparsity + usize::from(decades > 2.0);
     let plain = low > -3.0 && high < 4.0;
     let mut ticks = Vec::new();
@@ -169,7 +173,7 @@ fn log_ticks(low: f64, high: f64, sparsity: usize) -> Vec<(f64, Option<Label>)> 
                 continue;
             }
             let labelled = match sparsity {
-                0 => matches!(factor, 1 | 2 | 5) || (factor == 3 && decades < 0.8),
+                0 => matches!(factor, 1 | 2 | 5),
                 _ if decades < 1.3 => factor == 1 || (factor == 3 && sparsity == 1),
                 _ => factor == 1 && power % sparsity as i32 == 0,
             };
@@ -200,6 +204,7 @@ mod tests {
         assert_eq!(labels(&Scale::linear([0.9998, 1.0]), 150.0), ["0.9998", "0.9999", "1.0000"]);
         assert_eq!(labels(&Scale::linear([-2e-5, 2e-5]), 150.0), ["−2×10^−5", "0", "2×10^−5"]);
         assert_eq!(labels(&Scale::Count { last: 2.0, compressed: false }, 300.0), ["0", "1", "2"]);
+        assert_eq!(labels(&Scale::log([0.11, 0.29]), 300.0), ["0.15", "0.20", "0.25"]);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::input::{self, Axes};
 use crate::optimize::IterationRow;
-use crate::store::{self, RunRow, ScanRow};
+use crate::store::{self, Continuation, RunRow, ScanRow};
 use crate::sweep::{self, Observer, Options, Progress, SweepError};
 
 /// A validated sweep file.
@@ -38,8 +38,13 @@ impl Sweep {
     /// Does what `ksweep run` does, but prints nothing and handles no signals. A run that
     /// diverges is no error: see [`RunRow::status`].
     pub fn run(&self, dir: impl AsRef<Path>, options: &Options) -> Result<Results, Error> {
-        let mut warnings = Warnings(self.0.warnings().iter().map(ToString::to_string).collect());
-        sweep::run(&self.0, dir.as_ref(), options, None, &mut warnings).map_err(Error::new)?;
+        let dir = dir.as_ref();
+        let kept = if options.overwrite { Ok(None) } else { Continuation::of(dir, &self.0) };
+        // The results repeat its doubts.
+        let kept = kept.map_err(Error::new)?.map(|continuation| continuation.sweep);
+        let sweep = kept.as_ref().unwrap_or(&self.0);
+        let mut warnings = Warnings(sweep.warnings().iter().map(ToString::to_string).collect());
+        sweep::run(sweep, dir, options, None, &mut warnings).map_err(Error::new)?;
         let mut results = Results::open(dir)?;
         results.warnings.splice(..0, warnings.0);
         Ok(results)
@@ -69,7 +74,7 @@ impl Results {
     pub fn open(dir: impl AsRef<Path>) -> Result<Self, Error> {
         let tables = store::Results::open(dir.as_ref()).map_err(Error::new)?;
         let complaint = tables.metadata().spot_check.as_ref().and_then(sweep::complaint);
-        Ok(Self { warnings: complaint.into_iter().chain(tables.superseded()).collect(), tables })
+        Ok(Self { warnings: complaint.into_iter().chain(tables.warnings()).collect(), tables })
     }
 
     /// False for partial tables.

@@ -28,8 +28,8 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
-    let sweep = args.sweep.load()?;
     let dir = args.out.unwrap_or_else(|| args.sweep.default_out());
+    let sweep = args.sweep.load_for(&dir, false)?;
     let plan = Plan::new(&sweep, &dir, &args.machine.options())?;
     plan.warnings.iter().for_each(output::warn);
 

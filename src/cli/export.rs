@@ -49,7 +49,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         )));
     }
     let results = Results::open(&args.dir)?;
-    results.superseded().iter().for_each(output::warn);
+    results.warnings().iter().for_each(output::warn);
     let last = results.sweep().runs() - 1;
     let run = args.run.or((last == 0).then_some(0)).ok_or_else(|| {
         Failure::bad_input(format!("choose one of the runs 0 to {last} with --run"))

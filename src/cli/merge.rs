@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::{Failure, signals, summary, words};
-use crate::store::layout;
+use super::{Failure, output, signals, summary, words};
+use crate::store::{Results, layout};
 use crate::sweep::{self, Merged, Stop};
 
 const EXAMPLE: &str = "\
@@ -26,6 +26,7 @@ pub struct Args {
 pub fn execute(Args { dir }: Args) -> Result<(), Failure> {
     signals::watch(Stop::default(), || ())?;
     let Merged::Missing { shards, count } = sweep::merge(&dir)? else {
+        Results::open(&dir)?.warnings().iter().for_each(output::warn);
         return summary::print(&dir);
     };
     let missing = match (count, shards.as_slice()) {

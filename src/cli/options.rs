@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::{Failure, output};
 use crate::engine::Precision;
 use crate::input::Sweep;
+use crate::store::Continuation;
 use crate::sweep::{EngineChoice, Options, parse_bytes};
 
 /// Which sweep.
@@ -26,6 +27,16 @@ impl SweepArgs {
     pub fn load(&self) -> Result<Sweep, Failure> {
         let sweep = Sweep::load(&self.file, &self.overrides)?;
         sweep.warnings().iter().for_each(output::warn);
+        Ok(sweep)
+    }
+
+    /// Reads the sweep as the folder `dir` reads it, unless that is to be overwritten.
+    pub fn load_for(&self, dir: &Path, overwrite: bool) -> Result<Sweep, Failure> {
+        if overwrite {
+            return self.load();
+        }
+        let Continuation { sweep, doubts } = Continuation::load(dir, &self.file, &self.overrides)?;
+        sweep.warnings().iter().chain(&doubts).for_each(output::warn);
         Ok(sweep)
     }
 

@@ -42,7 +42,7 @@ pub struct Args {
 
 pub fn execute(Args { dir, runs, levels, state, axes, out }: Args) -> Result<(), Failure> {
     let results = Results::open(&dir)?;
-    results.superseded().iter().for_each(output::warn);
+    results.warnings().iter().for_each(output::warn);
     if !results.metadata().complete {
         output::warn("the sweep is not finished; the report shows the runs that have ended");
     }

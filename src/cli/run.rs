@@ -15,7 +15,8 @@ Examples:
 /// Optimise every grid point, replay each field at every scan point, and write Parquet
 ///
 /// If the folder holds part of the same sweep, the work goes on where it stopped. Raising
-/// `iterations` continues from the stored fields, and a changed [scan] replays them.
+/// `iterations` continues from the stored fields, a changed [scan] replays them, and a larger
+/// [grid] reuses them.
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLE)]
 pub struct Args {
@@ -55,7 +56,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     };
     signals::watch(options.stop.clone(), farewell)?;
 
-    let sweep = args.sweep.load()?;
+    let sweep = args.sweep.load_for(&dir, args.overwrite)?;
     sweep.notes().iter().for_each(|note| display.note(note));
     let outcome = sweep::run(&sweep, &dir, &options, args.shard, &mut display);
     if matches!(outcome, Ok(Ran::Nothing)) {

@@ -56,8 +56,8 @@ fn task_count() -> RangedU64ValueParser<usize> {
 pub fn execute(args: Args) -> Result<(), Failure> {
     let sbatch = SbatchOptions::new(args.sbatch.clone()).map_err(Failure::bad_input)?;
     args.machine.options().check()?;
-    let sweep = args.sweep.load()?;
     let out = absolute(&args.out.clone().unwrap_or_else(|| args.sweep.default_out()))?;
+    let sweep = args.sweep.load_for(&out, args.overwrite)?;
     if out.to_str().is_none() {
         return Err(Failure::bad_input(
             "the output's path is not UTF-8; choose another with --out",

@@ -6,11 +6,27 @@
 use sha2::{Digest, Sha256};
 
 use super::document::{Entry, Node, Value};
+use super::edition::Edition;
 use super::plan::Plan;
-use super::survey::TimeGrids;
 use super::time::Steps;
+use super::time_grids::TimeGrids;
 
-struct Encoder<'a> {
+/// The tables of the first release, which mean nothing when they are empty. A later one may.
+const FIRST_TABLES: [&str; 11] = [
+    "variables",
+    "model",
+    "time",
+    "control",
+    "target",
+    "constraint",
+    "optimize",
+    "grid",
+    "ensemble",
+    "scan",
+    "output",
+];
+
+pub struct Encoder<'a> {
     plan: &'a Plan,
     hash: Sha256,
 }
@@ -20,52 +36,65 @@ fn is_within(key: &str, table: &str) -> bool {
     key.strip_prefix(table).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
-fn decides_fields(key: &str) -> bool {
+pub fn decides_fields(key: &str) -> bool {
     let others = ["scan", "output", "optimize.iterations", "grid.iterations"];
     !others.iter().any(|other| is_within(key, other))
 }
 
 /// Of all that decides the fields, short of how many iterations they get.
 pub fn of_optimization(root: &Node, plan: &Plan, times: &TimeGrids) -> String {
-    let mut encoder = Encoder { plan, hash: Sha256::new() };
+    let mut encoder = Encoder::new(plan);
     encoder.variables(root, decides_fields);
     for table in sorted(root).into_iter().filter(|table| decides_fields(&table.name)) {
         match &*table.name {
             "variables" => {}
             "grid" => encoder.grid(&table.node),
             "ensemble" => encoder.axes(&table.node),
-            _ => {
-                let entries = table.node.items().iter().map(sorted).enumerate();
-                for (index, entries) in entries {
-                    for entry in entries.iter().filter(|e| decides_fields(&e.node.place.key)) {
-                        encoder.text(&format!("{}[{index}]", table.name));
-                        encoder.entry(entry);
-                    }
-                }
-            }
+            _ => encoder.table(table, decides_fields),
         }
     }
     if matches!(plan.timing.steps, Steps::Automatic) {
         (0..plan.grid.points()).for_each(|run| encoder.count(times.of_run(run).steps));
+    }
+    if plan.files.edition == Edition::Current && !plan.files.contents.is_empty() {
+        encoder.text("second edition");
     }
     encoder.finish()
 }
 
 /// Of the scan's points.
 pub fn of_scan(root: &Node, plan: &Plan) -> String {
-    let mut encoder = Encoder { plan, hash: Sha256::new() };
+    let mut encoder = Encoder::new(plan);
     encoder.variables(root, |key| is_within(key, "scan"));
     encoder.axes(&root.section("scan"));
     encoder.finish()
 }
 
-fn sorted(table: &Node) -> Vec<&Entry> {
+/// Of what shows in the tables though it decides neither a field nor a scan: the values of axes
+/// that only set `iterations`, and the choices of `[output]`. None if there is nothing of the kind.
+pub fn of_presentation(root: &Node, plan: &Plan) -> Option<String> {
+    let mut encoder = Encoder::new(plan);
+    let (grid, output) = (root.section("grid"), root.section("output"));
+    let axes = sorted(&grid).into_iter().filter(|axis| {
+        plan.variables.find(&axis.name).is_some() && encoder.only_counts_iterations(axis)
+    });
+    let choices = sorted(&output).into_iter().filter(|entry| entry.name != "populations");
+    let entries: Vec<_> = axes.chain(choices).collect();
+    entries.iter().for_each(|entry| encoder.entry(entry));
+    (!entries.is_empty()).then(|| encoder.finish())
+}
+
+pub fn sorted(table: &Node) -> Vec<&Entry> {
     let mut entries: Vec<_> = table.entries().unwrap_or_default().iter().collect();
     entries.sort_by_key(|entry| &entry.name);
     entries
 }
 
-impl Encoder<'_> {
+impl<'a> Encoder<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, hash: Sha256::new() }
+    }
+
     fn users(&self, variable: &str) -> Option<Vec<&str>> {
         let variables = &self.plan.variables;
         variables.find(variable).map(|index| variables.users(index).collect())
@@ -81,15 +110,31 @@ impl Encoder<'_> {
         }
     }
 
+    /// Those keys of a table, or of a list of tables, that `matter`.
+    pub fn table(&mut self, table: &Entry, matter: impl Fn(&str) -> bool) {
+        if !FIRST_TABLES.contains(&&*table.name) {
+            self.text(&table.name);
+        }
+        for (index, entries) in table.node.items().iter().map(sorted).enumerate() {
+            for entry in entries.iter().filter(|entry| matter(&entry.node.place.key)) {
+                self.text(&format!("{}[{index}]", table.name));
+                self.entry(entry);
+            }
+        }
+    }
+
+    fn only_counts_iterations(&self, axis: &Entry) -> bool {
+        match self.users(&axis.name) {
+            Some(users) => !users.is_empty() && !users.into_iter().any(decides_fields),
+            None => axis.name == "iterations",
+        }
+    }
+
     fn grid(&mut self, table: &Node) {
         for entry in table.entries().unwrap_or_default() {
-            let only_counts_iterations = match self.users(&entry.name) {
-                Some(users) => !users.is_empty() && !users.into_iter().any(decides_fields),
-                None => entry.name == "iterations",
-            };
             let axis = self.plan.grid.axes().iter().find(|axis| axis.name == entry.name);
             match axis {
-                Some(axis) if only_counts_iterations => self.count(axis.values.len()),
+                Some(axis) if self.only_counts_iterations(entry) => self.count(axis.values.len()),
                 Some(_) => self.axis(table, entry),
                 None => {}
             }
@@ -98,7 +143,7 @@ impl Encoder<'_> {
     }
 
     /// In the order written, which numbers the points.
-    fn axes(&mut self, table: &Node) {
+    pub fn axes(&mut self, table: &Node) {
         for entry in table.entries().unwrap_or_default().iter().filter(|e| e.name != "zip") {
             self.axis(table, entry);
         }
@@ -117,7 +162,7 @@ impl Encoder<'_> {
         }
     }
 
-    fn entry(&mut self, Entry { name, node, .. }: &Entry) {
+    pub fn entry(&mut self, Entry { name, node, .. }: &Entry) {
         self.text(name);
         let path = node.as_text().filter(|_| name == "file");
         match path.and_then(|path| self.plan.files.contents.get(path)) {
@@ -148,7 +193,7 @@ impl Encoder<'_> {
         self.bytes(b'n', &value.to_le_bytes());
     }
 
-    fn count(&mut self, count: usize) {
+    pub fn count(&mut self, count: usize) {
         self.bytes(b'#', &(count as u64).to_le_bytes());
     }
 
@@ -162,7 +207,7 @@ impl Encoder<'_> {
         self.hash.update(bytes);
     }
 
-    fn finish(self) -> String {
+    pub fn finish(self) -> String {
         self.hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
     }
 }

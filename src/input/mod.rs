@@ -7,11 +7,13 @@
 mod axes;
 mod axis_table;
 mod cache;
+pub mod comparison;
 mod conditions;
 mod constraint;
 mod controls;
 mod distribution;
 mod document;
+mod edition;
 mod error;
 mod examples;
 pub mod files;
@@ -24,6 +26,7 @@ mod model;
 mod molecule;
 mod named_files;
 mod number;
+mod outline;
 mod overrides;
 mod plan;
 mod quantity;
@@ -40,9 +43,11 @@ mod target;
 #[cfg(test)]
 mod tests;
 mod time;
+mod time_grids;
 mod variables;
 
 pub use axes::{Axes, Axis};
+pub use edition::Edition;
 pub use error::InputError;
 pub use examples::{EXAMPLES, Example};
-pub use sweep::{RunSize, Sweep};
+pub use sweep::{Checks, Reading, RunSize, Sweep};

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::document::{Node, Value};
+use super::edition::Edition;
 use super::error::{InputError, Place, Result};
 use super::files::{Column, FileError, read_bytes};
 use super::quantity::{Quantity, Range};
@@ -16,6 +17,8 @@ pub struct NamedFiles {
     pub folder: Option<PathBuf>,
     /// By path as typed.
     pub contents: BTreeMap<String, Arc<[u8]>>,
+    /// The rules by which the files, and the sweep itself, are read.
+    pub edition: Edition,
 }
 
 /// A mention of a file, to blame for what is wrong in it.

@@ -173,18 +173,18 @@ impl Plan {
         self.grid.slice(axes).points().try_for_each(|run| {
             visit(&self.point(run)).map_err(|error| match axes {
                 Dependence::NONE => error,
-                _ => error.with_note(self.describe(run, axes)),
+                _ => error.with_note(format!("in {}", self.describe(run, axes))),
             })
         })
     }
 
-    fn describe(&self, run: usize, axes: Dependence) -> String {
+    pub fn describe(&self, run: usize, axes: Dependence) -> String {
         let values = axes.axes().map(|index| {
             let axis = &self.grid.axes()[index];
             let unit = axis.unit.map(|unit| format!(" {}", unit.name())).unwrap_or_default();
             format!("{} = {}{unit}", axis.name, brief(axis.typed(self.grid.value(index, run))))
         });
-        format!("in run {run}, where {}", values.collect::<Vec<_>>().join(", "))
+        format!("run {run}, where {}", values.collect::<Vec<_>>().join(", "))
     }
 
     pub fn run(&self, run: usize, time: TimeGrid) -> Result<Run> {

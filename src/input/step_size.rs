@@ -10,8 +10,9 @@ use super::conditions::Spread;
 use super::error::{Result, Warnings, brief};
 use super::plan::Plan;
 use super::rates::{Rates, automatic_steps, round_up};
-use super::survey::{Summaries, TimeGrids};
+use super::survey::Summaries;
 use super::time::Steps;
+use super::time_grids::TimeGrids;
 use super::variables::Point;
 use crate::problem::{Scheme, TimeGrid};
 

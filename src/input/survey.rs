@@ -5,34 +5,16 @@
 
 use std::collections::HashMap;
 
-use super::axes::{Dependence, Slice};
 use super::cache::Key;
 use super::conditions::Spread;
 use super::error::{Result, Warnings};
 use super::plan::{Plan, signals};
 use super::signal::{Signal, Summary};
 use super::step_size::StepSizes;
+use super::time::Steps;
+use super::time_grids::{ChosenSteps, TimeGrids};
 use super::variables::Point;
 use crate::problem::TimeGrid;
-
-/// The time grids of all runs.
-#[derive(Debug)]
-pub struct TimeGrids {
-    varies: Dependence,
-    slice: Slice,
-    /// One for each point of the slice.
-    pub distinct: Vec<TimeGrid>,
-}
-
-impl TimeGrids {
-    pub fn of_run(&self, run: usize) -> TimeGrid {
-        self.distinct[self.slice.rank(run)]
-    }
-
-    pub fn varies(&self) -> Dependence {
-        self.varies
-    }
-}
 
 /// Samples each signal once for each set of inputs.
 #[derive(Default)]
@@ -50,7 +32,30 @@ impl Summaries {
     }
 }
 
-pub fn survey(plan: &Plan, warnings: &mut Warnings) -> Result<TimeGrids> {
+/// The time grids alone, for a sweep that passed the checks of the version which stored it.
+pub fn time_grids(plan: &Plan, kept: Option<&ChosenSteps>) -> Result<TimeGrids> {
+    let mut sizes = StepSizes::new(plan, Spread::along(&plan.surroundings.scan));
+    choose_steps(plan, kept, &mut sizes, &mut Summaries::default())
+}
+
+fn choose_steps(
+    plan: &Plan,
+    kept: Option<&ChosenSteps>,
+    sizes: &mut StepSizes,
+    summaries: &mut Summaries,
+) -> Result<TimeGrids> {
+    match kept.filter(|_| matches!(plan.timing.steps, Steps::Automatic)) {
+        Some(steps) => TimeGrids::with_steps(plan, steps),
+        None => TimeGrids::new(plan, sizes.varies(), |point| sizes.time_grid(point, summaries)),
+    }
+}
+
+/// Automatic steps are not chosen anew where a result folder has `kept` them.
+pub fn survey(
+    plan: &Plan,
+    kept: Option<&ChosenSteps>,
+    warnings: &mut Warnings,
+) -> Result<TimeGrids> {
     let Plan { model, surroundings, objective, constraint, timing, .. } = plan;
     plan.visit(timing.varies(), |point| timing.at(point).map(drop))?;
     let is_constrained = check_settings(plan, warnings)?;
@@ -59,11 +64,7 @@ pub fn survey(plan: &Plan, warnings: &mut Warnings) -> Result<TimeGrids> {
 
     let mut summaries = Summaries::default();
     let mut sizes = StepSizes::new(plan, scan);
-    let (varies, mut distinct) = (sizes.varies(), Vec::new());
-    plan.visit(varies, |point| {
-        sizes.time_grid(point, &mut summaries).map(|time| distinct.push(time))
-    })?;
-    let times = TimeGrids { varies, slice: plan.grid.slice(varies), distinct };
+    let times = choose_steps(plan, kept, &mut sizes, &mut summaries)?;
 
     check_signals(plan, &times, &mut summaries, warnings)?;
     plan.visit(objective.varies, |point| objective.review(point, warnings))?;
@@ -110,21 +111,21 @@ fn check_signals(
 ) -> Result<()> {
     let time = |point: &Point| times.of_run(point.run);
     for signal in signals(&plan.controls, &plan.constraint) {
-        plan.visit(signal.varies | times.varies, |point| {
+        plan.visit(signal.varies | times.varies(), |point| {
             signal.check_quickly(point, &time(point), warnings)
         })?;
     }
     for control in &plan.controls.each {
-        plan.visit(control.guess_varies() | times.varies, |point| {
+        plan.visit(control.guess_varies() | times.varies(), |point| {
             let summary = summaries.of(&control.guess, point, &time(point))?;
             control.check_guess(point, &time(point), &summary)
         })?;
-        plan.visit(control.shape.varies | times.varies, |point| {
+        plan.visit(control.shape.varies | times.varies(), |point| {
             control.check_shape(&time(point), &summaries.of(&control.shape, point, &time(point))?)
         })?;
     }
     plan.constraint.terms.iter().try_for_each(|term| {
-        plan.visit(term.weight.varies | times.varies, |point| {
+        plan.visit(term.weight.varies | times.varies(), |point| {
             summaries.of(&term.weight, point, &time(point)).map(drop)
         })
     })

@@ -1,20 +1,23 @@
 //! A sweep that has passed every check, and yields the problem of each grid point.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::axes::Axes;
+use serde::{Deserialize, Serialize};
+
+use super::axes::{Axes, Dependence};
 use super::document::Node;
+use super::edition::Edition;
 use super::error::{InputError, Place, brief};
 use super::files::{FileError, decode, read_bytes};
 use super::named_files::NamedFiles;
+use super::outline::Outline;
 use super::plan::Plan;
-use super::survey::{TimeGrids, survey};
 use super::time::Steps;
-use super::{conditions, fingerprint, limits, overrides, resolved};
+use super::time_grids::{ChosenSteps, TimeGrids};
+use super::{conditions, fingerprint, limits, overrides, resolved, survey};
 use crate::formula::Unit;
-use crate::problem::{Member, Run, System};
+use crate::problem::{Member, Run, System, TimeGrid};
 
 /// A sweep file, read and validated for every point of its grid.
 #[derive(Debug)]
@@ -27,6 +30,28 @@ pub struct Sweep {
     resolved: String,
     optimization_fingerprint: String,
     scan_fingerprint: String,
+    presentation_fingerprint: Option<String>,
+    outline: Outline,
+}
+
+/// How a sweep's text and files become runs, where the versions of ksweep differ in that.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reading {
+    pub edition: Edition,
+    /// Without them, the edition's rule chooses the steps of a sweep that gives none.
+    pub steps: Option<ChosenSteps>,
+}
+
+impl Reading {
+    /// How a new sweep is read.
+    pub const TODAY: Self = Self { edition: Edition::Current, steps: None };
+}
+
+/// Whether every run is checked. Only a sweep that has been checked before can do without.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Checks {
+    All,
+    None,
 }
 
 /// What one run costs.
@@ -44,6 +69,15 @@ pub struct RunSize {
 impl Sweep {
     /// Reads a sweep file. Each override has the form of `--set`, `table.key=VALUE`.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Self, InputError> {
+        Self::load_as(path, overrides, &Reading::TODAY, Checks::All)
+    }
+
+    pub(crate) fn load_as(
+        path: &Path,
+        overrides: &[String],
+        reading: &Reading,
+        checks: Checks,
+    ) -> Result<Self, InputError> {
         let name = path.display().to_string();
         let whole = Place::whole(&name, String::new(), false);
         check_size(&whole, path.metadata().map_or(0, |metadata| metadata.len()))?;
@@ -52,7 +86,9 @@ impl Sweep {
             let line = line.map(|line| format!("line {line}: ")).unwrap_or_default();
             whole.error(line + &message, remedy)
         })?;
-        Self::from_text(&name, &text, path.parent().unwrap_or(Path::new("")), overrides)
+        let (root, folder) =
+            (parse(&name, &text, overrides)?, path.parent().unwrap_or(Path::new("")));
+        Self::new(&root, Some(folder), &[], reading, checks)
     }
 
     /// Reads a sweep from text. Messages call it `name`, and its paths are relative to `base_dir`.
@@ -62,10 +98,7 @@ impl Sweep {
         base_dir: &Path,
         overrides: &[String],
     ) -> Result<Self, InputError> {
-        check_size(&Place::whole(name, String::new(), false), text.len() as u64)?;
-        let mut root = Node::parse(name, text)?;
-        overrides.iter().try_for_each(|flag| overrides::apply(&mut root, flag))?;
-        Self::new(&root, NamedFiles { folder: Some(base_dir.into()), contents: BTreeMap::new() })
+        Self::new(&parse(name, text, overrides)?, Some(base_dir), &[], &Reading::TODAY, Checks::All)
     }
 
     /// The sweep again from its `resolved` text and its `named_files`, without touching the disk.
@@ -73,14 +106,31 @@ impl Sweep {
         name: &str,
         resolved: &str,
         files: &[(String, Arc<[u8]>)],
+        reading: &Reading,
+        checks: Checks,
     ) -> Result<Self, InputError> {
-        let files = NamedFiles { folder: None, contents: files.iter().cloned().collect() };
-        Self::new(&Node::parse(name, resolved)?, files)
+        Self::new(&Node::parse(name, resolved)?, None, files, reading, checks)
     }
 
-    fn new(root: &Node, files: NamedFiles) -> Result<Self, InputError> {
+    /// The same text and files under another reading.
+    pub(crate) fn read_again(&self, reading: &Reading) -> Result<Self, InputError> {
+        Self::from_stored(&self.name, &self.resolved, &self.named_files(), reading, Checks::All)
+    }
+
+    fn new(
+        root: &Node,
+        folder: Option<&Path>,
+        files: &[(String, Arc<[u8]>)],
+        Reading { edition, steps }: &Reading,
+        checks: Checks,
+    ) -> Result<Self, InputError> {
+        let (folder, contents) = (folder.map(Into::into), files.iter().cloned().collect());
+        let files = NamedFiles { folder, contents, edition: *edition };
         let (plan, mut warnings) = Plan::read(root, files)?;
-        let times = survey(&plan, &mut warnings)?;
+        let times = match checks {
+            Checks::All => survey::survey(&plan, steps.as_ref(), &mut warnings)?,
+            Checks::None => survey::time_grids(&plan, steps.as_ref())?,
+        };
         Ok(Self {
             name: root.place.source.name.clone(),
             ensemble: plan.surroundings.ensemble.at(&plan.point(0))?,
@@ -88,6 +138,8 @@ impl Sweep {
             resolved: resolved::to_toml(root),
             optimization_fingerprint: fingerprint::of_optimization(root, &plan, &times),
             scan_fingerprint: fingerprint::of_scan(root, &plan),
+            presentation_fingerprint: fingerprint::of_presentation(root, &plan),
+            outline: Outline::of(root, &plan),
             plan,
             times,
         })
@@ -216,6 +268,55 @@ impl Sweep {
     pub(crate) fn scan_fingerprint(&self) -> &str {
         &self.scan_fingerprint
     }
+
+    pub(crate) fn presentation_fingerprint(&self) -> Option<&str> {
+        self.presentation_fingerprint.as_deref()
+    }
+
+    pub(crate) fn edition(&self) -> Edition {
+        self.plan.files.edition
+    }
+
+    /// The reading under which any later version gets these runs from this text.
+    pub(crate) fn reading(&self) -> Reading {
+        let steps = matches!(self.plan.timing.steps, Steps::Automatic).then(|| {
+            let counts = self.times.distinct.iter().map(|time| time.steps).collect();
+            ChosenSteps::new(&self.plan, self.times.varies(), counts)
+        });
+        Reading { edition: self.edition(), steps }
+    }
+
+    pub(crate) fn time(&self, run: usize) -> TimeGrid {
+        self.times.of_run(run)
+    }
+
+    /// The run's `stop_seconds`.
+    pub(crate) fn time_limit(&self, run: usize) -> Option<f64> {
+        let point = self.plan.point(run);
+        let lambda_0 = self.plan.objective.lambda_0.at(&point).ok()?;
+        self.plan.optimizer.at(&point, lambda_0).ok()?.stop_seconds
+    }
+
+    /// As in "run 3, where duration = 8 ps".
+    pub(crate) fn describe_run(&self, run: usize) -> String {
+        let axes = Dependence::union((0..self.grid().axes().len()).map(Dependence::on));
+        self.plan.describe(run, axes)
+    }
+
+    pub(super) fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub(super) fn outline(&self) -> &Outline {
+        &self.outline
+    }
+}
+
+fn parse(name: &str, text: &str, overrides: &[String]) -> Result<Node, InputError> {
+    check_size(&Place::whole(name, String::new(), false), text.len() as u64)?;
+    let mut root = Node::parse(name, text)?;
+    overrides.iter().try_for_each(|flag| overrides::apply(&mut root, flag))?;
+    Ok(root)
 }
 
 fn check_size(file: &Place, bytes: u64) -> Result<(), InputError> {

@@ -124,6 +124,11 @@ impl Variables {
         &self.variables[index].entry.node.place
     }
 
+    /// Whether its definition uses other variables.
+    pub fn is_derived(&self, index: usize) -> bool {
+        self.variables[index].formula.variables().next().is_some()
+    }
+
     /// The keys whose values depend on a variable, directly or through others.
     pub fn users(&self, index: usize) -> impl Iterator<Item = &str> {
         self.variables[index].users.iter().map(|key| &**key)

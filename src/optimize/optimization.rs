@@ -33,6 +33,20 @@ pub struct Progress {
     pub search: Search,
 }
 
+impl Progress {
+    pub fn starting_from(field: Arc<Field>) -> Self {
+        Self {
+            field,
+            history: Vec::new(),
+            monotonic: true,
+            ending: None,
+            seconds: 0.0,
+            precision: Precision::F64,
+            search: Search::Fixed,
+        }
+    }
+}
+
 /// Why a run stopped, other than for lack of iterations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
@@ -45,21 +59,16 @@ pub enum Ending {
 
 impl Optimization {
     pub fn new(run: Run) -> Self {
-        let progress = Progress {
-            field: run.guess.clone(),
-            history: Vec::new(),
-            monotonic: true,
-            ending: None,
-            seconds: 0.0,
-            precision: Precision::F64,
-            search: Search::Fixed,
-        };
+        let progress = Progress::starting_from(run.guess.clone());
         Self { run, progress }
     }
 
-    /// Goes on from a snapshot of the same run, which may now have more iterations.
+    /// Goes on from a snapshot of the same run, which may now have more iterations or more time.
     pub fn resume(run: Run, snapshot: Snapshot) -> Self {
-        Self { run, progress: snapshot.progress }
+        let mut progress = snapshot.progress;
+        let has_time = run.settings.stop_seconds.is_none_or(|limit| progress.seconds < limit);
+        progress.ending.take_if(|ending| *ending == Ending::TimedOut && has_time);
+        Self { run, progress }
     }
 
     pub fn snapshot(&self) -> Snapshot {

@@ -44,6 +44,12 @@ pub enum SnapshotError {
 }
 
 impl Snapshot {
+    /// What the tables keep of a run. It lacks the memory of its method, and must not be resumed.
+    pub fn of_ended_run(field: Field, history: Vec<IterationRow>, status: Status) -> Self {
+        let progress = Progress { history, ..Progress::starting_from(Arc::new(field)) };
+        Self { progress, status: Some(status) }
+    }
+
     pub fn field(&self) -> &Arc<Field> {
         &self.progress.field
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::atomic::{self, Draft};
-use super::digest::Digest;
+use super::disk::Digest;
+use super::disk::atomic::{self, Draft};
 use super::tables::Tables;
 use super::{Folder, Journal, Metadata, SpotCheck, StoreError, Table, layout};
 use crate::engine::Identity;

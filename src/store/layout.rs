@@ -2,6 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+/// The version of everything in a result folder.
+pub const FORMAT: u32 = 2;
+
 pub const MANIFEST: &str = "ksweep.json";
 /// The first thing that is made in a new folder, and so the mark of one of ours.
 pub const SETUP_LOCK: &str = ".ksweep.lock";

@@ -7,13 +7,17 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::digest::Digest;
-use super::inputs::Description;
-use super::{FORMAT, StoreError, Table, atomic, file_system, layout};
+use super::description::Description;
+use super::disk::{Digest, atomic, file_system};
+use super::layout::{self, FORMAT};
+use super::{StoreError, Table};
 use crate::engine::{EngineKind, Precision};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
+    /// The format that it was read in. It is always written in the present one.
+    #[serde(skip)]
+    pub format: u64,
     /// The sweep that was last started here.
     pub sweep: Description,
     /// None until a process that computes has started.
@@ -73,11 +77,11 @@ impl Manifest {
             Err(error) => return Err(StoreError::io("read", &path)(error)),
         };
         let Ok(stored) = serde_json::from_slice::<Value>(&bytes) else { return Ok(None) };
-        if let Some(format) = stored["format"].as_u64() {
-            refuse_newer(dir, format, stored["version"].as_str())?;
-        }
+        let format = stored["format"].as_u64().unwrap_or_default();
+        refuse_newer(dir, format, stored["version"].as_str())?;
         let sound = stored["checksum"] == checksum(&stored["content"]);
-        Ok(Self::deserialize(&stored["content"]).ok().filter(|_| sound))
+        let manifest = Self::deserialize(&stored["content"]).ok().filter(|_| sound);
+        Ok(manifest.map(|manifest| Self { format, ..manifest }))
     }
 
     pub fn write(&self, dir: &Path) -> Result<(), StoreError> {
@@ -92,7 +96,7 @@ impl Manifest {
     }
 }
 
-/// Of the compact JSON with sorted keys, so that layout does not count.
+/// The checksum of the compact JSON with sorted keys, so that layout does not count.
 fn checksum(content: &Value) -> String {
     let mut content = content.clone();
     content.sort_all_objects();

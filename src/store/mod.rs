@@ -2,45 +2,35 @@
 //!
 //! Work goes into a journal of checksummed records as it is done. The tables are made from the
 //! journal alone, so they cannot depend on how the work was split or interrupted.
+//!
+//! Each part uses only those above it:
+//!
+//! - `layout` and `disk`: the names within a folder, and safe ways to write and lock files.
+//! - `description` and `manifest`: which sweep a folder is for.
+//! - `records`: the files under `state`, and where the best record of each piece of work lies.
+//! - `tables`: the Parquet files, written and read.
+//! - `folder`: taking a folder for a sweep, and handing its work on when the sweep changes.
+//! - `journal`: adding to the records while a sweep runs.
+//! - `assemble`: making the tables from the journal.
 
 mod assemble;
-mod atomic;
-mod columns;
-mod digest;
+mod description;
+mod disk;
 mod error;
-mod file_system;
 mod folder;
-mod frame;
-mod index;
-mod inputs;
 mod journal;
 pub mod layout;
-mod lock;
 mod manifest;
-mod metadata;
-mod reader;
-mod record;
-mod refusals;
-mod results;
-mod rows;
-mod spot_check;
+mod records;
 mod tables;
-mod user_file;
-mod writer;
 
 pub use assemble::{write_partial_tables, write_tables};
+pub use disk::UserFile;
 pub use error::StoreError;
-pub use folder::{Claim, Folder, Role};
-pub use index::record_bytes;
+pub use folder::{Claim, Continuation, Folder, Role};
 pub use journal::Journal;
 pub use layout::Table;
 pub use manifest::Decision;
-pub use metadata::Metadata;
-pub use record::{Ending, Populations, RunRecord};
-pub use results::Results;
-pub use rows::{LevelRow, RunRow, ScanRow, StoredField};
-pub use spot_check::SpotCheck;
-pub use user_file::UserFile;
-
-/// The version of everything in a result folder.
-pub const FORMAT: u32 = 1;
+pub use records::payload::{Ending, Populations, RunRecord};
+pub use records::record_bytes;
+pub use tables::{Metadata, Results, RunRow, ScanRow, SpotCheck};

@@ -84,7 +84,7 @@ fn a_checkpoint_is_gone_on_from() {
 fn a_newer_format_is_refused_by_every_command() {
     let scratch = fixtures();
     let manifest = fs::read_to_string(scratch.path("finished/ksweep.json")).unwrap();
-    let newer = manifest.replace("\"format\": 1", "\"format\": 2");
+    let newer = manifest.replace("\"format\": 1", "\"format\": 3");
     scratch.write("finished/ksweep.json", &newer);
     let commands: [&[&str]; 5] = [
         &["run", "sweep.toml", "--out", "finished"],
@@ -94,7 +94,7 @@ fn a_newer_format_is_refused_by_every_command() {
         &["export", "finished", "--run", "0"],
     ];
     for command in commands {
-        scratch.ksweep(command).exits(2).says("written by a newer ksweep").says("format 2");
+        scratch.ksweep(command).exits(2).says("written by a newer ksweep").says("format 3");
     }
     assert_eq!(fs::read_to_string(scratch.path("finished/ksweep.json")).unwrap(), newer);
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod browser;
 mod cases;
+mod changes;
 mod docs;
 mod export;
 mod figure;

@@ -113,3 +113,45 @@ fn an_axis_keeps_its_column() {
         assert_eq!(column("fresh"), column("finished"), "{name}");
     }
 }
+
+#[test]
+fn every_folder_grows_and_keeps_its_runs() {
+    for (name, scratch) in cases() {
+        fs::rename(case(&name).path("finished"), scratch.path("released")).unwrap();
+        for out in ["unfinished", "finished"] {
+            run(&scratch, out, &["grid.warm_start=[1, 0]"]).says("Going on from the stored work");
+            assert_alike(&name, &scratch, [out, "released"], [[1, 0], [3, 1]]);
+        }
+    }
+}
+
+#[test]
+fn every_finished_folder_is_scanned_anew_without_its_state() {
+    for (name, scratch) in cases() {
+        fs::remove_dir_all(scratch.path("finished/state")).unwrap();
+        let before = ["fields", "iterations"]
+            .map(|table| scratch.table(&format!("finished/{table}.parquet")));
+        run(&scratch, "finished", &["scan={ field_scale = [0, 1] }"])
+            .says("Going on from the stored work");
+        let after = ["fields", "iterations"]
+            .map(|table| scratch.table(&format!("finished/{table}.parquet")));
+        assert_eq!(before[0].list("values", 1), after[0].list("values", 1), "{name}");
+        assert_eq!(before[1].numbers("j"), after[1].numbers("j"), "{name}");
+        // Without a field, nothing leaves the initial state.
+        let scan = scratch.table("finished/scan.parquet").numbers("fidelity");
+        assert!(scan.len() == 4 && scan[0] < 1e-20, "{name}: {scan:?}");
+        if !fs::read_to_string(scratch.path("sweep.toml")).unwrap().contains("[ensemble]") {
+            let fidelity = scratch.table("finished/runs.parquet").numbers("fidelity")[0];
+            assert!((scan[1] - fidelity).abs() < 1e-9, "{name}: {scan:?}");
+        }
+    }
+}
+
+#[test]
+fn runs_that_timed_out_go_on() {
+    let scratch = case("timed-out");
+    for out in ["finished", "fresh"] {
+        run(&scratch, out, &["optimize.stop_seconds=1000"]).prints("2 completed");
+    }
+    assert_alike("timed-out", &scratch, ["finished", "fresh"], SAME_RUNS);
+}

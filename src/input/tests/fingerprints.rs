@@ -58,7 +58,7 @@ fn files_count_by_their_contents_and_are_stored_with_the_sweep() {
     assert_ne!(prints(&sweep), prints(&with("c.dat")));
 
     drop(folder);
-    let stored = Sweep::from_stored("stored", sweep.resolved(), &sweep.named_files()).unwrap();
+    let stored = sweep.read_again(&sweep.reading()).unwrap();
     assert_eq!(prints(&stored), prints(&sweep));
     assert_eq!(stored.run(0).unwrap().guess.controls, [[1.0, 2.0]]);
 }

@@ -33,7 +33,7 @@ fn exercise(result: Result<Sweep, InputError>) {
         assert!(run.problem.time.dt() > 0.0 && run.problem.constraint.lambda_b.is_finite());
         assert_eq!(sweep.size(index).iterations, run.settings.iterations);
     }
-    let stored = Sweep::from_stored("stored", sweep.resolved(), &[]).unwrap();
+    let stored = sweep.read_again(&sweep.reading()).unwrap();
     assert_eq!(stored.optimization_fingerprint(), sweep.optimization_fingerprint());
     assert_eq!(stored.scan_fingerprint(), sweep.scan_fingerprint());
 }

@@ -12,27 +12,29 @@ use std::io::{Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::atomic::{self, Draft};
-use super::frame::{Header, Kind};
-use super::index::{self, CHECKPOINT, FileState, Index, JOURNAL, Place, SHARED, Tags};
-use super::record::{self, Populations, RunRecord, ScanRecord};
-use super::{Folder, StoreError, file_system, layout};
+use super::disk::atomic::{self, Draft};
+use super::disk::file_system;
+use super::records::frame::{Header, Kind};
+use super::records::index::{Index, Place};
+use super::records::payload::{self, Populations, RunRecord, ScanRecord};
+use super::records::{self, CHECKPOINT, FileState, JOURNAL, SHARED, Tags};
+use super::{Folder, StoreError};
 use crate::engine::{Identity, Replayed};
 use crate::input::Sweep;
 
 pub struct Journal<'a> {
     sweep: &'a Sweep,
     tags: Tags,
-    /// This process's files, but for their extension.
+    /// The path of this process's files, without their extension.
     stem: PathBuf,
     damaged: Vec<PathBuf>,
-    books: Mutex<Books>,
+    contents: Mutex<Contents>,
 }
 
+/// What the journal holds, on disk and in memory.
 #[derive(Default)]
-struct Books {
+struct Contents {
     index: Index,
     /// The file that is appended to, and its end.
     tail: Option<(Arc<File>, Place)>,
@@ -44,7 +46,7 @@ struct Books {
     readers: HashMap<usize, File>,
 }
 
-impl Books {
+impl Contents {
     fn take_useless_files(&mut self) -> Vec<PathBuf> {
         if self.disposable.is_empty() {
             return Vec::new();
@@ -64,7 +66,7 @@ impl<'a> Journal<'a> {
     ) -> Result<Self, StoreError> {
         let tags = Tags::of(sweep);
         let (mut index, mut disposable, mut damaged) = (Index::default(), Vec::new(), Vec::new());
-        for path in index::record_files(folder.path())? {
+        for path in records::files(folder.path())? {
             let file = index.add_file(&path);
             let mut serves_others = false;
             let select = |header: &Header| {
@@ -73,7 +75,7 @@ impl<'a> Journal<'a> {
                 ours && wanted(header.run)
             };
             let add = |header, offset| index.add(sweep, header, Place { file, offset });
-            let state = index::survey(&path, select, add)?;
+            let state = records::survey(&path, select, add)?;
             if state == FileState::Damaged {
                 damaged.push(path.clone());
             }
@@ -81,14 +83,12 @@ impl<'a> Journal<'a> {
                 disposable.push(file);
             }
         }
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
-        let name = format!("{}-{now:x}-{:x}", folder.writer(), std::process::id());
         Ok(Self {
             sweep,
             tags,
-            stem: folder.path().join(layout::STATE).join(name),
+            stem: records::new_stem(folder.path(), folder.writer()),
             damaged,
-            books: Mutex::new(Books { index, disposable, ..Books::default() }),
+            contents: Mutex::new(Contents { index, disposable, ..Contents::default() }),
         })
     }
 
@@ -101,13 +101,13 @@ impl<'a> Journal<'a> {
         &self.damaged
     }
 
-    fn books(&self) -> MutexGuard<'_, Books> {
-        self.books.lock().unwrap_or_else(PoisonError::into_inner)
+    fn contents(&self) -> MutexGuard<'_, Contents> {
+        self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn run_frame(&self, run: usize, record: &RunRecord) -> (Header, Vec<u8>) {
         let (kind, field) = match record.ending {
-            Some(_) => (Kind::Ended, record::field_digest(record.snapshot.field())),
+            Some(_) => (Kind::Ended, payload::field_digest(record.snapshot.field())),
             None => (Kind::Checkpoint, 0),
         };
         let (start, end) = (record.iterations(), self.sweep.size(run).iterations);
@@ -117,31 +117,32 @@ impl<'a> Journal<'a> {
 
     fn append(&self, header: Header, frame: &[u8]) -> Result<(), StoreError> {
         let path = self.stem.with_extension(JOURNAL);
-        let mut books = self.books();
-        let (file, place) = match books.tail.clone() {
+        let mut contents = self.contents();
+        let (file, place) = match contents.tail.clone() {
             Some(tail) => tail,
             None => {
                 let file = File::create_new(&path).map_err(StoreError::io("write", &path))?;
                 atomic::sync_folder_of(&path);
-                let tail = (Arc::new(file), Place { file: books.index.add_file(&path), offset: 0 });
-                books.tail.insert(tail).clone()
+                let tail =
+                    (Arc::new(file), Place { file: contents.index.add_file(&path), offset: 0 });
+                contents.tail.insert(tail).clone()
             }
         };
-        books.unsynced = true;
+        contents.unsynced = true;
         // After a failed write, the next one covers its remains.
         let mut handle = &*file;
         let sought = handle.seek(SeekFrom::Start(place.offset));
         sought.and_then(|_| handle.write_all(frame)).map_err(StoreError::io("write", &path))?;
-        books.tail = Some((file, Place { offset: place.offset + frame.len() as u64, ..place }));
-        books.index.add(self.sweep, header, place);
+        contents.tail = Some((file, Place { offset: place.offset + frame.len() as u64, ..place }));
+        contents.index.add(self.sweep, header, place);
         Ok(())
     }
 
     /// Keeps the latest state of a run that goes on, for the next `save`.
     pub fn post(&self, run: usize, record: RunRecord) {
-        let mut books = self.books();
-        books.going_on.insert(run, Arc::new(record));
-        books.unsaved = true;
+        let mut contents = self.contents();
+        contents.going_on.insert(run, Arc::new(record));
+        contents.unsaved = true;
     }
 
     pub fn add_ended(&self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
@@ -159,23 +160,23 @@ impl<'a> Journal<'a> {
         let mut first = None;
         if !Draft::holding(&path, &frame)?.publish_first()? {
             let select = |other: &Header| other.tag == header.tag && other.run == run;
-            index::survey(&path, select, |other, offset| first = Some((other, offset)))?;
+            records::survey(&path, select, |other, offset| first = Some((other, offset)))?;
             if first.is_none() {
                 atomic::write_atomically(&path, &frame)?;
             }
         }
         let (header, offset) = first.unwrap_or((header, 0));
-        let mut books = self.books();
-        let file = books.index.add_file(&path);
-        books.index.add(self.sweep, header, Place { file, offset });
-        drop(books);
+        let mut contents = self.contents();
+        let file = contents.index.add_file(&path);
+        contents.index.add(self.sweep, header, Place { file, offset });
+        drop(contents);
         self.retire(run);
         Ok(())
     }
 
     fn retire(&self, run: usize) {
-        let mut books = self.books();
-        books.unsaved |= books.going_on.remove(&run).is_some();
+        let mut contents = self.contents();
+        contents.unsaved |= contents.going_on.remove(&run).is_some();
     }
 
     pub fn add_scan(
@@ -200,19 +201,19 @@ impl<'a> Journal<'a> {
         Range { start, end }: Range<usize>,
         payload: &[u8],
     ) -> Result<(), StoreError> {
-        let field = self.books().index.ended(run).map_or(0, |entry| entry.field);
+        let field = self.contents().index.ended(run).map_or(0, |entry| entry.field);
         let header = Header { kind, tag: self.tags.for_kind(kind), run, field, start, end };
         self.append(header, &header.frame(payload))
     }
 
     /// Makes all work so far durable. Only one thread may call it.
     pub fn save(&self) -> Result<(), StoreError> {
-        let mut books = self.books();
-        let tail = books.tail.clone().filter(|_| books.unsynced);
-        let going_on = books.unsaved.then(|| books.going_on.clone());
-        let useless = books.take_useless_files();
-        (books.unsynced, books.unsaved) = (false, false);
-        drop(books);
+        let mut contents = self.contents();
+        let tail = contents.tail.clone().filter(|_| contents.unsynced);
+        let going_on = contents.unsaved.then(|| contents.going_on.clone());
+        let useless = contents.take_useless_files();
+        (contents.unsynced, contents.unsaved) = (false, false);
+        drop(contents);
 
         // In this order, so that nothing goes before what supersedes it is safe.
         if let Some((file, _)) = tail {

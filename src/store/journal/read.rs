@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use super::Journal;
 use crate::store::StoreError;
-use crate::store::file_system::is_gone;
-use crate::store::frame::{self, Kind};
-use crate::store::index::Place;
-use crate::store::record::{Populations, RunRecord, ScanRecord};
+use crate::store::disk::file_system::is_gone;
+use crate::store::records::frame::{self, Kind};
+use crate::store::records::index::Place;
+use crate::store::records::payload::{Populations, RunRecord, ScanRecord};
 
 /// Far below the usual limit on open files, however many shards there were.
 const OPEN_FILES: usize = 32;
@@ -18,22 +18,22 @@ const OPEN_FILES: usize = 32;
 impl Journal<'_> {
     /// Whether the run has ended under the sweep's present number of iterations.
     pub fn has_ended(&self, run: usize) -> bool {
-        self.books().index.ended(run).is_some()
+        self.contents().index.ended(run).is_some()
     }
 
     /// How many rows of the run's history are on disk.
     pub fn rows(&self, run: usize) -> usize {
-        self.books().index.run(run).map_or(0, |entry| entry.iterations + 1)
+        self.contents().index.run(run).map_or(0, |entry| entry.iterations + 1)
     }
 
     pub fn has_populations(&self, run: usize) -> bool {
-        !self.books().index.pieces(Kind::Populations, run).is_empty()
+        !self.contents().index.pieces(Kind::Populations, run).is_empty()
     }
 
     /// The stretches of `points` at which the run's final field has not been replayed.
     pub fn unscanned(&self, run: usize, points: Range<usize>) -> Vec<Range<usize>> {
         let (mut gaps, mut next) = (Vec::new(), points.start);
-        for (piece, _) in self.books().index.pieces(Kind::Scan, run) {
+        for (piece, _) in self.contents().index.pieces(Kind::Scan, run) {
             gaps.push(next..piece.start.min(points.end));
             next = next.max(piece.end);
         }
@@ -45,18 +45,18 @@ impl Journal<'_> {
     /// The record of a run that `has_ended`.
     pub fn ended(&self, run: usize) -> Result<RunRecord, StoreError> {
         let missing = || StoreError::damaged(&self.stem, format!("run {run} is missing"));
-        let entry = self.books().index.ended(run).ok_or_else(missing)?;
+        let entry = self.contents().index.ended(run).ok_or_else(missing)?;
         self.read(entry.place, run, RunRecord::decode)
     }
 
     /// The furthest state of a run that has not ended; it has no `ending`.
     pub fn going_on(&self, run: usize) -> Result<Option<RunRecord>, StoreError> {
-        let books = self.books();
-        if let Some(record) = books.going_on.get(&run) {
+        let contents = self.contents();
+        if let Some(record) = contents.going_on.get(&run) {
             return Ok(Some(Arc::unwrap_or_clone(record.clone())));
         }
-        let Some(entry) = books.index.run(run) else { return Ok(None) };
-        drop(books);
+        let Some(entry) = contents.index.run(run) else { return Ok(None) };
+        drop(contents);
         match self.read(entry.place, run, RunRecord::decode) {
             Ok(record) => Ok(Some(RunRecord { ending: None, ..record })),
             // Another process may have removed or replaced its checkpoint file since.
@@ -73,7 +73,7 @@ impl Journal<'_> {
         points: Range<usize>,
         mut visit: impl FnMut(usize, &ScanRecord) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
-        let pieces = self.books().index.pieces(Kind::Scan, run);
+        let pieces = self.contents().index.pieces(Kind::Scan, run);
         let mut next = points.start;
         for (piece, place) in pieces {
             let (start, end) = (piece.start.max(next), piece.end.min(points.end));
@@ -91,7 +91,7 @@ impl Journal<'_> {
     }
 
     pub fn populations(&self, run: usize) -> Result<Option<Populations>, StoreError> {
-        let pieces = self.books().index.pieces(Kind::Populations, run);
+        let pieces = self.contents().index.pieces(Kind::Populations, run);
         pieces.first().map(|&(_, place)| self.read(place, run, Populations::decode)).transpose()
     }
 
@@ -101,19 +101,19 @@ impl Journal<'_> {
         run: usize,
         decode: impl FnOnce(&[u8]) -> Option<T>,
     ) -> Result<T, StoreError> {
-        let mut books = self.books();
-        let path = books.index.files[place.file].clone();
-        if books.readers.len() > OPEN_FILES {
-            books.readers.clear();
+        let mut contents = self.contents();
+        let path = contents.index.files[place.file].clone();
+        if contents.readers.len() > OPEN_FILES {
+            contents.readers.clear();
         }
-        let file = match books.readers.entry(place.file) {
+        let file = match contents.readers.entry(place.file) {
             Entry::Occupied(open) => open.into_mut(),
             Entry::Vacant(slot) => {
                 slot.insert(File::open(&path).map_err(StoreError::io("read", &path))?)
             }
         };
         let record = frame::read_at(file, place.offset).map_err(StoreError::io("read", &path))?;
-        drop(books);
+        drop(contents);
         let record = record.filter(|(header, _)| header.run == run);
         let decoded = record.and_then(|(_, payload)| decode(&payload));
         decoded.ok_or_else(|| StoreError::damaged(&path, "a record changed while it was in use"))

@@ -15,6 +15,7 @@ use crate::input::files::{
     Column, CurveOptions, MatrixOptions, Pulse, PulseOptions, PulseRole, decode, read_curve,
     read_matrix,
 };
+use crate::input::{Checks, Reading};
 use crate::input::{EXAMPLES, Sweep};
 use crate::molecule::{Manifold, Molecule, Potential};
 use crate::problem::{Complex, Scheme, TimeGrid};
@@ -167,7 +168,8 @@ fn sweep_files() {
     fuzz(2500, &corpus, |input, _| {
         let Ok(text) = decode(input) else { return false };
         // From stored text, so that no mutated path is ever opened.
-        let sweep = match Sweep::from_stored("sweep.toml", &text, &[]) {
+        let sweep = match Sweep::from_stored("sweep.toml", &text, &[], &Reading::TODAY, Checks::All)
+        {
             Ok(sweep) => sweep,
             Err(error) => {
                 assert!(error.to_string().contains("sweep.toml"));
@@ -180,7 +182,7 @@ fn sweep_files() {
             assert!(run.guess.values().all(f64::is_finite));
             assert!(run.problem.nominal.system.drift().iter().all(|entry| entry.is_finite()));
         }
-        let again = Sweep::from_stored("sweep.toml", sweep.resolved(), &[]).unwrap();
+        let again = sweep.read_again(&sweep.reading()).unwrap();
         assert_eq!(again.optimization_fingerprint(), sweep.optimization_fingerprint());
         true
     });

@@ -3,10 +3,10 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::digest::Digest;
 use crate::engine::{Figures, Identity, Replayed};
 use crate::optimize::{Snapshot, Status};
 use crate::problem::Field;
+use crate::store::disk::Digest;
 
 #[derive(Clone, Debug)]
 pub struct RunRecord {
@@ -44,7 +44,7 @@ impl RunRecord {
         if finite { self.snapshot.status() } else { Some(Status::Diverged) }
     }
 
-    pub(super) fn encode(&self) -> Vec<u8> {
+    pub(in crate::store) fn encode(&self) -> Vec<u8> {
         let ending = self.ending.as_ref();
         let note = RunNote {
             engines: self.engines.clone(),
@@ -62,7 +62,7 @@ impl RunRecord {
         bytes
     }
 
-    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+    pub(in crate::store) fn decode(bytes: &[u8]) -> Option<Self> {
         let (note, numbers, rest) = decode::<RunNote>(bytes)?;
         let ending = match note.monotonic {
             None => None,
@@ -89,12 +89,12 @@ pub struct ScanRecord {
 }
 
 impl ScanRecord {
-    pub(super) fn encode(engine: &Identity, points: &[Replayed]) -> Vec<u8> {
+    pub(in crate::store) fn encode(engine: &Identity, points: &[Replayed]) -> Vec<u8> {
         let figures = |point: &Replayed| [point.fidelity, point.survival, point.forbidden_mean];
         encode(engine, &points.iter().flat_map(figures).collect::<Vec<_>>())
     }
 
-    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+    pub(in crate::store) fn decode(bytes: &[u8]) -> Option<Self> {
         let (engine, numbers, _) = decode(bytes)?;
         let point = |&[fidelity, survival, forbidden_mean]: &[f64; 3]| Replayed {
             fidelity,
@@ -113,11 +113,11 @@ pub struct Populations {
 }
 
 impl Populations {
-    pub(super) fn encode(&self) -> Vec<u8> {
+    pub(in crate::store) fn encode(&self) -> Vec<u8> {
         encode(&self.nodes, &self.values)
     }
 
-    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+    pub(in crate::store) fn decode(bytes: &[u8]) -> Option<Self> {
         decode(bytes).map(|(nodes, values, _)| Self { nodes, values })
     }
 }

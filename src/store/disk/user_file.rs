@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::StoreError;
 use super::atomic::Draft;
+use crate::store::StoreError;
 
 /// As many symbolic links in a row as Linux follows.
 const MOST_LINKS: usize = 40;

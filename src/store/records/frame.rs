@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::digest::Digest;
+use crate::store::disk::Digest;
 
 const MAGIC: [u8; 8] = *b"ksweep\0\x01";
 const HEAD_BYTES: usize = 80;
@@ -21,6 +21,15 @@ pub enum Kind {
     Ended = 2,
     Scan = 3,
     Populations = 4,
+    /// A run that has ended and cannot go on, since it was made from the tables.
+    Restored = 5,
+}
+
+impl Kind {
+    /// Whether the record holds a run, as opposed to something computed from its field.
+    pub fn is_run(self) -> bool {
+        matches!(self, Self::Checkpoint | Self::Ended | Self::Restored)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +79,7 @@ impl Head {
             return None;
         }
         let count = |index| usize::try_from(word(index)).ok();
-        let kinds = [Kind::Checkpoint, Kind::Ended, Kind::Scan, Kind::Populations];
+        let kinds = [Kind::Checkpoint, Kind::Ended, Kind::Scan, Kind::Populations, Kind::Restored];
         let header = Header {
             kind: kinds.into_iter().find(|&kind| kind as u64 == word(1))?,
             tag: word(2),

@@ -11,7 +11,8 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
-use super::{Metadata, StoreError};
+use super::Metadata;
+use crate::store::StoreError;
 
 const BATCH_ROWS: usize = 4096;
 
@@ -33,22 +34,24 @@ impl TableFile {
         Metadata::from_pairs(&self.path, pairs.map_or(&[], Vec::as_slice))
     }
 
-    /// Visits the rows of one run or of all, with the named `columns` or, if none are, with all.
+    /// Visits the rows of some runs or of all, with the named `columns` or, if none are, with all.
     pub fn read(
         self,
-        run: Option<usize>,
+        runs: Option<Range<usize>>,
         columns: &[&str],
         mut visit: impl FnMut(&Batch) -> Result<(), String>,
     ) -> Result<(), StoreError> {
         let Self { path, mut builder } = self;
-        let run = run.map(|run| i64::try_from(run).unwrap_or(i64::MAX));
+        let number = |run: usize| i64::try_from(run).unwrap_or(i64::MAX);
+        let wanted = runs.map(|runs| number(runs.start)..number(runs.end));
         if !columns.is_empty() {
             let mask = ProjectionMask::columns(builder.parquet_schema(), columns.iter().copied());
             builder = builder.with_projection(mask);
         }
-        if let Some(run) = run {
+        if let Some(wanted) = &wanted {
             let groups = builder.metadata().row_groups().iter().enumerate();
-            let groups = groups.filter(|(_, group)| may_hold(group, run)).map(|(index, _)| index);
+            let groups =
+                groups.filter(|(_, group)| may_hold(group, wanted)).map(|(index, _)| index);
             let groups = groups.collect();
             builder = builder.with_row_groups(groups);
         }
@@ -58,10 +61,10 @@ impl TableFile {
             {
                 let batch = batch.map_err(|error| error.to_string())?;
                 let mut batch = Batch { rows: 0..batch.num_rows(), batch };
-                if let Some(run) = run {
+                if let Some(wanted) = &wanted {
                     let [runs] = batch.counts(["run"])?;
-                    batch.rows = runs.partition_point(|&other| other < run)
-                        ..runs.partition_point(|&other| other <= run);
+                    batch.rows = runs.partition_point(|&other| other < wanted.start)
+                        ..runs.partition_point(|&other| other < wanted.end);
                 }
                 visit(&batch)?;
                 if batch.rows.end < batch.batch.num_rows() {
@@ -75,13 +78,13 @@ impl TableFile {
 }
 
 /// `run` is the first column of every table that has it.
-fn may_hold(group: &RowGroupMetaData, run: i64) -> bool {
+fn may_hold(group: &RowGroupMetaData, wanted: &Range<i64>) -> bool {
     let Some(Statistics::Int64(runs)) = group.columns().first().and_then(|runs| runs.statistics())
     else {
         return true;
     };
-    runs.min_opt().is_none_or(|&first| first <= run)
-        && runs.max_opt().is_none_or(|&last| run <= last)
+    runs.min_opt().is_none_or(|&first| first < wanted.end)
+        && runs.max_opt().is_none_or(|&last| wanted.start <= last)
 }
 
 pub struct Batch {
@@ -123,12 +126,20 @@ impl Batch {
         self.values::<Float64Type, N>(names)
     }
 
+    /// None for a null, and for a column that the version which wrote the table did not have.
     pub fn optional(&self, name: &str, row: usize) -> Result<Option<f64>, String> {
+        if self.batch.column_by_name(name).is_none() {
+            return Ok(None);
+        }
         let column = self.column(name, |column| column.as_primitive_opt::<Float64Type>())?;
         Ok(column.is_valid(row).then(|| column.value(row)))
     }
 
+    /// None in the same cases as `optional`.
     pub fn text(&self, name: &str, row: usize) -> Result<Option<&str>, String> {
+        if self.batch.column_by_name(name).is_none() {
+            return Ok(None);
+        }
         let column = self.column(name, |column| column.as_string_opt::<i32>())?;
         Ok(column.is_valid(row).then(|| column.value(row)))
     }

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use super::atomic::Draft;
-use super::columns::{self, AxisCells, Column, Type};
-use super::record::{Populations, RunRecord, ScanRecord};
-use super::writer::{Cell, TableWriter};
-use super::{Metadata, StoreError, Table};
+use super::Metadata;
+use super::columns::{self, AxisCells, Cell, Column, Type};
+use super::writer::TableWriter;
 use crate::formula::Unit;
 use crate::input::Sweep;
 use crate::problem::Problem;
+use crate::store::disk::atomic::Draft;
+use crate::store::records::payload::{Populations, RunRecord, ScanRecord};
+use crate::store::{StoreError, Table};
 
 const ATOMIC: &str = "au";
 

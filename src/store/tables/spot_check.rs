@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::RunRecord;
 use crate::engine::{EngineKind, Identity, Precision, Replayed};
 use crate::optimize::{IterationRow, Status};
+use crate::store::records::payload::RunRecord;
 
 /// How far a GPU or single precision lay from double precision on the CPU.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,8 @@
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
-use super::{StoreError, file_system};
+use super::file_system;
+use crate::store::StoreError;
 
 pub struct Lock {
     file: File,

@@ -1,6 +1,5 @@
 //! Columns and their units, and the columns that stand for axes.
 
-use super::writer::Cell;
 use crate::input::{Axes, Axis};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +11,22 @@ pub enum Type {
     Text,
     Flag,
     List,
+}
+
+#[derive(Clone, Copy)]
+pub enum Cell<'a> {
+    Count(usize),
+    Number(f64),
+    Text(&'a str),
+    Flag(bool),
+    List(&'a [f64]),
+    Null,
+}
+
+impl From<Option<f64>> for Cell<'_> {
+    fn from(number: Option<f64>) -> Self {
+        number.map_or(Self::Null, Self::Number)
+    }
 }
 
 #[derive(Clone, Debug)]

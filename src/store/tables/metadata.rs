@@ -7,9 +7,12 @@ use parquet::file::metadata::KeyValue;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
-use super::inputs::Description;
-use super::{FORMAT, SpotCheck, StoreError, manifest};
+use super::SpotCheck;
 use crate::engine::Identity;
+use crate::input::Reading;
+use crate::store::description::Description;
+use crate::store::layout::FORMAT;
+use crate::store::{StoreError, manifest};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Metadata {
@@ -39,6 +42,7 @@ impl Metadata {
             ("name", self.sweep.name.clone()),
             ("sweep", self.sweep.text.clone()),
             ("inputs", json!(self.sweep.inputs).to_string()),
+            ("reading", json!(self.sweep.reading).to_string()),
             ("fingerprint", self.sweep.fingerprint.clone()),
             ("revision", self.sweep.revision.clone()),
             ("device", self.device()),
@@ -52,13 +56,15 @@ impl Metadata {
     pub(super) fn from_pairs(path: &Path, pairs: &[KeyValue]) -> Result<Self, StoreError> {
         let pairs = Pairs { path, pairs };
         let version = pairs.text("version");
-        manifest::refuse_newer(path, pairs.json("format")?, version.as_deref().ok())?;
+        let format = pairs.json("format")?;
+        manifest::refuse_newer(path, format, version.as_deref().ok())?;
         Ok(Self {
             version: version?,
             sweep: Description {
                 name: pairs.text("name")?,
                 text: pairs.text("sweep")?,
                 inputs: pairs.json("inputs")?,
+                reading: if format == 1 { Reading::default() } else { pairs.json("reading")? },
                 fingerprint: pairs.text("fingerprint")?,
                 revision: pairs.text("revision")?,
             },

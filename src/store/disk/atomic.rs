@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use tempfile::NamedTempFile;
 
-use super::{StoreError, file_system, layout};
+use super::file_system;
+use crate::store::{StoreError, layout};
 
 /// A draft's name holds so many characters of its destination's, which tell whose draft it is.
 const NAME_LENGTH: usize = 48;

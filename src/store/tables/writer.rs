@@ -18,30 +18,15 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
-use super::atomic::Draft;
-use super::columns::{Column, Type};
-use super::{Metadata, StoreError};
+use super::Metadata;
+use super::columns::{Cell, Column, Type};
+use crate::store::StoreError;
+use crate::store::disk::atomic::Draft;
 
 /// Cells that are gathered before they are encoded.
 const BATCH_CELLS: usize = 1 << 15;
 /// A row group is held in memory while it is written, and read whole for any row in it.
 const GROUP_CELLS: usize = 1 << 19;
-
-#[derive(Clone, Copy)]
-pub enum Cell<'a> {
-    Count(usize),
-    Number(f64),
-    Text(&'a str),
-    Flag(bool),
-    List(&'a [f64]),
-    Null,
-}
-
-impl From<Option<f64>> for Cell<'_> {
-    fn from(number: Option<f64>) -> Self {
-        number.map_or(Self::Null, Self::Number)
-    }
-}
 
 enum Builder {
     Count(Int64Builder),

@@ -1,17 +1,19 @@
 //! The stored tables, read back as plain data.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use super::manifest::{Finished, Manifest};
-use super::metadata::Metadata;
 use super::reader::{Batch, TableFile};
-use super::tables::lambda_a_column;
-use super::{LevelRow, RunRow, ScanRow, StoreError, StoredField, Table, layout};
-use crate::engine::Job;
+use super::schema::lambda_a_column;
+use super::{LevelRow, Metadata, RunRow, ScanRow, StoredField};
+use crate::engine::{Identity, Job};
 use crate::input::Sweep;
 use crate::optimize::{IterationRow, Status};
 use crate::problem::Field;
+use crate::store::manifest::{Finished, Manifest};
+use crate::store::{StoreError, Table, description, layout};
 
 pub struct Results {
     /// Where the tables are: the result folder, or its `partial` folder.
@@ -20,7 +22,7 @@ pub struct Results {
     metadata: Metadata,
     sweep: Sweep,
     runs: Vec<RunRow>,
-    /// Of the sweep that was last started in the folder.
+    /// The revision of the sweep that was last started in the folder.
     latest_revision: Option<String>,
 }
 
@@ -46,14 +48,22 @@ impl Results {
         &self.metadata
     }
 
-    /// A warning, if the sweep has been changed since these tables, and has not yet finished.
-    pub fn superseded(&self) -> Option<String> {
-        let latest = self.latest_revision.as_ref()?;
-        (*latest != self.metadata.sweep.revision).then(|| {
-            "these are the tables from before the sweep was changed; `ksweep run` finishes the \
-             changed one"
-                .to_owned()
-        })
+    /// Why the tables may not be what their reader expects: the sweep has been changed since and
+    /// has not yet finished, or it would be read differently today.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = description::doubts_about(&self.sweep);
+        if self
+            .latest_revision
+            .as_ref()
+            .is_some_and(|latest| *latest != self.metadata.sweep.revision)
+        {
+            warnings.push(
+                "these are the tables from before the sweep was changed; `ksweep run` finishes the \
+                 changed one"
+                    .to_owned(),
+            );
+        }
+        warnings
     }
 
     fn require(&self, run: usize) -> Result<(), StoreError> {
@@ -86,11 +96,19 @@ impl Results {
     pub fn visit_iterations(
         &self,
         run: Option<usize>,
+        visit: impl FnMut(usize, IterationRow),
+    ) -> Result<(), StoreError> {
+        self.visit_iterations_of(run.map_or(0..self.sweep.runs(), |run| run..run + 1), visit)
+    }
+
+    pub(in crate::store) fn visit_iterations_of(
+        &self,
+        runs: Range<usize>,
         mut visit: impl FnMut(usize, IterationRow),
     ) -> Result<(), StoreError> {
         let names: Vec<_> = (0..self.sweep.size(0).controls).map(lambda_a_column).collect();
         let read = |batch: &Batch| read_iterations(batch, &names, &mut visit);
-        self.table(Table::Iterations)?.read(run, &[], read)
+        self.table(Table::Iterations)?.read(Some(runs), &[], read)
     }
 
     pub fn scan(&self, run: usize) -> Result<Vec<ScanRow>, StoreError> {
@@ -107,7 +125,7 @@ impl Results {
         mut visit: impl FnMut(ScanRow),
     ) -> Result<(), StoreError> {
         let columns = ["run", "point", "fidelity", "survival", "forbidden_mean"];
-        self.table(Table::Scan)?.read(run, &columns, |batch| {
+        self.table(Table::Scan)?.read(run.map(|run| run..run + 1), &columns, |batch| {
             let [runs, points] = batch.counts(["run", "point"])?;
             let [fidelity, survival, forbidden_mean] =
                 batch.numbers(["fidelity", "survival", "forbidden_mean"])?;
@@ -126,20 +144,45 @@ impl Results {
 
     pub fn field(&self, run: usize) -> Result<StoredField, StoreError> {
         self.require(run)?;
-        let mut stored = StoredField { dt: 0.0, field: Field { controls: Vec::new() } };
-        self.table(Table::Fields)?.read(Some(run), &[], |batch| {
-            let [dt] = batch.numbers(["dt"])?;
+        self.fields(run..run + 1)?.remove(&run).ok_or_else(|| {
+            let reason = format!("run {run} has no field yet, since the sweep is not finished");
+            StoreError::Refused(reason)
+        })
+    }
+
+    /// The fields that there are of these runs, by run.
+    pub(in crate::store) fn fields(
+        &self,
+        runs: Range<usize>,
+    ) -> Result<BTreeMap<usize, StoredField>, StoreError> {
+        let mut fields = BTreeMap::new();
+        self.table(Table::Fields)?.read(Some(runs), &[], |batch| {
+            let ([runs], [dt]) = (batch.counts(["run"])?, batch.numbers(["dt"])?);
             for row in batch.rows() {
-                stored.dt = dt[row];
+                let empty = StoredField { dt: dt[row], field: Field { controls: Vec::new() } };
+                let stored = fields.entry(runs[row] as usize).or_insert(empty);
                 stored.field.controls.push(batch.list("values", row)?);
             }
             Ok(())
         })?;
-        if stored.field.controls.is_empty() {
-            let reason = format!("run {run} has no field yet, since the sweep is not finished");
-            return Err(StoreError::Refused(reason));
-        }
-        Ok(stored)
+        Ok(fields)
+    }
+
+    /// The engine that finished each of `runs`.
+    pub(in crate::store) fn optimisers(&self) -> Result<Vec<Identity>, StoreError> {
+        let mut optimisers = Vec::new();
+        self.table(Table::Runs)?.read(None, &["engine", "precision"], |batch| {
+            for row in batch.rows() {
+                let named = [batch.text("engine", row)?, batch.text("precision", row)?];
+                let mut engines = self.metadata.engines.iter();
+                let engine = engines.find(|engine| {
+                    [engine.kind.name(), engine.precision.name()].map(Some) == named
+                });
+                optimisers.push(engine.ok_or("a run's engine is unknown")?.clone());
+            }
+            Ok(())
+        })?;
+        Ok(optimisers)
     }
 
     /// The levels of run 0.

@@ -1,15 +1,23 @@
 //! A result folder, held by one process or by the shards of one sweep.
 
+mod carry_over;
+mod continuation;
+mod refusals;
+mod restore;
+mod succession;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::index::{self, CHECKPOINT};
-use super::inputs::{self, Description};
-use super::lock::Lock;
+use super::description::{self, Description};
+use super::disk::{Lock, atomic};
 use super::manifest::{Decision, Finished, Manifest};
-use super::{StoreError, Table, atomic, layout, refusals};
+use super::records::{self, CHECKPOINT};
+use super::{StoreError, Table, layout};
 use crate::engine::Identity;
-use crate::input::Sweep;
+use crate::input::{Sweep, comparison};
+use carry_over::CarryOver;
+pub use continuation::Continuation;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -38,7 +46,7 @@ pub struct Claim<'a> {
 pub struct Folder {
     dir: PathBuf,
     manifest: Manifest,
-    /// Names this process's part in the sweep; the start of its files' names.
+    /// This process's part in the sweep, with which the names of its files begin.
     writer: String,
     /// Whether no other process can be using the folder.
     exclusive: bool,
@@ -49,8 +57,11 @@ pub struct Folder {
 impl Folder {
     /// The engine that an earlier start of `sweep` in `dir` decided on. Changes nothing.
     pub fn recorded_engine(dir: &Path, sweep: &Sweep) -> Result<Option<Decision>, StoreError> {
-        let is_same = |old: &Manifest| old.sweep.fingerprint == sweep.optimization_fingerprint();
-        Ok(Manifest::read(dir)?.filter(is_same).and_then(|manifest| manifest.engine))
+        let is_related = |Manifest { sweep: old, .. }: &Manifest| {
+            old.fingerprint == sweep.optimization_fingerprint()
+                || old.load_beside(dir, sweep).is_ok_and(|old| comparison::are_related(&old, sweep))
+        };
+        Ok(Manifest::read(dir)?.filter(is_related).and_then(|manifest| manifest.engine))
     }
 
     /// Takes the folder for a sweep, making it if need be. A refusal leaves its contents alone.
@@ -74,8 +85,9 @@ impl Folder {
         let finished = stored.as_ref().filter(|old| is_finished(dir, old, &description.revision));
         let finished = finished.is_some();
         let recorded = stored.as_ref().and_then(|old| old.engine.clone());
+        let mut carry_over = None;
         if !finished {
-            refusals::different(dir, stored.as_ref(), claim.sweep, &description)?;
+            carry_over = CarryOver::plan(dir, stored.as_ref(), claim.sweep, &description.revision)?;
         } else if let (Some(wanted), true) = (&claim.engine, claim.insist) {
             refusals::other_engine(dir, recorded.as_ref(), wanted)?;
         }
@@ -92,6 +104,7 @@ impl Folder {
         remove_drafts(dir, |name| exclusive && lock.supported || name.starts_with(&own_files))?;
         locks.push(lock);
         let manifest = Manifest {
+            format: layout::FORMAT.into(),
             sweep: description,
             engine: if claim.insist { claim.engine } else { recorded.or(claim.engine) },
             shards: match claim.role {
@@ -100,10 +113,12 @@ impl Folder {
             },
             finished: stored.as_ref().and_then(|old| old.finished.clone()),
         };
-        inputs::keep(dir, claim.sweep)?;
+        description::keep_inputs(dir, claim.sweep)?;
+        let outdated = carry_over.map(|work| work.write(dir, claim.sweep)).transpose()?;
         if !finished && stored.as_ref() != Some(&manifest) {
             manifest.write(dir)?;
         }
+        outdated.iter().flatten().try_for_each(|path| atomic::remove(path))?;
         Ok(Self { dir: dir.to_owned(), manifest, writer, exclusive, finished, locks })
     }
 
@@ -175,7 +190,7 @@ impl Folder {
     pub(super) fn may_remove(&self, path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let is_own = name.starts_with(&format!("{}-", self.writer));
-        self.exclusive || is_own && index::has_extension(path, CHECKPOINT)
+        self.exclusive || is_own && records::has_extension(path, CHECKPOINT)
     }
 
     /// Notes that the tables, with these checksums, are complete. Later work keeps to the
@@ -235,7 +250,7 @@ fn clear(dir: &Path) -> Result<(), StoreError> {
     }
     remove_own(&dir.join(layout::PARTIAL), layout::is_table)?;
     remove_own(&dir.join(layout::INPUTS), layout::is_input)?;
-    index::record_files(dir)?.iter().try_for_each(|path| atomic::remove(path))?;
+    records::files(dir)?.iter().try_for_each(|path| atomic::remove(path))?;
     atomic::remove(&dir.join(layout::MANIFEST))
 }
 

@@ -6,6 +6,7 @@ use std::f64::consts::TAU;
 use super::conditions::Spread;
 use super::matrix::{eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
 use super::model::Model;
+pub use crate::problem::round_steps_up as round_up;
 use crate::problem::{Matrix, Scheme, System};
 
 /// A coupling this much weaker than the strongest one drives nothing.
@@ -127,11 +128,4 @@ pub fn automatic_steps(scheme: Scheme, duration: f64, frequency: f64, lifetime: 
     let for_decay =
         if scheme == Scheme::Split { STEPS_PER_LIFETIME * duration / lifetime } else { 0.0 };
     round_up(for_motion.max(for_decay).max(FEWEST_STEPS))
-}
-
-/// The next of 4, 5, 6 and 7 times a power of two. Small changes to a sweep then leave its steps
-/// as they are, and with them its stored fields.
-pub fn round_up(steps: f64) -> f64 {
-    let rung = (steps.log2().floor() - 2.0).max(0.0).exp2();
-    if steps.is_finite() { (steps / rung - 1e-9).ceil() * rung } else { f64::INFINITY }
 }

@@ -18,6 +18,7 @@ pub const ROOT: Keys = &[
     "ensemble",
     "scan",
     "output",
+    "rotating_frame",
 ];
 pub const MODEL: Keys = &[
     "preset",
@@ -45,10 +46,12 @@ pub const OPTIMIZE: Keys = &[
     "stop_infidelity",
     "stop_change",
     "stop_seconds",
+    "stop_gain",
 ];
+pub const ROTATING_FRAME: Keys = &["carrier", "photons", "steps", "step", "polish", "scan"];
 pub const OUTPUT: Keys = &["populations"];
 
-const TABLES: [(&str, Keys); 7] = [
+const TABLES: [(&str, Keys); 8] = [
     ("[model]", MODEL),
     ("[time]", TIME),
     ("[[control]]", CONTROL),
@@ -56,6 +59,7 @@ const TABLES: [(&str, Keys); 7] = [
     ("[constraint]", CONSTRAINT),
     ("[optimize]", OPTIMIZE),
     ("[output]", OUTPUT),
+    ("[rotating_frame]", ROTATING_FRAME),
 ];
 
 impl Node {

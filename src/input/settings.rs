@@ -18,8 +18,8 @@ pub struct Optimizer {
     pub warm_start: Number,
     /// For each control; None for an automatic choice.
     lambda_a: Vec<Option<Number>>,
-    /// On the infidelity, the change of J, and the seconds.
-    stops: [Option<Number>; 3],
+    /// On the infidelity, the change of J, the seconds, and the recent gain.
+    stops: [Option<Number>; 4],
 }
 
 impl Optimizer {
@@ -46,6 +46,7 @@ impl Optimizer {
             stop("stop_infidelity", Range::NotNegative)?,
             stop("stop_change", Range::NotNegative)?,
             stop("stop_seconds", Range::Positive)?,
+            stop("stop_gain", Range::NotNegative)?,
         ];
         Ok(Self {
             update: table.choice_of("update", &updates)?,
@@ -84,6 +85,8 @@ impl Optimizer {
             stop_infidelity: stop(0)?,
             stop_change: stop(1)?,
             stop_seconds: stop(2)?,
+            stop_gain: stop(3)?,
+            frame: None,
         })
     }
 }

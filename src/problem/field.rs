@@ -19,6 +19,12 @@ impl Field {
         self.values().fold(0.0, |peak, value| peak.max(value.abs()))
     }
 
+    /// The largest |ε| of each control.
+    pub fn peaks(&self) -> Vec<f64> {
+        let peak = |values: &Vec<f64>| values.iter().fold(0.0, |peak, value| value.abs().max(peak));
+        self.controls.iter().map(peak).collect()
+    }
+
     /// dt Σ ε² over all controls.
     pub fn fluence(&self, dt: f64) -> f64 {
         dt * self.values().map(|value| value * value).sum::<f64>()

@@ -1,7 +1,9 @@
 //! Plain, already validated descriptions of a control problem, in atomic units. No I/O.
 
+mod cache;
 mod constraint;
 mod field;
+pub mod frame;
 mod settings;
 mod system;
 mod target;
@@ -9,12 +11,13 @@ mod time;
 
 use std::sync::Arc;
 
+pub use cache::PerOperators;
 pub use constraint::{Constraint, RunningObservable, Term};
 pub use field::{Control, Field, Update, within_amplitude};
-pub use settings::{LambdaA, Method, Settings};
+pub use settings::{FrameSettings, LambdaA, Method, Settings};
 pub use system::{Operators, System};
 pub use target::{Functional, Goal, Target};
-pub use time::{Scheme, TimeGrid};
+pub use time::{Scheme, TimeGrid, round_steps_up};
 
 pub type Complex = num_complex::Complex64;
 pub type Matrix = nalgebra::DMatrix<Complex>;

@@ -1,5 +1,7 @@
 //! How a run is optimised and when it stops.
 
+use std::sync::Arc;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub method: Method,
@@ -11,6 +13,19 @@ pub struct Settings {
     pub stop_infidelity: Option<f64>,
     pub stop_change: Option<f64>,
     pub stop_seconds: Option<f64>,
+    pub stop_gain: Option<f64>,
+    /// Present if the run optimises its field's envelope.
+    pub frame: Option<FrameSettings>,
+}
+
+/// What the user has given of a rotating frame. The rest is chosen.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FrameSettings {
+    pub carrier: Option<f64>,
+    pub photons: Option<Arc<[i32]>>,
+    pub steps: Option<usize>,
+    /// How many of the iterations come last, in the lab frame.
+    pub polish: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -44,3 +44,10 @@ impl TimeGrid {
         if node == 0 || node == self.steps { 0.5 } else { 1.0 }
     }
 }
+
+/// The next of 4, 5, 6 and 7 times a power of two. Small changes to a sweep then leave its steps
+/// as they are, and with them its stored fields.
+pub fn round_steps_up(steps: f64) -> f64 {
+    let rung = (steps.log2().floor() - 2.0).max(0.0).exp2();
+    if steps.is_finite() { (steps / rung - 1e-9).ceil() * rung } else { f64::INFINITY }
+}

@@ -181,6 +181,8 @@ impl Sketch {
             stop_infidelity: None,
             stop_change: None,
             stop_seconds: None,
+            stop_gain: None,
+            frame: None,
         };
         Run { problem: job.problem, guess: job.field, settings }
     }

@@ -1,17 +1,16 @@
 //! Host-side analysis of operators, in f64, shared by the fast engines but not the reference.
 
-mod cache;
 mod exponential;
 mod grading;
 mod modes;
 mod shift;
 
-pub use cache::PerOperators;
 pub use exponential::{exp_minus_one, spectral_bound};
 pub use grading::Grading;
 pub use modes::Modes;
 pub use shift::energy_shift;
 
+pub use crate::problem::PerOperators;
 use crate::problem::{Complex, Matrix};
 
 pub fn is_diagonal(matrix: &Matrix) -> bool {

@@ -1,0 +1,73 @@
+//! The photon number of each level, and the couplings that allow none.
+
+use std::collections::VecDeque;
+
+use crate::problem::{Matrix, System};
+
+/// An entry this much smaller than its matrix's largest is rounding, and is left out of the frame.
+const ROUNDING: f64 = 1e-12;
+
+/// A matrix entry that the frame cannot make slow.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Misfit {
+    pub part: Part,
+    pub levels: [usize; 2],
+    /// By how much the photon numbers of the two levels differ.
+    pub photons: u32,
+}
+
+/// The matrix in which an entry stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Drift,
+    Control(usize),
+    ConstraintTerm(usize),
+}
+
+/// The row and the column of each entry that is more than rounding.
+pub fn entries(matrix: &Matrix) -> impl Iterator<Item = (usize, usize)> + '_ {
+    let largest = matrix.iter().fold(0.0, |largest, entry| entry.l1_norm().max(largest));
+    let kept = matrix.iter().enumerate().filter(move |(_, e)| e.l1_norm() > ROUNDING * largest);
+    kept.map(|(index, _)| (index % matrix.nrows(), index / matrix.nrows()))
+}
+
+/// Each control's transition spans as many photons as fit its frequency best, and levels that the
+/// drift couples have equal numbers. Where that is contradictory, [`check`] names a coupling.
+pub fn find(system: &System, carrier: f64) -> Vec<i32> {
+    let quanta = |from: usize, to: usize| {
+        // The limit keeps sums within range whatever the energies are.
+        ((system.energies[to].re - system.energies[from].re) / carrier).round().clamp(-1e5, 1e5)
+            as i32
+    };
+    let mut links = vec![Vec::new(); system.levels()];
+    for (to, from) in system.operators.controls.iter().flat_map(entries) {
+        links[from].push((to, quanta(from, to)));
+    }
+    // Resonant transitions decide first, so that a misfit is blamed on a coupling that is not.
+    links.iter_mut().for_each(|links| links.retain(|(_, rise)| rise.abs() == 1));
+    for (a, b) in entries(&system.operators.couplings).filter(|&(a, b)| quanta(a, b) == 0) {
+        links[a].push((b, 0));
+        links[b].push((a, 0));
+    }
+    let mut photons = vec![None; system.levels()];
+    for seed in 0..photons.len() {
+        let mut pending = VecDeque::from([(seed, quanta(0, seed))]);
+        while let Some((level, number)) = pending.pop_front() {
+            if photons[level].is_none() {
+                photons[level] = Some(number);
+                pending.extend(links[level].iter().map(|&(to, rise)| (to, number + rise)));
+            }
+        }
+    }
+    photons.into_iter().flatten().collect()
+}
+
+/// Each entry of a control must span one photon, and each entry of any other matrix none.
+pub fn check(matrix: &Matrix, part: Part, photons: &[i32]) -> Result<(), Misfit> {
+    let wanted = u32::from(matches!(part, Part::Control(_)));
+    let span = |(row, column): (usize, usize)| photons[row].abs_diff(photons[column]);
+    entries(matrix).find(|&entry| span(entry) != wanted).map_or(Ok(()), |(row, column)| {
+        let levels = [row.min(column), row.max(column)];
+        Err(Misfit { part, levels, photons: span((row, column)) })
+    })
+}

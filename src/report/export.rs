@@ -87,7 +87,8 @@ impl<'a> Export<'a> {
         };
         let controls = (0..self.job.field.controls.len()).map(|n| format!("control_{n} [au]"));
         let headings: Vec<_> = ["time [au]".into()].into_iter().chain(controls).collect();
-        writeln!(out, "{}{comment}{}", self.header(), headings.join(separator))?;
+        let head = format!("{}{comment}{}", self.header(), headings.join(separator));
+        writeln!(out, "{}", if format == Format::Csv { without_formulas(&head) } else { head })?;
         (0..self.job.problem.time.steps).try_for_each(|step| {
             let cells: Vec<_> = self.table_row(step).map(|value| format!("{value:.16e}")).collect();
             writeln!(out, "{}", cells.join(separator))
@@ -119,6 +120,19 @@ impl<'a> Export<'a> {
             size("V/m").recip()
         )
     }
+}
+
+/// Puts an apostrophe before each cell that a spreadsheet would evaluate or take as quoted. Users'
+/// names stand in this text, and a spreadsheet splits comment lines into cells like any others.
+fn without_formulas(text: &str) -> String {
+    let mut guarded = String::new();
+    for cell in text.split_inclusive([',', ';', '\t', '\n']) {
+        if cell.trim_start().starts_with(['=', '+', '-', '@', '"']) {
+            guarded.push('\'');
+        }
+        guarded.push_str(cell);
+    }
+    guarded
 }
 
 fn interpolation(scheme: Scheme) -> &'static str {

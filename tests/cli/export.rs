@@ -125,3 +125,15 @@ fn a_missing_run_is_refused_with_the_range() {
     scratch.ksweep(&["export", "out", "--run", "1"]).succeeds().prints("duration = 2.0");
     scratch.ksweep(&["export", "out", "--run", "1", "--out", "no/pulse"]).exits(1).says("no/pulse");
 }
+
+#[test]
+fn no_cell_of_a_csv_file_is_a_formula_to_a_spreadsheet() {
+    let (scratch, name) = (Scratch::new(), "a,=1+1,b; @c,-2, +3.toml");
+    scratch.write(name, qubit("{ duration = 4, steps = 2 }", GUESSES, 0));
+    scratch.ksweep(&["run", name, "--out", "out"]).succeeds();
+    scratch.ksweep(&["export", "out"]).succeeds().prints(name);
+    let csv = scratch.ksweep(&["export", "out", "--format", "csv"]).succeeds().prints("1+1").stdout;
+    for cell in csv.lines().flat_map(|line| line.split([',', ';'])).map(str::trim) {
+        assert!(!cell.starts_with(['=', '+', '-', '@']) || cell.parse::<f64>().is_ok(), "{cell}");
+    }
+}

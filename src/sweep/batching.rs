@@ -1,6 +1,6 @@
 //! Divides a memory budget among threads, engines and the runs that they hold.
 
-use super::{SweepError, format_bytes};
+use super::{SweepError, format_bytes, memory};
 use crate::engine::{Engine, EngineError};
 use crate::input::{InputError, Sweep};
 use crate::optimize::{IterationRow, Optimization};
@@ -96,9 +96,10 @@ impl Batching {
             return Ok(batching);
         }
         Err(SweepError::Options(format!(
-            "one run of this sweep needs a memory budget of {}, and has {}; raise --max-memory",
+            "one run of this sweep needs a memory budget of {}, and has {}; {}",
             format_bytes(Self::least_budget(demand, engine, judge)?),
             format_bytes(budget),
+            memory::remedy(),
         )))
     }
 

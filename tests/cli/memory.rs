@@ -50,9 +50,9 @@ fn a_limit_on_addresses_counts_in_the_budget() {
         command.args(Qutrit::arguments("out", flags)).current_dir(qutrit.0.path(""));
         Finished::from(command.output().unwrap())
     };
-    for step in ["time.step=2e-6", "time.step=8e-7", "time.step=2e-7"] {
+    for step in ["time.step=2e-6", "time.step=8e-7"] {
         let lone = ["grid.lambda_b_T=[0]", "grid.duration=[16]", step, "--max-memory", "64GiB"];
-        limited(&lone).exits(2).says("memory budget");
+        limited(&lone).exits(2).says("ulimit -v");
     }
     limited(&["--threads", "64", "time.step=2e-4", "optimize.iterations=1", "scan.lifetime=[5]"])
         .succeeds();

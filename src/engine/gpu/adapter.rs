@@ -7,7 +7,7 @@ use wgpu::{Backend, Backends, DeviceType};
 use crate::engine::{EngineError, Precision};
 
 /// What users are told about an adapter.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct AdapterSummary {
     pub name: String,
     /// `vulkan`, `metal`, `dx12` or `gl`.
@@ -17,6 +17,12 @@ pub struct AdapterSummary {
     /// Whether the adapter is emulated on the CPU.
     pub software: bool,
     pub has_f64: bool,
+    /// The maker's PCI number, such as 0x10de.
+    pub vendor: u32,
+    /// Such as `0000:81:00.0`, where the driver tells it.
+    pub bus_address: Option<String>,
+    /// How many adapters before this one are alike in all of the above.
+    pub twins_before: usize,
 }
 
 impl AdapterSummary {
@@ -25,31 +31,42 @@ impl AdapterSummary {
         self.name.to_lowercase().contains(&part.to_lowercase())
     }
 
-    pub(super) fn of(adapter: &wgpu::Adapter) -> Self {
+    /// Enumerates the adapters anew to find this one. After a device is lost, Direct3D's old
+    /// adapter would hand back the same lost device.
+    pub(super) fn find(&self) -> Result<wgpu::Adapter, String> {
+        let mut found = summarise(search_in(Backends::from_comma_list(&self.backend))).into_iter();
+        let same = found.find(|(summary, _)| summary == self);
+        same.map(|(_, adapter)| adapter).ok_or_else(|| format!("{} is no longer there", self.name))
+    }
+
+    fn of(adapter: &wgpu::Adapter) -> Self {
         let info = adapter.get_info();
         Self {
             backend: info.backend.to_str().to_owned(),
             driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
             software: info.device_type == DeviceType::Cpu,
             has_f64: adapter.features().contains(wgpu::Features::SHADER_F64),
+            vendor: info.vendor,
+            bus_address: Some(info.device_pci_bus_id).filter(|address| !address.is_empty()),
+            twins_before: 0,
             name: info.name,
         }
     }
 }
 
-/// The adapters that can run compute shaders, best first. `WGPU_BACKEND` narrows the search.
+/// The adapters that can run compute shaders, best first, and cards of one kind in the order of
+/// the bus. `WGPU_BACKEND` narrows the search.
 pub fn adapters() -> Vec<AdapterSummary> {
-    search().iter().map(AdapterSummary::of).collect()
+    summarise(search()).into_iter().map(|(summary, _)| summary).collect()
 }
 
 /// The best adapter whose name contains `name_part`, in any letter case, and has `precision`.
 pub(super) fn choose(
     name_part: Option<&str>,
     precision: Precision,
-) -> Result<wgpu::Adapter, EngineError> {
-    let mut found = search();
-    let summaries: Vec<_> = found.iter().map(AdapterSummary::of).collect();
-    let index = position(&summaries, name_part, precision).map_err(EngineError::Unsupported)?;
+) -> Result<AdapterSummary, EngineError> {
+    let mut found = adapters();
+    let index = position(&found, name_part, precision).map_err(EngineError::Unsupported)?;
     Ok(found.swap_remove(index))
 }
 
@@ -86,15 +103,23 @@ fn position(
 }
 
 fn search() -> Vec<wgpu::Adapter> {
-    let mut found = match Backends::from_env() {
-        Some(backends) => search_in(backends),
-        None => {
-            // OpenGL is slow to start and shows the same devices again, so it is a last resort.
-            let primary = search_in(Backends::PRIMARY);
-            if primary.is_empty() { search_in(Backends::GL) } else { primary }
-        }
-    };
-    found.sort_by_key(|adapter| {
+    if let Some(backends) = Backends::from_env() {
+        return search_in(backends);
+    }
+    let is_hardware = |adapter: &wgpu::Adapter| adapter.get_info().device_type != DeviceType::Cpu;
+    let mut found = search_in(Backends::PRIMARY);
+    // OpenGL is slow to start and shows the same devices again, so it is a last resort. It may
+    // still reach a card that has no Vulkan driver.
+    if !found.iter().any(is_hardware) {
+        let takes_any = found.is_empty();
+        found.extend(search_in(Backends::GL).into_iter().filter(|gl| takes_any || is_hardware(gl)));
+    }
+    found
+}
+
+/// Sorts the adapters, and tells twins apart.
+fn summarise(mut found: Vec<wgpu::Adapter>) -> Vec<(AdapterSummary, wgpu::Adapter)> {
+    found.sort_by_cached_key(|adapter| {
         let info = adapter.get_info();
         let kind = match info.device_type {
             DeviceType::DiscreteGpu => 0,
@@ -102,9 +127,14 @@ fn search() -> Vec<wgpu::Adapter> {
             DeviceType::VirtualGpu | DeviceType::Other => 2,
             DeviceType::Cpu => 3,
         };
-        (kind, info.backend == Backend::Gl, info.backend == Backend::Dx12)
+        (kind, info.backend == Backend::Gl, info.backend == Backend::Dx12, info.device_pci_bus_id)
     });
-    found
+    let plain: Vec<_> = found.iter().map(AdapterSummary::of).collect();
+    let numbered = plain.iter().enumerate().map(|(index, summary)| {
+        let twins_before = plain[..index].iter().filter(|&earlier| earlier == summary).count();
+        AdapterSummary { twins_before, ..summary.clone() }
+    });
+    numbered.zip(found).collect()
 }
 
 fn search_in(backends: Backends) -> Vec<wgpu::Adapter> {
@@ -129,9 +159,9 @@ mod tests {
         let adapter = |name: &str, software, has_f64| AdapterSummary {
             name: name.to_owned(),
             backend: "vulkan".to_owned(),
-            driver: String::new(),
             software,
             has_f64,
+            ..AdapterSummary::default()
         };
         vec![adapter("Intel Xe", false, false), adapter("llvmpipe", true, true)]
     }

@@ -42,7 +42,6 @@ const HARDWARE_FILL: (usize, usize) = (1024, 1 << 16);
 const SOFTWARE_FILL: (usize, usize) = (16, 512);
 
 pub struct Gpu {
-    adapter: wgpu::Adapter,
     summary: AdapterSummary,
     limits: Limits,
     /// Replaced if it is lost.
@@ -55,16 +54,23 @@ pub struct Gpu {
 impl Gpu {
     /// Opens the best adapter whose name contains `name_part`.
     pub fn open(name_part: Option<&str>, precision: Precision) -> Result<Self, EngineError> {
-        let adapter = adapter::choose(name_part, precision)?;
-        let limits = Limits::of(&adapter, precision);
-        Self::with_limits(adapter, limits)
+        Self::on(&adapter::choose(name_part, precision)?, precision)
     }
 
-    fn with_limits(adapter: wgpu::Adapter, limits: Limits) -> Result<Self, EngineError> {
+    /// Opens one of those that `adapters` lists.
+    pub fn on(summary: &AdapterSummary, precision: Precision) -> Result<Self, EngineError> {
+        Self::with_limits(summary, |adapter| Limits::of(adapter, precision))
+    }
+
+    fn with_limits(
+        summary: &AdapterSummary,
+        limits: impl FnOnce(&wgpu::Adapter) -> Limits,
+    ) -> Result<Self, EngineError> {
+        let adapter = summary.find().map_err(EngineError::Unsupported)?;
+        let limits = limits(&adapter);
         let device = Device::open(&adapter, limits).map_err(EngineError::Unsupported)?;
         Ok(Self {
-            summary: AdapterSummary::of(&adapter),
-            adapter,
+            summary: summary.clone(),
             limits,
             device: Mutex::new(Arc::new(device)),
             models: Models::default(),
@@ -75,7 +81,8 @@ impl Gpu {
     fn device(&self) -> Result<Arc<Device>, EngineError> {
         let mut device = self.device.lock().unwrap_or_else(PoisonError::into_inner);
         if device.is_lost() {
-            let reopened = Device::open(&self.adapter, self.limits);
+            let reopened =
+                self.summary.find().and_then(|adapter| Device::open(&adapter, self.limits));
             *device = Arc::new(reopened.map_err(EngineError::DeviceLost)?);
         }
         Ok(Arc::clone(&device))
@@ -99,7 +106,7 @@ impl Engine for Gpu {
     /// One worker prepares or evaluates its batch while the device works for the other.
     fn workers(&self, threads: usize) -> usize {
         // OpenGL serves one thread at a time, and a software adapter needs the cores itself.
-        let alone = self.limits.software || self.adapter.get_info().backend == wgpu::Backend::Gl;
+        let alone = self.limits.software || self.summary.backend == "gl";
         if alone { 1 } else { threads.clamp(1, 2) }
     }
 

@@ -23,9 +23,9 @@ fn auto_takes_hardware_alone() {
     let adapter = |name: &str, software, has_f64| AdapterSummary {
         name: name.into(),
         backend: "vulkan".into(),
-        driver: String::new(),
         software,
         has_f64,
+        ..AdapterSummary::default()
     };
     let all = [
         adapter("Laptop", false, false),

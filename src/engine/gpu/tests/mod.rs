@@ -1,5 +1,6 @@
-//! Tests that need an adapter take the best one. Without any they say so and pass, unless
-//! `KSWEEP_REQUIRE_GPU=1`.
+//! Tests that need an adapter take the best one. Without any, or without f64 on it, they say so
+//! and pass. `KSWEEP_REQUIRE_GPU=1` makes either a failure, unless `KSWEEP_GPU_HAS_NO_F64=1` says
+//! that this adapter is known to lack f64.
 
 mod contract;
 mod faults;
@@ -12,29 +13,36 @@ use std::sync::{Once, OnceLock};
 pub use faults::{Faults, corrupted};
 
 use super::limits::Limits;
-use super::{Gpu, adapter, adapters};
+use super::{Gpu, adapters};
 use crate::engine::Precision;
 
 /// An engine of the test's own, with the adapter's limits as `change` leaves them.
 fn open_with(precision: Precision, change: impl FnOnce(&mut Limits)) -> Option<Gpu> {
-    static NO_ADAPTER: Once = Once::new();
-    static NO_F64: Once = Once::new();
-    // The test harness captures `eprintln!`, but not this.
-    let tell = |text: &str| _ = writeln!(std::io::stderr(), "\nnote: {text}");
-    let Some(best) = adapters().into_iter().next() else {
-        let required = std::env::var("KSWEEP_REQUIRE_GPU").is_ok_and(|value| value == "1");
-        assert!(!required, "KSWEEP_REQUIRE_GPU=1, but no adapter was found");
-        NO_ADAPTER.call_once(|| tell("no adapter was found, so the GPU tests were left out"));
-        return None;
+    static NOTICE: Once = Once::new();
+    let is_set =
+        |name| std::env::var_os(name).is_some_and(|value| !value.is_empty() && value != "0");
+    let leave_out = |notice: &str| {
+        assert!(!is_set("KSWEEP_REQUIRE_GPU"), "KSWEEP_REQUIRE_GPU is set, but there is {notice}");
+        // The test harness captures `eprintln!`, but not this.
+        NOTICE.call_once(|| _ = writeln!(std::io::stderr(), "\n{notice}"));
+        None
     };
-    if precision == Precision::F64 && !best.has_f64 {
-        NO_F64.call_once(|| tell("the adapter has no f64, so the GPU tests in f64 were left out"));
+    let Some(best) = adapters().into_iter().next() else {
+        return leave_out("no GPU adapter: left out the GPU engine's tests");
+    };
+    if precision == Precision::F64 && is_set("KSWEEP_GPU_HAS_NO_F64") {
+        assert!(!best.has_f64, "KSWEEP_GPU_HAS_NO_F64 is set, but {} has f64", best.name);
         return None;
     }
-    let adapter = adapter::choose(None, precision).unwrap();
-    let mut limits = Limits::of(&adapter, precision);
-    change(&mut limits);
-    Some(Gpu::with_limits(adapter, limits).unwrap())
+    if precision == Precision::F64 && !best.has_f64 {
+        return leave_out("no f64 on the adapter: left out the GPU engine's tests in f64");
+    }
+    let changed = |adapter: &wgpu::Adapter| {
+        let mut limits = Limits::of(adapter, precision);
+        change(&mut limits);
+        limits
+    };
+    Some(Gpu::with_limits(&best, changed).unwrap())
 }
 
 /// One engine for all tests that leave it whole, so that each kernel is compiled once.

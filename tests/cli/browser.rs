@@ -1,13 +1,14 @@
 //! The report's page in headless Chromium.
 
 use std::fs;
-use std::io::Write;
+use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use crate::report::reported;
+use crate::support::is_there;
 
 /// Names that look like markup, and one that is far too long for any label.
 const SWEEP: &str = r#"
@@ -48,14 +49,19 @@ field_scale = [0.9, 1, 1.1]
 "#;
 
 fn chromium() -> Option<&'static str> {
-    let answers = |name: &&str| Command::new(name).arg("--version").output().is_ok();
-    let found = ["chromium", "chromium-browser", "google-chrome"].into_iter().find(answers);
-    if found.is_none() {
-        let required = std::env::var_os("KSWEEP_REQUIRE_BROWSER").is_some_and(|value| value == "1");
-        assert!(!required, "KSWEEP_REQUIRE_BROWSER is set, but chromium is not on PATH");
-        // Unlike eprintln!, this gets past the harness's capture.
-        let _ = writeln!(std::io::stderr(), "no chromium on PATH: left out the browser test");
-    }
+    let answers = |name: &&str| {
+        Path::new(name).is_absolute() && Path::new(name).exists()
+            || Command::new(name).arg("--version").output().is_ok_and(|end| end.status.success())
+    };
+    let names = [
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+        "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+        r"C:\Program Files\Google\Chrome\Application\chrome.exe",
+    ];
+    let found = names.into_iter().find(answers);
+    is_there(found.is_some(), "BROWSER", "no Chromium: left out the browser test");
     found
 }
 

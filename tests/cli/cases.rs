@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ksweep::unstable::{Cpu, Engine, Precision, Replay, Sweep, VectorLevel};
 use serde_json::{Value, json};
 
-use crate::support::{Scratch, Table, has_gpu, repository};
+use crate::support::{Scratch, Table, gpu_has_f64, has_gpu, repository};
 
 struct Case {
     file: PathBuf,
@@ -67,12 +67,15 @@ impl Case {
         }
         let tolerance = if self.is_rb2 { 2e-3 } else { 1e-3 };
         self.ends_within(tolerance);
-        // From a saddle, the rounding of the guess's tiny overlap leads to another field.
-        let [first, last] = [0, rows.len() - 1].map(|row| rows[row]["fidelity"].as_f64().unwrap());
-        let leaves_a_saddle = first.abs() < 1e-9 && last > 0.5;
         let (scan, listed) = self.table("scan");
-        for (index, row) in listed.iter().enumerate().filter(|_| !leaves_a_saddle) {
-            assert_close(&scan, "fidelity", index, row, tolerance);
+        // From a saddle, the rounding of the guess's tiny overlap leads to another field. The
+        // listed scan is then held under the fields of f64, and so more tightly.
+        let [first, last] = [0, rows.len() - 1].map(|row| rows[row]["fidelity"].as_f64().unwrap());
+        let leaves_a_saddle = first.abs() < 1e-9 && last > 0.5 && !listed.is_empty();
+        let rescanned = leaves_a_saddle.then(|| self.scan_of_the_fields_of_f64());
+        let (held, tolerance) = rescanned.as_ref().map_or((&scan, tolerance), |scan| (scan, 5e-5));
+        for (index, row) in listed.iter().enumerate() {
+            assert_close(held, "fidelity", index, row, tolerance);
         }
         for (index, row) in self.scan_in_f64().iter().enumerate() {
             for column in row.as_object().unwrap().keys() {
@@ -81,6 +84,18 @@ impl Case {
         }
         let check: Value = serde_json::from_str(&scan.metadata["ksweep.spot_check"]).unwrap();
         assert!(check["deviation"].as_f64().unwrap() < 5e-5, "{check}");
+    }
+
+    /// Optimises in f64 on the CPU, and then has this case's engine scan those fields in f32.
+    fn scan_of_the_fields_of_f64(&self) -> Table {
+        let engine = &self.scratch.table("out/runs.parquet").texts("engine")[0];
+        let run = |flags: &[&str]| {
+            let command = ["run", self.file.to_str().unwrap(), "--out", "rescanned"];
+            self.scratch.ksweep(&[&command, flags].concat()).succeeds()
+        };
+        run(&["--engine", "cpu", "--set", "scan.lifetime=['inf']"]);
+        run(&["--engine", engine, "--precision", "f32"]).prints(&format!("{engine} in f32"));
+        self.scratch.table("rescanned/scan.parquet")
     }
 
     /// The scan's rows under the stored fields. The listed rows belong to the fields of f64.
@@ -169,9 +184,7 @@ cases!(
 #[test]
 fn gpu_f64() {
     if has_gpu("cases::gpu_f64") {
-        // Most adapters have no f64, and then the command says so.
-        let listing = Scratch::new().ksweep(&["devices"]).succeeds().stdout;
-        if listing.contains("f32, f64") {
+        if gpu_has_f64("cases::gpu_f64") {
             for name in CASES.iter().filter(|name| !["rb2_gate", "rb2_transfer"].contains(name)) {
                 Case::run(name, "gpu", "f64").holds_in_f64();
             }
@@ -179,7 +192,7 @@ fn gpu_f64() {
             let file = repository("tests/cases/qutrit_ensemble.toml");
             let arguments =
                 ["run", file.to_str().unwrap(), "--engine", "gpu", "--precision", "f64"];
-            Scratch::new().ksweep(&arguments).exits(1).says("f64");
+            Scratch::new().ksweep(&arguments).exits(1).says("no double precision");
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The paper's four optimisations, through the documented script.
 //!
-//! The expected figures are those of an independent double-precision program.
+//! The expected figures are those of a separate double-precision program, written from the
+//! equations of `docs/method.md`, with dense matrices and its own vibrational functions.
+#![cfg(unix)]
 
 use std::process::Command;
 
@@ -8,32 +10,23 @@ use crate::figure::Figure;
 use crate::support::{Finished, Scratch, repository};
 
 /// The last fidelity, the mean forbidden population, and the fidelities at `LIFETIMES`.
-type Expected = (&'static str, f64, [&'static str; 5]);
+type Expected = (f64, f64, [f64; 5]);
 
 const LIFETIMES: [f64; 5] = [8000.0, 1000.0, 100.0, 10.0, 1.0];
 const TRANSFER: [Expected; 2] = [
-    ("0.999996", 6.37e-2, ["0.9398", "0.6600", "0.2929", "0.3964", "0.5819"]),
-    ("0.999967", 6.07e-5, ["0.9999", "0.9995", "0.9966", "0.9902", "0.9972"]),
+    (0.999995521, 6.37049898e-2, [0.939795168, 0.660045384, 0.292861724, 0.396443090, 0.581896055]),
+    (0.999966752, 6.06462042e-5, [0.999905322, 0.999495463, 0.996632749, 0.990229210, 0.997211968]),
 ];
-/// With |τ| in the place of the last fidelity.
 const GATE: [Expected; 2] = [
-    ("3.99994", 1.18e-1, ["0.8925", "0.4786", "0.1126", "0.1007", "0.1566"]),
-    ("3.99898", 1.36e-3, ["0.9982", "0.9897", "0.9340", "0.7557", "0.8685"]),
+    (0.999971251, 1.17462452e-1, [0.892490952, 0.478624907, 0.112636149, 0.100730984, 0.156554093]),
+    (0.999491411, 1.35861300e-3, [0.998153553, 0.989698059, 0.933956888, 0.755697488, 0.868533518]),
 ];
+/// Relative. The first iterations leave a saddle, and magnify rounding.
+const TOLERANCE: f64 = 1e-6;
 
 #[track_caller]
-fn assert_rounds_to(value: f64, expected: &str) {
-    assert_eq!(format!("{value:.*}", expected.len() - 2), expected);
-    assert_documented(expected);
-}
-
-/// Two of the expected values lie 0.54 units of their last digit above ours, as happens when
-/// 6.0646 is rounded to four digits and then to three.
-#[track_caller]
-fn assert_has_three_digits_of(value: f64, expected: f64) {
-    let last_digit = 10_f64.powf(expected.log10().floor() - 2.0);
-    assert!((value - expected).abs() <= 0.55 * last_digit, "{value} against {expected}");
-    assert_documented(&format!("{value:.2e}"));
+fn assert_close(value: f64, expected: f64) {
+    assert!((value / expected - 1.0).abs() <= TOLERANCE, "{value} against {expected}");
 }
 
 #[track_caller]
@@ -51,19 +44,24 @@ fn the_script_gives_the_paper_s_four_runs_monotonically_and_their_figures() {
     for (name, expected, iterations) in
         [("transfer", TRANSFER, [17.0, 500.0]), ("gate", GATE, [50.0, 500.0])]
     {
-        let measure = |fidelity: f64| if name == "gate" { 4.0 * fidelity.sqrt() } else { fidelity };
+        let measure = |fidelity: f64| match name {
+            "gate" => format!("{:.5}", 4.0 * fidelity.sqrt()),
+            _ => format!("{fidelity:.6}"),
+        };
         let folder = format!("results/paper_{name}");
         let runs = scratch.table(&format!("{folder}/runs.parquet"));
         let scan = scratch.table(&format!("{folder}/scan.parquet"));
         assert_eq!(runs.numbers("iterations"), iterations);
         assert_eq!(runs.numbers("monotonic"), [1.0; 2]);
         for (run, (last, forbidden, replayed)) in expected.into_iter().enumerate() {
-            assert_rounds_to(measure(runs.numbers("fidelity")[run]), last);
-            assert_has_three_digits_of(runs.numbers("forbidden_mean")[run], forbidden);
+            assert_close(runs.numbers("fidelity")[run], last);
+            assert_close(runs.numbers("forbidden_mean")[run], forbidden);
+            assert_documented(&format!("| {} | {forbidden:.2e} |", measure(last)));
+            assert_documented(&replayed.map(|fidelity| format!("{fidelity:.4}")).join(" | "));
             let [of_run, lifetime] = ["run", "lifetime_fs"].map(|column| scan.numbers(column));
             for (at, expected) in LIFETIMES.into_iter().zip(replayed) {
                 let row = (0..scan.rows()).find(|&n| of_run[n] == run as f64 && lifetime[n] == at);
-                assert_rounds_to(scan.numbers("fidelity")[row.unwrap()], expected);
+                assert_close(scan.numbers("fidelity")[row.unwrap()], expected);
             }
         }
         for figure in ["convergence", "populations", "forbidden", "spectrum", "scan_lifetime"] {

@@ -15,9 +15,12 @@ const ENDLESS: [&str; 5] =
 fn an_optimisation_goes_on_after_any_signal() {
     let qutrit = Qutrit::new();
     let mut reached = 0.0;
-    for (signal, status) in
-        [("KILL", None), ("INT", Some(130)), ("TERM", Some(143)), ("USR1", Some(138))]
-    {
+    for (signal, status) in [
+        ("KILL", None),
+        ("INT", Some(130)),
+        ("TERM", Some(143)),
+        ("USR1", Some(128 + signal_hook::consts::SIGUSR1)),
+    ] {
         let earlier = qutrit.records("out", "checkpoint");
         let mut running = qutrit.start("out", &ENDLESS);
         running.until(|| {

@@ -104,12 +104,27 @@ pub fn has_gpu(test: &str) -> bool {
     is_there(*FOUND.get_or_init(look), "GPU", &format!("no GPU adapter: left out {test}"))
 }
 
+/// Whether the best adapter has f64. It may lack it under `KSWEEP_REQUIRE_GPU=1` only where
+/// `KSWEEP_GPU_HAS_NO_F64=1` says so.
+pub fn gpu_has_f64(test: &str) -> bool {
+    let listing = Scratch::new().ksweep(&["devices"]).succeeds().stdout;
+    let found = listing.lines().find(|line| line.contains(" f32")).unwrap().contains("f32, f64");
+    if is_set("KSWEEP_GPU_HAS_NO_F64") {
+        assert!(!found, "KSWEEP_GPU_HAS_NO_F64 is set, but the adapter has f64");
+        return false;
+    }
+    is_there(found, "GPU", &format!("no f64 on the adapter: left out {test}"))
+}
+
+fn is_set(variable: &str) -> bool {
+    std::env::var_os(variable).is_some_and(|value| !value.is_empty() && value != "0")
+}
+
 /// Passes `found` on. What is not found gets the `notice`, or fails under `KSWEEP_REQUIRE_*=1`.
 pub fn is_there(found: bool, what: &str, notice: &str) -> bool {
     if !found {
         let variable = format!("KSWEEP_REQUIRE_{what}");
-        let required = std::env::var_os(&variable).is_some_and(|value| value == "1");
-        assert!(!required, "{variable} is set, but there is {notice}");
+        assert!(!is_set(&variable), "{variable} is set, but there is {notice}");
         // Unlike eprintln!, this gets past the harness's capture.
         std::io::stderr().write_all(format!("{notice}\n").as_bytes()).unwrap();
     }

@@ -1,7 +1,7 @@
 //! The contract that every engine, precision and vector level is held to: agreement with the
 //! reference in all four passes, and results that are pure functions of their jobs, to the bit.
 //!
-//! `KSWEEP_CASES=ladder,qutrit` keeps only the cases whose names contain one of those words.
+//! `KSWEEP_CASES=ladder,qutrit` keeps only the small cases whose names contain one of those words.
 
 mod agreement;
 mod cases;
@@ -119,6 +119,11 @@ fn answers(
 
 fn selected(cases: &[Case]) -> Vec<&Case> {
     let words = std::env::var("KSWEEP_CASES").unwrap_or_default();
+    for word in words.split(',') {
+        let names: Vec<_> = cases.iter().map(|case| case.name.as_str()).collect();
+        let is_known = names.iter().any(|name| name.contains(word));
+        assert!(is_known, "KSWEEP_CASES: no case is named like `{word}`; there are {names:?}");
+    }
     cases.iter().filter(|case| words.split(',').any(|word| case.name.contains(word))).collect()
 }
 
@@ -137,7 +142,7 @@ fn agree(engines: &[&dyn Engine], cases: &[Case]) {
         let breach = |case: &Case| {
             case.agreed_answers(engine).err().map(|Breach(text)| format!("{}: {text}", case.name))
         };
-        report(engine, &selected(cases).into_iter().filter_map(breach).collect::<Vec<_>>());
+        report(engine, &cases.iter().filter_map(breach).collect::<Vec<_>>());
     }
 }
 

@@ -1,7 +1,7 @@
 //! Compiles the generated shaders with AMD's compiler in Mesa, which needs no AMD hardware, and
 //! prints what they would use.
 //!
-//!     cargo run --example shader_statistics [-- SWEEP.toml ...]
+//!     cargo test --test shader_statistics [-- SWEEP.toml ...]
 //!
 //! Without files it takes a few typical models. It fails if a shader needs scratch memory.
 //! `RADV_FORCE_FAMILY` chooses another chip than navi21.
@@ -17,6 +17,9 @@ use ksweep::unstable::{Precision, Sweep, kernels};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+/// The exit status that tells a missing compiler from a failed check.
+const NO_COMPILER: i32 = 3;
+
 /// Our heading, and the driver's name for the figure.
 const COLUMNS: [(&str, &str); 8] = [
     ("VGPRs", "VGPRs"),
@@ -30,7 +33,10 @@ const COLUMNS: [(&str, &str); 8] = [
 ];
 
 fn main() -> Result<()> {
-    let compiler = Compiler::load()?;
+    let compiler = Compiler::load().unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        std::process::exit(NO_COMPILER)
+    });
     let files: Vec<String> = std::env::args().skip(1).collect();
     let load = |file: String| Ok((file.clone(), Sweep::load(Path::new(&file), &[])?));
     let sweeps = match files.is_empty() {

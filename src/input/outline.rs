@@ -1,6 +1,6 @@
 //! What two sweeps must have in common before their runs are compared by value.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::document::Node;
 use super::fingerprint::{Encoder, decides_fields, sorted};
@@ -13,6 +13,8 @@ pub struct Outline {
     tables: String,
     /// The variables on which those tables depend. An axis of the grid has no definition.
     variables: BTreeMap<String, Option<Definition>>,
+    /// All variables. Where one is not declared, its name may mean a unit or a function.
+    declared: BTreeSet<String>,
     /// Whether the ensemble or the scan varies a variable, and so all that are defined by it.
     varies_variables: bool,
 }
@@ -79,11 +81,17 @@ impl Outline {
         let varies_variables = ["ensemble", "scan"].into_iter().any(|table| {
             sorted(&root.section(table)).iter().any(|axis| variables.find(&axis.name).is_some())
         });
-        Self { tables: encoder.finish(), variables: used.collect(), varies_variables }
+        let declared = variables.names().iter().cloned().collect();
+        Self { tables: encoder.finish(), variables: used.collect(), declared, varies_variables }
     }
 
     /// The variables that are an axis in either sweep. None if the sweeps differ in anything else.
     pub fn variables_to_compare(&self, other: &Self) -> Option<Vec<&str>> {
+        let knows_all =
+            |one: &Self, of: &Self| of.variables.keys().all(|name| one.declared.contains(name));
+        if self.tables != other.tables || !knows_all(self, other) || !knows_all(other, self) {
+            return None;
+        }
         let mut axes = Vec::new();
         // A variable that only one sweep uses reaches it through an axis of the other.
         for (name, own) in &self.variables {
@@ -99,6 +107,6 @@ impl Outline {
                 _ => axes.push(name.as_str()),
             }
         }
-        (self.tables == other.tables).then_some(axes)
+        Some(axes)
     }
 }

@@ -1,4 +1,4 @@
-//! From the journal to the tables, in one streaming pass.
+//! Makes the tables from the journal, in one streaming pass.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -45,7 +45,7 @@ fn publish(destination: &Path, drafts: Vec<(Table, Draft)>) -> Result<(), StoreE
     drafts.into_iter().try_for_each(|(_, draft)| draft.publish())
 }
 
-/// The tables are complete if there is a `scan_check`.
+/// Writes the tables under temporary names. They count as complete if there is a `scan_check`.
 fn draft(
     folder: &Folder,
     destination: &Path,

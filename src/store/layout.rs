@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 pub const FORMAT: u32 = 2;
 
 pub const MANIFEST: &str = "ksweep.json";
-/// The first thing that is made in a new folder, and so the mark of one of ours.
+/// This is made first in a new folder, so it marks the folder as ksweep's.
 pub const SETUP_LOCK: &str = ".ksweep.lock";
 pub const INPUTS: &str = "inputs";
 pub const PARTIAL: &str = "partial";
 pub const STATE: &str = "state";
-/// Within `STATE`.
+/// The folder of locks, within `STATE`.
 pub const LOCKS: &str = "locks";
 pub const TEMPORARY_PREFIX: &str = ".ksweep-new-";
 
-/// What `ksweep report` writes; it goes when the results are replaced.
+/// `ksweep report` writes the page and the figures. They are removed with the results.
 pub const PAGE: &str = "report.html";
 pub const FIGURES: &str = "figures";
 pub const SLURM_LOGS: &str = "slurm";

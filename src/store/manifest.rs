@@ -20,11 +20,11 @@ pub struct Manifest {
     pub format: u64,
     /// The sweep that was last started here.
     pub sweep: Description,
-    /// None until a process that computes has started.
+    /// The engine is decided by the first process that computes.
     pub engine: Option<Decision>,
-    /// Into how many shards it was split.
+    /// The number of shards, if the sweep was split.
     pub shards: Option<usize>,
-    /// The tables stay until those of a later revision are complete.
+    /// The complete tables. After a change to the sweep they stay until its new ones are complete.
     pub finished: Option<Finished>,
 }
 
@@ -64,7 +64,7 @@ impl Finished {
 }
 
 impl Manifest {
-    /// None if it is missing or damaged. Refuses a newer format.
+    /// Gives none for a manifest that is missing or damaged, and refuses one of a newer format.
     pub fn read(dir: &Path) -> Result<Option<Self>, StoreError> {
         let path = dir.join(layout::MANIFEST);
         let bytes = match file_system::read(&path) {

@@ -62,6 +62,8 @@ fn runs_are_recognised_by_their_values() {
     check("duration = [4]", "warm_start = [1, 0], field_scale = [1, 2]", &[2]);
     check("iterations = [2, 4]", "iterations = [4, 3, 2]", &[0, 2]);
     check("iterations = [2, 4]", "iterations = [4, 2]", &[0, 1]);
+    let draws = |count| format!("g = {{ normal = [0.7, 0.1], count = {count}, seed = 1 }}");
+    check(&draws(2), &draws(4), &[0, 1]);
     check("n = [2, 4]", "n = [1, 2, 4]", &[1, 2]);
 }
 
@@ -90,6 +92,23 @@ fn automatic_steps_follow_each_run() {
         assert!(!qutrit.run(out, &grown).succeeds().stderr.contains("keeps the steps"));
     }
     qutrit.assert_same("out", "fresh");
+}
+
+#[test]
+fn a_sweep_keeps_its_automatic_steps_and_says_so() {
+    let qutrit = Qutrit::new();
+    qutrit.0.write("qutrit.toml", SWEEP.replace("step = 0.1", "scheme = 'split'"));
+    let steps = || qutrit.0.table("out/fields.parquet").list("values", 0).len();
+    qutrit.run("out", &["grid={ duration = [8] }"]).succeeds();
+    let shorter = ["grid={ duration = [8] }", "scan.lifetime=[0.0625]"];
+    qutrit
+        .run("out", &shorter)
+        .succeeds()
+        .says("Run 0 has 256, where the automatic step now takes 512");
+    qutrit.0.ksweep(&["export", "out"]).succeeds().says("keeps the steps");
+    assert_eq!(steps(), 256);
+    qutrit.run("out", &[&shorter[..], &["--overwrite"]].concat()).succeeds();
+    assert_eq!(steps(), 512);
 }
 
 #[test]

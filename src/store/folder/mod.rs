@@ -26,7 +26,7 @@ pub enum Role {
         index: usize,
         count: usize,
     },
-    /// Only sets the folder up for so many shards.
+    /// The process only sets the folder up for so many shards.
     Prepare {
         shards: usize,
     },
@@ -37,7 +37,7 @@ pub struct Claim<'a> {
     pub sweep: &'a Sweep,
     pub role: Role,
     pub overwrite: bool,
-    /// None for a process that only prepares the folder.
+    /// A process that only prepares the folder has no engine.
     pub engine: Option<Decision>,
     /// Whether the user named this engine, so that it replaces the recorded one.
     pub insist: bool,
@@ -168,7 +168,7 @@ impl Folder {
         self.finished
     }
 
-    /// False on a file system without locks.
+    /// Whether the file system has locks.
     pub fn is_guarded(&self) -> bool {
         self.locks.iter().all(|lock| lock.supported)
     }
@@ -193,8 +193,8 @@ impl Folder {
         self.exclusive || is_own && records::has_extension(path, CHECKPOINT)
     }
 
-    /// Notes that the tables, with these checksums, are complete. Later work keeps to the
-    /// `optimiser` of their fields, whichever engine was asked to scan them.
+    /// Notes that the tables, with these checksums, are complete. It also records the engine that
+    /// optimised the fields, so that later work uses that one even if another scanned them.
     pub(super) fn finish(
         &self,
         tables: BTreeMap<String, String>,
@@ -224,7 +224,7 @@ fn open_lock(dir: &Path, name: &str) -> Result<Lock, StoreError> {
     Lock::open(&locks.join(name))
 }
 
-/// Shares the folder's lock, and takes the one of a part that only one process may play.
+/// Shares the folder's lock, and takes the lock of one `part` of the work, such as a shard.
 fn share(dir: &Path, folder: &mut Lock, part: &str, rival: &str) -> Result<Lock, StoreError> {
     if !folder.try_shared()? {
         return Err(refusals::busy(dir, "another ksweep"));
@@ -262,7 +262,7 @@ fn remove_own(folder: &Path, is_own: impl Fn(&str) -> bool) -> Result<(), StoreE
     for file in atomic::names_in(folder)?.iter().filter(|file| is_own(file)) {
         atomic::remove(&folder.join(file))?;
     }
-    // This fails, as it should, if anything is left.
+    // The folder stays if it holds files of the user's.
     let _ = std::fs::remove_dir(folder);
     Ok(())
 }

@@ -41,7 +41,7 @@ struct Contents {
     unsynced: bool,
     going_on: BTreeMap<usize, Arc<RunRecord>>,
     unsaved: bool,
-    /// Earlier files that may go once nothing in them is of use.
+    /// Files of earlier processes, which are removed once none of their records is in use.
     disposable: Vec<usize>,
     readers: HashMap<usize, File>,
 }
@@ -129,7 +129,7 @@ impl<'a> Journal<'a> {
             }
         };
         contents.unsynced = true;
-        // After a failed write, the next one covers its remains.
+        // Seeking lets this write cover whatever a failed one has left behind.
         let mut handle = &*file;
         let sought = handle.seek(SeekFrom::Start(place.offset));
         sought.and_then(|_| handle.write_all(frame)).map_err(StoreError::io("write", &path))?;
@@ -148,12 +148,12 @@ impl<'a> Journal<'a> {
     pub fn add_ended(&self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
         let (header, frame) = self.run_frame(run, record);
         self.append(header, &frame)?;
-        self.retire(run);
+        self.forget_checkpoint(run);
         Ok(())
     }
 
-    /// For a run that several shards optimise. Their machines may round differently, so the
-    /// first to end it decides the field, and `ended` then gives that one to all.
+    /// Records a run that several shards optimise. Their machines may round differently, so the
+    /// first shard to end the run decides its field, and `ended` then gives that field to all.
     pub fn add_shared(&self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
         let (header, frame) = self.run_frame(run, record);
         let path = self.stem.with_file_name(format!("run-{run}-{}.{SHARED}", header.end));
@@ -170,11 +170,11 @@ impl<'a> Journal<'a> {
         let file = contents.index.add_file(&path);
         contents.index.add(self.sweep, header, Place { file, offset });
         drop(contents);
-        self.retire(run);
+        self.forget_checkpoint(run);
         Ok(())
     }
 
-    fn retire(&self, run: usize) {
+    fn forget_checkpoint(&self, run: usize) {
         let mut contents = self.contents();
         contents.unsaved |= contents.going_on.remove(&run).is_some();
     }
@@ -215,7 +215,7 @@ impl<'a> Journal<'a> {
         (contents.unsynced, contents.unsaved) = (false, false);
         drop(contents);
 
-        // In this order, so that nothing goes before what supersedes it is safe.
+        // The order matters: a file is removed only once all that replaces it is on disk.
         if let Some((file, _)) = tail {
             file_system::sync(&file)
                 .map_err(StoreError::io("write", &self.stem.with_extension(JOURNAL)))?;

@@ -12,7 +12,7 @@ use crate::store::records::frame::{self, Kind};
 use crate::store::records::index::Place;
 use crate::store::records::payload::{Populations, RunRecord, ScanRecord};
 
-/// Far below the usual limit on open files, however many shards there were.
+/// Each shard leaves files, so only this many are kept open, far below the usual limit.
 const OPEN_FILES: usize = 32;
 
 impl Journal<'_> {
@@ -66,7 +66,8 @@ impl Journal<'_> {
         }
     }
 
-    /// Visits what there is of `points`, in order and once each, with its first point.
+    /// Visits the stored part of `points` in order, piece by piece and without overlaps. `visit`
+    /// gets the number of each piece's first point.
     pub fn visit_scan(
         &self,
         run: usize,

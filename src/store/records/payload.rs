@@ -13,13 +13,13 @@ pub struct RunRecord {
     pub snapshot: Snapshot,
     /// The engines that worked on the run, in order.
     pub engines: Vec<Identity>,
-    /// None in a checkpoint.
+    /// A checkpoint has no ending.
     pub ending: Option<Ending>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ending {
-    /// From a double-precision propagation.
+    /// The figures of the final field, from a propagation in double precision.
     pub figures: Figures,
     pub j_norm: Option<f64>,
     pub monotonic: bool,
@@ -38,7 +38,7 @@ impl RunRecord {
         self.snapshot.history().len().saturating_sub(1)
     }
 
-    /// None unless it has ended.
+    /// A run has a status only once it has ended.
     pub fn status(&self) -> Option<Status> {
         let finite = self.ending.as_ref()?.figures.fidelity.is_finite();
         if finite { self.snapshot.status() } else { Some(Status::Diverged) }
@@ -108,7 +108,7 @@ impl ScanRecord {
 /// The populations of one run.
 pub struct Populations {
     pub nodes: Vec<usize>,
-    /// By node, then state, then level.
+    /// The populations, ordered by node, then state, then level.
     pub values: Vec<f64>,
 }
 
@@ -122,7 +122,7 @@ impl Populations {
     }
 }
 
-/// Ties scans and populations to the very field that they came from.
+/// Scans and populations carry this digest, so that they count only for the field they came from.
 pub fn field_digest(field: &Field) -> u64 {
     let blocks = field.controls.iter().flat_map(|values| values.chunks(1024));
     let bytes =

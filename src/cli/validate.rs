@@ -58,11 +58,16 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         Validation::new(&sweep, args.runs.get(), args.iterations, options.memory_budget())
     })?;
 
-    let step_errors = validation.step_errors().map_err(Failure::failed)?;
+    let step_errors = validation.step_errors(&sweep)?;
     output::print(sample_table(&validation, &step_errors))?;
     let verdict = judge_all(&validation, contenders, &options);
     output::print(step_advice(&step_errors))?;
-    output::print(verdict?)
+    let tried = words::count(verdict?, "engine");
+    output::print(if step_errors.iter().any(StepError::spoils_figures) {
+        format!("Verdict: the time step is too long, though with {tried} the reference agrees.\n")
+    } else {
+        format!("Verdict: passed, with {tried} held against the reference.\n")
+    })
 }
 
 fn sample_table(validation: &Validation, step_errors: &[StepError]) -> String {
@@ -82,12 +87,12 @@ fn sample_table(validation: &Validation, step_errors: &[StepError]) -> String {
     output::table(&rows) + &notes
 }
 
-/// Prints a table for each engine. Gives the verdict, as an error if it is against any.
+/// Prints a table for each engine. Gives their number, or an error if any disagrees.
 fn judge_all(
     validation: &Validation,
     Contenders { engines, left_out }: Contenders,
     options: &Options,
-) -> Result<String, Failure> {
+) -> Result<usize, Failure> {
     left_out.iter().for_each(|reason| output::note(format_args!("Left out {reason}")));
     let (mut agreeing, mut faults) = (0, Vec::new());
     for engine in engines {
@@ -129,8 +134,7 @@ fn judge_all(
         }
     }
     if faults.is_empty() {
-        let tried = words::count(agreeing, "engine");
-        Ok(format!("Verdict: passed, with {tried} held against the reference.\n"))
+        Ok(agreeing)
     } else {
         Err(Failure::failed(format!("the validation failed:\n  {}", faults.join("\n  "))))
     }
@@ -143,14 +147,24 @@ fn step_advice(errors: &[StepError]) -> String {
     let size =
         format!("{:.0e} in the states and {:.0e} in the figures", worst.states, worst.figures);
     let finding = match worst.time.scheme {
+        _ if worst.resolving_steps.is_some() => {
+            format!("The steps miss a jump or a narrow feature of the guess, which costs {size}.")
+        }
         Scheme::Split => format!("The time step costs about {size}."),
         Scheme::Exact => format!(
             "A field of constant pieces has no step error. A smooth pulse through its values\n\
              would differ by about {size}."
         ),
     };
-    let advice = match worst.advised_factor() {
-        Some(factor) => format!("\nThat is coarse; try {factor} times as many steps."),
+    let advised = errors.iter().filter_map(|error| Some((error.advised_steps()?, error)));
+    let advice = match advised.max_by_key(|(steps, _)| *steps) {
+        Some((steps, error)) if error.resolving_steps.is_some() => {
+            format!("\nThat is coarse; try steps = {steps}.")
+        }
+        Some((steps, error)) => {
+            let factor = steps.div_ceil(error.time.steps);
+            format!("\nThat is coarse; try {factor} times as many steps.")
+        }
         None => String::new(),
     };
     format!("\n{finding}{advice}\n")

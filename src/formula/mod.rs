@@ -3,6 +3,7 @@
 mod arithmetic;
 mod dimension;
 mod functions;
+mod landmarks;
 mod lexer;
 mod parser;
 mod random;

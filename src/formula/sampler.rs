@@ -12,7 +12,7 @@ type Block = [f64; BLOCK];
 #[derive(Clone, Debug)]
 pub struct Sampler {
     /// Its only leaves are numbers and `t`.
-    folded: Formula,
+    pub(super) folded: Formula,
     is_real: bool,
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::axes::Dependence;
 use super::cache::Cache;
 use super::document::Node;
-use super::error::{Result, brief};
+use super::error::{Result, Warnings, brief};
 use super::matrix::TypedMatrix;
 use super::number::Number;
 use super::quantity::{Quantity, Range};
@@ -17,6 +17,10 @@ use crate::problem::{Control, Field, TimeGrid};
 
 /// By how much of its peak rounding may carry a shape below zero, or a guess beyond a bound.
 const ROUNDING: f64 = 1e-12;
+/// The same for a table, which may have been printed to six digits.
+const PRINTED: f64 = 1e-5;
+/// Where the bounds cut this share of its peak from an interpolated table, that draws a warning.
+const NOTABLE_CUT: f64 = 0.1;
 
 #[derive(Debug)]
 pub struct Controls {
@@ -50,12 +54,7 @@ impl Controls {
     pub fn guess(&self, point: &Point, time: &TimeGrid) -> Result<Arc<Field>> {
         let key = point.key(self.guesses_vary()).sampled_on(time);
         self.guesses.get(key, self.bytes(time), || {
-            let controls = self.each.iter().map(|control| {
-                let [low, high] = control.bounds(point)?;
-                let mut values = control.guess.sample(point, time)?;
-                values.iter_mut().for_each(|value| *value = value.clamp(low, high));
-                Ok(values)
-            });
+            let controls = self.each.iter().map(|control| control.guess_at(point, time));
             Ok(Arc::new(Field { controls: controls.collect::<Result<_>>()? }))
         })
     }
@@ -136,13 +135,41 @@ impl TypedControl {
         Ok([low, high])
     }
 
-    pub fn check_guess(&self, point: &Point, time: &TimeGrid, summary: &Summary) -> Result<()> {
+    /// The samples of the guess, within the bounds.
+    pub fn guess_at(&self, point: &Point, time: &TimeGrid) -> Result<Vec<f64>> {
+        let [low, high] = self.bounds(point)?;
+        let mut values = self.guess.sample(point, time)?;
+        values.iter_mut().for_each(|value| *value = value.clamp(low, high));
+        Ok(values)
+    }
+
+    pub fn check_guess(
+        &self,
+        point: &Point,
+        time: &TimeGrid,
+        summary: &Summary,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         let ([low, high], slack) = (self.bounds(point)?, ROUNDING * summary.peak());
-        let (side, bound, (value, index)) = if summary.lowest.0 < low - slack {
+        // A table within the bounds is meant to stay there, whatever lies between its samples.
+        let tabulated = self.guess.tabulated_range(time).unwrap_or([f64::NAN; 2]);
+        let printed = PRINTED * summary.peak();
+        let (side, bound, (value, index)) = if summary.lowest.0 < low - slack
+            && !(low - printed..).contains(&tabulated[0])
+        {
             (0, low, summary.lowest)
-        } else if summary.highest.0 > high + slack {
+        } else if summary.highest.0 > high + slack && !(..=high + printed).contains(&tabulated[1]) {
             (1, high, summary.highest)
         } else {
+            let cut = (low - summary.lowest.0).max(summary.highest.0 - high) / summary.peak();
+            if cut > NOTABLE_CUT {
+                let text = format!(
+                    "between its samples the table passes a bound by {:.0}% of its peak, and \
+                         is cut there; if it holds constant pieces, add interpolate = \"hold\"",
+                    100.0 * cut
+                );
+                warnings.add(&self.guess.place, "cut", text);
+            }
             return Ok(());
         };
         let Number { place, dimension, .. } = &self.bounds[side];

@@ -2,8 +2,9 @@
 
 use super::axes::Dependence;
 use super::document::{Node, Value};
+use super::edition::Edition;
 use super::error::{Place, Result, brief};
-use super::files::{MatrixOptions, read_matrix};
+use super::files::{MatrixOptions, Order, read_matrix};
 use super::limits;
 use super::named_files::unit_option;
 use super::number::Numbers;
@@ -15,6 +16,8 @@ use crate::problem::{Complex, Matrix};
 
 /// How far from Hermitian, relative to its largest entry, rounding may have left a matrix.
 const ASYMMETRY: f64 = 1e-8;
+
+const ORDERS: [(&str, Order); 2] = [("columns", Order::Columns), ("rows", Order::Rows)];
 
 #[derive(Debug)]
 pub struct TypedMatrix {
@@ -67,7 +70,17 @@ impl TypedMatrix {
     }
 
     fn read_file(reader: &mut Reader, node: &Node, quantity: Quantity, size: Size) -> Result<Self> {
-        node.check_keys(&["file", "unit", "triangle", "base", "size"])?;
+        node.check_keys(&[
+            "file",
+            "unit",
+            "triangle",
+            "base",
+            "size",
+            "columns",
+            "oscillator",
+            "order",
+        ])?;
+        let edition = reader.files.edition;
         let mut count = |key, least, most| -> Result<Option<usize>> {
             let number = reader.optional(node, key, Quantity::pure(Range::Count(least, most)))?;
             number.map(|number| Ok(number.constant("a file is read once")? as usize)).transpose()
@@ -77,6 +90,10 @@ impl TypedMatrix {
             base: count("base", 0, 1)?,
             size: count("size", 1, limits::LEVELS)?.or(size.map(|(levels, _)| levels)),
             unit: unit_option(node, "unit", quantity.kinds)?,
+            columns: node.get("columns").map(column_names).transpose()?,
+            oscillator: count("oscillator", 0, limits::LEVELS)?,
+            order: node.get("order").map(|order| order.choice(&ORDERS)).transpose()?,
+            fourth_is_imaginary: edition == Edition::First,
         };
         let (bytes, mention) = reader.files.open(node)?;
         let (matrix, unit) = read_matrix(&bytes, &options).map_err(|error| mention.error(error))?;
@@ -158,6 +175,11 @@ impl TypedMatrix {
         };
         !self.is_from_file && is_empty(true) != is_empty(false)
     }
+}
+
+fn column_names(node: &Node) -> Result<Vec<String>> {
+    let names = node.list("a name for each column, as in [\"row\", \"column\", \"re\", \"-\"]")?;
+    names.iter().map(|name| name.text().map(String::from)).collect()
 }
 
 /// The entries that lie at least `offset` above the diagonal.

@@ -47,7 +47,7 @@ impl NamedFiles {
             return Err(node.error("the results do not hold this file", "run the sweep again"));
         };
         let path = folder.join(&mention.path);
-        let bytes: Arc<[u8]> = read_bytes(&path).map(Arc::from).map_err(|error| {
+        let bytes = read_bytes(&path).map_err(|error| {
             let note = format!("paths are relative to the sweep file: this is {}", path.display());
             mention.error(error).with_note(note)
         })?;

@@ -109,7 +109,10 @@ fn count(value: f64, least: usize, most: usize, place: &Place) -> Result<f64> {
     let whole = value.round();
     let remedy = || format!("give a whole number from {least} to {most}");
     if whole > most as f64 {
-        Err(place.error(format!("{} exceeds the limit of {most}", brief(value)), remedy()))
+        // Six digits could round it to the limit itself.
+        let is_exact = brief(value).parse() == Ok(value);
+        let typed = if is_exact { brief(value) } else { value.to_string() };
+        Err(place.error(format!("{typed} exceeds the limit of {most}"), remedy()))
     } else if (value - whole).abs() > 1e-12 * whole.abs().max(1.0) {
         Err(place.error(format!("{value} is not a whole number"), remedy()))
     } else if whole < least as f64 {

@@ -1,10 +1,14 @@
 //! A guess, a shape or a weight: a function of time, as a formula, a list or a file.
 
+use std::collections::HashMap;
+
 use super::axes::Dependence;
 use super::cache::Key;
 use super::document::{Node, Value};
+use super::edition::Edition;
 use super::error::{Place, Result, Warnings, brief};
-use super::files::{Pulse, PulseOptions, PulseRole};
+use super::features::{Continuous, Features};
+use super::files::{Interpolation, Pulse, PulseOptions, PulseRole};
 use super::named_files::{Mention, column_option, unit_option};
 use super::number::Numbers;
 use super::quantity::{Quantity, Range};
@@ -48,11 +52,29 @@ pub struct Summary {
     pub highest: (f64, usize),
     /// The root mean square of its angular frequencies.
     pub bandwidth: f64,
+    /// dt Σ f².
+    pub energy: f64,
 }
 
 impl Summary {
     pub fn peak(&self) -> f64 {
         self.highest.0.max(-self.lowest.0)
+    }
+}
+
+/// Samples each signal once for each set of inputs.
+#[derive(Default)]
+pub struct Summaries(HashMap<(*const Signal, Key), Summary>);
+
+impl Summaries {
+    pub fn of(&mut self, signal: &Signal, point: &Point, time: &TimeGrid) -> Result<Summary> {
+        let key = (std::ptr::from_ref(signal), signal.key(point, time));
+        if let Some(summary) = self.0.get(&key) {
+            return Ok(*summary);
+        }
+        let summary = signal.summarise(point, time)?;
+        self.0.insert(key, summary);
+        Ok(summary)
     }
 }
 
@@ -106,6 +128,33 @@ impl Signal {
             Form::File(pulse, _) => pulse.own_steps(duration),
             _ => None,
         }
+    }
+
+    /// The memory that its table holds.
+    pub fn bytes(&self) -> usize {
+        match &self.form {
+            Form::File(pulse, _) => pulse.bytes(),
+            _ => 0,
+        }
+    }
+
+    /// The lowest and the highest value within the duration, if it is an interpolated table.
+    pub fn tabulated_range(&self, time: &TimeGrid) -> Option<[f64; 2]> {
+        let Form::File(pulse, _) = &self.form else { return None };
+        Some(pulse.interpolant(time)?.range(0.0, time.duration))
+    }
+
+    /// Its jumps, corners and narrow peaks; none if it has none, or if its values are the samples.
+    pub fn features(&self, point: &Point, time: &TimeGrid) -> Option<Features<'_>> {
+        let signal = match &self.form {
+            Form::Formula(formula) => {
+                Continuous::Formula(formula.sampler(&point.variables, time.duration))
+            }
+            Form::File(pulse, _) => Continuous::Table(pulse.interpolant(time)?),
+            Form::List(_) => return None,
+        };
+        let features = Features::find(signal, time, self.role == Role::Weight);
+        (!features.is_empty()).then_some(features)
     }
 
     /// Equal for runs in which it has the same samples.
@@ -228,7 +277,7 @@ impl Signal {
         })?;
         let bandwidth =
             if squares.is_normal() { (changes / squares).sqrt() / time.dt() } else { 0.0 };
-        Ok(Summary { lowest, highest, bandwidth })
+        Ok(Summary { lowest, highest, bandwidth, energy: squares * time.dt() })
     }
 }
 
@@ -249,7 +298,13 @@ fn read_pulse(
     role: Role,
     kinds: &'static [Kind],
 ) -> Result<(Pulse, Mention)> {
-    node.check_keys(&["file", "column", "unit", "time_unit"])?;
+    node.check_keys(&["file", "column", "unit", "time_unit", "interpolate"])?;
+    let smooth = match reader.files.edition {
+        Edition::First => Interpolation::Polynomial,
+        Edition::Current => Interpolation::Smooth,
+    };
+    let interpolations =
+        [("smooth", smooth), ("linear", Interpolation::Linear), ("hold", Interpolation::Hold)];
     let options = PulseOptions {
         role: match role {
             Role::Guess if reader.is_molecule => PulseRole::Field,
@@ -259,6 +314,7 @@ fn read_pulse(
         column: column_option(node)?,
         unit: unit_option(node, "unit", kinds)?,
         time_unit: unit_option(node, "time_unit", &[Kind::Time])?,
+        interpolation: node.choice_of("interpolate", &interpolations)?,
     };
     let (bytes, mention) = reader.files.open(node)?;
     let pulse = Pulse::read(&bytes, &options).map_err(|error| mention.error(error))?;

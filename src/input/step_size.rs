@@ -7,14 +7,17 @@ use std::f64::consts::TAU;
 use super::axes::Dependence;
 use super::cache::Key;
 use super::conditions::Spread;
+use super::edition::Edition;
 use super::error::{Result, Warnings, brief};
 use super::plan::Plan;
 use super::rates::{Rates, automatic_steps, round_up};
-use super::survey::Summaries;
+use super::resolution::{Part, Shortfall, sufficient};
+use super::signal::Summaries;
 use super::time::Steps;
 use super::time_grids::TimeGrids;
 use super::variables::Point;
 use crate::problem::{Scheme, TimeGrid};
+use crate::spread;
 
 /// Below these, `split` draws a warning.
 const FEWEST_PER_PERIOD: f64 = 4.0;
@@ -24,6 +27,8 @@ const ENOUGH_PER_PERIOD: f64 = 12.0;
 
 /// A guess is sampled on ever finer grids until one resolves it. Noise never is.
 const REFINEMENTS: usize = 3;
+/// The most runs with different signals or steps whose features are reviewed.
+const REVIEWED_RUNS: usize = 10_007;
 
 pub struct StepSizes<'a> {
     plan: &'a Plan,
@@ -32,8 +37,8 @@ pub struct StepSizes<'a> {
 }
 
 impl<'a> StepSizes<'a> {
-    pub fn new(plan: &'a Plan, scan: Spread) -> Self {
-        Self { plan, scan, rates: HashMap::new() }
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, scan: Spread::along(&plan.surroundings.scan), rates: HashMap::new() }
     }
 
     /// The axes that the time grids depend on.
@@ -73,28 +78,104 @@ impl<'a> StepSizes<'a> {
         if let (Some(steps), Scheme::Exact) = (own_steps, timing.scheme) {
             return timing.grid(duration, steps as f64);
         }
-        let (rates, [members, scan]) = self.survey(point)?;
-        let lifetime = rates.shortest_lifetime(&members).min(rates.shortest_lifetime(&scan));
-        let transition = rates.fastest_transition(&members);
-        let steps_for = |frequency| automatic_steps(timing.scheme, duration, frequency, lifetime);
-        let mut time = timing.grid(duration, steps_for(transition))?;
+        let time = timing.grid(duration, self.steps_for(point, duration, 0.0, &[])?)?;
         if let Some(steps) = own_steps.filter(|&steps| 2 * steps >= time.steps) {
             return timing.grid(duration, steps as f64);
         }
+        let time = self.follow_guesses(point, time, summaries)?;
+        if self.plan.files.edition == Edition::First {
+            return Ok(time);
+        }
+        let parts = self.parts(point, &time, summaries)?;
+        let resolve = |time| sufficient(&parts, time).unwrap_or_else(|finest| finest);
+        match resolve(time) {
+            same if same == time => Ok(time),
+            // What the samples show only now may be stronger or faster than all else.
+            finer => Ok(resolve(self.follow_guesses(point, finer, summaries)?)),
+        }
+    }
+
+    /// The steps for a run whose guesses have this highest bandwidth, and these peaks.
+    fn steps_for(
+        &mut self,
+        point: &Point,
+        duration: f64,
+        bandwidth: f64,
+        peaks: &[f64],
+    ) -> Result<f64> {
+        let scheme = self.plan.timing.scheme;
+        let (rates, [members, scan]) = self.survey(point)?;
+        let lifetime = rates.shortest_lifetime(&members).min(rates.shortest_lifetime(&scan));
+        let carrier = rates.fastest_transition(&members).max(bandwidth);
+        let rabi = rates.rabi_frequency(peaks.iter().copied(), &members);
+        Ok(automatic_steps(scheme, duration, carrier.hypot(rabi), lifetime))
+    }
+
+    /// Refines `time` until it resolves the guesses' own frequencies and their Rabi frequency.
+    fn follow_guesses(
+        &mut self,
+        point: &Point,
+        mut time: TimeGrid,
+        summaries: &mut Summaries,
+    ) -> Result<TimeGrid> {
+        let Plan { timing, controls, .. } = self.plan;
         for _ in 0..REFINEMENTS {
             // On a round number of steps, a round number of periods could pass for a constant.
             let probe = TimeGrid { steps: time.steps + 7, ..time };
             let guesses = controls.each.iter().map(|c| summaries.of(&c.guess, point, &probe));
             let guesses = guesses.collect::<Result<Vec<_>>>()?;
-            let carrier = guesses.iter().map(|guess| guess.bandwidth).fold(transition, f64::max);
-            let rabi = rates.rabi_frequency(guesses.iter().map(|guess| guess.peak()), &members);
-            let steps = steps_for(carrier.hypot(rabi));
+            let bandwidth = guesses.iter().map(|guess| guess.bandwidth).fold(0.0, f64::max);
+            let peaks: Vec<f64> = guesses.iter().map(|guess| guess.peak()).collect();
+            let steps = self.steps_for(point, time.duration, bandwidth, &peaks)?;
             if steps <= time.steps as f64 {
                 break;
             }
-            time = timing.grid(duration, steps)?;
+            time = timing.grid(time.duration, steps)?;
         }
         Ok(time)
+    }
+
+    /// Those of a run's guesses that have jumps or narrow features.
+    pub fn parts(
+        &mut self,
+        point: &Point,
+        time: &TimeGrid,
+        summaries: &mut Summaries,
+    ) -> Result<Vec<Part<'a>>> {
+        let controls = &self.plan.controls.each;
+        let (rates, [members, _]) = self.survey(point)?;
+        let parts = controls.iter().enumerate().map(|(index, control)| {
+            // A population changes by at most half the angle through which the state turns.
+            let unit = (0..=index).map(|other| f64::from(other == index));
+            let sensitivity = 0.5 * rates.rabi_frequency(unit, &members);
+            Part::of(&control.guess, sensitivity, point, time, summaries)
+        });
+        parts.filter_map(Result::transpose).collect()
+    }
+
+    /// Warns where the steps miss a jump or a narrow feature. Of the guess that an optimisation
+    /// starts from, of a shape and of a weight, they need only give the rough form.
+    pub fn review_features(
+        &mut self,
+        times: &TimeGrids,
+        summaries: &mut Summaries,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
+        let plan = self.plan;
+        let iterations = &plan.optimizer.iterations;
+        let varies = plan.controls.guesses_vary() | self.rates_vary() | iterations.varies;
+        review_parts(plan, times, varies, warnings, |point, time| {
+            let is_only_a_start = iterations.count_at(point)? > 0;
+            let parts = self.parts(point, time, summaries)?.into_iter();
+            Ok(parts.map(|part| if is_only_a_start { part.rough() } else { part }).collect())
+        })?;
+        let shapes = plan.controls.each.iter().map(|control| &control.shape);
+        for signal in shapes.chain(plan.constraint.terms.iter().map(|term| &term.weight)) {
+            review_parts(plan, times, signal.varies, warnings, |point, time| {
+                Ok(Part::of(signal, 0.0, point, time, summaries)?.into_iter().collect())
+            })?;
+        }
+        Ok(())
     }
 
     /// Warns where `split` has too few steps, and names a number that suffices for all runs.
@@ -131,6 +212,35 @@ impl<'a> StepSizes<'a> {
         }
         Ok(())
     }
+}
+
+/// Warns of the run in which the parts fare worst. A sample stands for a large grid.
+fn review_parts<'a>(
+    plan: &Plan,
+    times: &TimeGrids,
+    varies: Dependence,
+    warnings: &mut Warnings,
+    mut parts_of: impl FnMut(&Point, &TimeGrid) -> Result<Vec<Part<'a>>>,
+) -> Result<()> {
+    let varies = varies | times.varies();
+    let runs: Vec<usize> = plan.grid.slice(varies).points().collect();
+    let mut worst = None::<(Shortfall, usize, Vec<Part>)>;
+    for run in spread::indices(runs.len(), REVIEWED_RUNS).into_iter().map(|index| runs[index]) {
+        let time = times.of_run(run);
+        let parts = parts_of(&plan.point(run), &time)?;
+        let shortfall = Shortfall::of(&parts, &time);
+        if shortfall.severity() > worst.as_ref().map_or(1.0, |(worst, ..)| worst.severity()) {
+            worst = Some((shortfall, run, parts));
+        }
+    }
+    if let Some((shortfall, run, parts)) = worst {
+        let place = match varies {
+            Dependence::NONE => String::new(),
+            _ => format!(" (at worst in {})", plan.describe(run, varies)),
+        };
+        shortfall.warn(&parts, times.of_run(run), &place, warnings);
+    }
+    Ok(())
 }
 
 /// How many periods or lifetimes there are in any run at most, and in any step.

@@ -3,38 +3,18 @@
 //! Each check visits only the combinations of the axes that its inputs depend on, and the cheap
 //! ones come first, so that bad input is refused at once.
 
-use std::collections::HashMap;
-
-use super::cache::Key;
 use super::conditions::Spread;
 use super::error::{Result, Warnings};
 use super::plan::{Plan, signals};
-use super::signal::{Signal, Summary};
+use super::signal::Summaries;
 use super::step_size::StepSizes;
 use super::time::Steps;
 use super::time_grids::{ChosenSteps, TimeGrids};
 use super::variables::Point;
-use crate::problem::TimeGrid;
-
-/// Samples each signal once for each set of inputs.
-#[derive(Default)]
-pub struct Summaries(HashMap<(*const Signal, Key), Summary>);
-
-impl Summaries {
-    pub fn of(&mut self, signal: &Signal, point: &Point, time: &TimeGrid) -> Result<Summary> {
-        let key = (std::ptr::from_ref(signal), signal.key(point, time));
-        if let Some(summary) = self.0.get(&key) {
-            return Ok(*summary);
-        }
-        let summary = signal.summarise(point, time)?;
-        self.0.insert(key, summary);
-        Ok(summary)
-    }
-}
 
 /// The time grids alone, for a sweep that passed the checks of the version which stored it.
 pub fn time_grids(plan: &Plan, kept: Option<&ChosenSteps>) -> Result<TimeGrids> {
-    let mut sizes = StepSizes::new(plan, Spread::along(&plan.surroundings.scan));
+    let mut sizes = StepSizes::new(plan);
     choose_steps(plan, kept, &mut sizes, &mut Summaries::default())
 }
 
@@ -63,7 +43,7 @@ pub fn survey(
     plan.visit(surroundings.varies(), |point| surroundings.check_effect(model, point, &scan))?;
 
     let mut summaries = Summaries::default();
-    let mut sizes = StepSizes::new(plan, scan);
+    let mut sizes = StepSizes::new(plan);
     let times = choose_steps(plan, kept, &mut sizes, &mut summaries)?;
 
     check_signals(plan, &times, &mut summaries, warnings)?;
@@ -77,6 +57,7 @@ pub fn survey(
         })?;
     }
     sizes.review(&times, warnings)?;
+    sizes.review_features(&times, &mut summaries, warnings)?;
     Ok(times)
 }
 
@@ -118,7 +99,7 @@ fn check_signals(
     for control in &plan.controls.each {
         plan.visit(control.guess_varies() | times.varies(), |point| {
             let summary = summaries.of(&control.guess, point, &time(point))?;
-            control.check_guess(point, &time(point), &summary)
+            control.check_guess(point, &time(point), &summary, warnings)
         })?;
         plan.visit(control.shape.varies | times.varies(), |point| {
             control.check_shape(&time(point), &summaries.of(&control.shape, point, &time(point))?)

@@ -12,10 +12,10 @@ use super::error::{InputError, Place, brief};
 use super::files::{FileError, decode, read_bytes};
 use super::named_files::NamedFiles;
 use super::outline::Outline;
-use super::plan::Plan;
+use super::plan::{Plan, signals};
 use super::time::Steps;
 use super::time_grids::{ChosenSteps, TimeGrids};
-use super::{conditions, fingerprint, limits, overrides, resolved, survey};
+use super::{conditions, fingerprint, idle_axes, limits, overrides, resolved, survey};
 use crate::formula::Unit;
 use crate::problem::{Member, Run, System, TimeGrid};
 
@@ -128,7 +128,11 @@ impl Sweep {
         let files = NamedFiles { folder, contents, edition: *edition };
         let (plan, mut warnings) = Plan::read(root, files)?;
         let times = match checks {
-            Checks::All => survey::survey(&plan, steps.as_ref(), &mut warnings)?,
+            Checks::All => {
+                let times = survey::survey(&plan, steps.as_ref(), &mut warnings)?;
+                idle_axes::review(&plan, &root.section("grid"), &mut warnings)?;
+                times
+            }
             Checks::None => survey::time_grids(&plan, steps.as_ref())?,
         };
         Ok(Self {
@@ -257,6 +261,13 @@ impl Sweep {
     /// Every file that it read, by its path as typed.
     pub(crate) fn named_files(&self) -> Vec<(String, Arc<[u8]>)> {
         self.plan.files.contents.clone().into_iter().collect()
+    }
+
+    /// The memory that its files and the numbers of its pulses hold.
+    pub(crate) fn input_bytes(&self) -> u64 {
+        let Plan { files, controls, constraint, .. } = &self.plan;
+        let pulses = signals(controls, constraint).map(|signal| signal.bytes());
+        files.contents.values().map(|bytes| bytes.len()).chain(pulses).sum::<usize>() as u64
     }
 
     /// Of all that decides the fields, the named files' contents and automatic steps included.

@@ -51,7 +51,9 @@ impl Demand {
             run_bytes: Optimization::memory(&heaviest) + other as u64,
             history_bytes: row as u64 * iterations as u64,
             population_bytes: times as u64 * (size.states * (40 * size.levels + 96)) as u64,
-            fixed_bytes: PROGRAM_BYTES + BYTES_PER_LISTED_RUN * sweep.runs() as u64,
+            fixed_bytes: PROGRAM_BYTES
+                + sweep.input_bytes()
+                + BYTES_PER_LISTED_RUN * sweep.runs() as u64,
             heaviest,
         })
     }

@@ -11,21 +11,13 @@ mod time_step;
 use rayon::prelude::*;
 
 use crate::engine::{Engine, EngineError};
-use crate::input::{InputError, Sweep};
+use crate::input::Sweep;
 use crate::spread;
 pub use case::Case;
 pub use contenders::{Contenders, contenders, describe};
 pub use deviation::{Check, worst};
-pub use sample::Sample;
+pub use sample::{Sample, SampleError};
 pub use time_step::StepError;
-
-#[derive(Debug, thiserror::Error)]
-pub enum SampleError {
-    #[error(transparent)]
-    Input(#[from] InputError),
-    #[error(transparent)]
-    Engine(#[from] EngineError),
-}
 
 /// The largest deviation of one engine in one check.
 #[derive(Clone, Copy, Debug)]
@@ -92,7 +84,7 @@ impl Validation {
     }
 
     /// One for each case.
-    pub fn step_errors(&self) -> Result<Vec<StepError>, EngineError> {
-        self.cases.iter().map(|case| StepError::of(&case.sample, self.memory)).collect()
+    pub fn step_errors(&self, sweep: &Sweep) -> Result<Vec<StepError>, SampleError> {
+        self.cases.iter().map(|case| StepError::of(sweep, &case.sample, self.memory)).collect()
     }
 }

@@ -3,15 +3,22 @@
 use std::slice;
 use std::sync::Arc;
 
-use super::SampleError;
 use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, Job, Precision};
-use crate::input::Sweep;
+use crate::engine::{Engine, EngineError, Job, Precision};
+use crate::input::{InputError, Sweep};
 use crate::optimize::{Optimization, Status, advance};
 use crate::problem::{LambdaA, Member, Method, Problem};
 use crate::spread;
 
 const SCAN_POINTS: usize = 3;
+
+#[derive(Debug, thiserror::Error)]
+pub enum SampleError {
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error(transparent)]
+    Engine(#[from] EngineError),
+}
 
 #[derive(Clone)]
 pub struct Sample {

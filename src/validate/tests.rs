@@ -27,10 +27,17 @@ guess = "0.1 * sin(pi*t/T)^2 * cos(t)"
 lambda_a = 5
 "#;
 
-fn validation(text: &str, overrides: &[&str], iterations: usize) -> Validation {
+fn sweep(text: &str, overrides: &[&str]) -> Sweep {
     let overrides: Vec<_> = overrides.iter().map(|&setting| setting.to_owned()).collect();
-    let sweep = Sweep::from_text("test", text, Path::new("."), &overrides).unwrap();
-    Validation::new(&sweep, 3, iterations, MEMORY).unwrap()
+    Sweep::from_text("test", text, Path::new("."), &overrides).unwrap()
+}
+
+fn validation(text: &str, overrides: &[&str], iterations: usize) -> Validation {
+    Validation::new(&sweep(text, overrides), 3, iterations, MEMORY).unwrap()
+}
+
+fn step_error(text: &str, overrides: &[&str]) -> StepError {
+    validation(text, overrides, 0).step_errors(&sweep(text, overrides)).unwrap()[0]
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -182,20 +189,17 @@ time = {{ duration = 1, steps = 64, scheme = "{scheme}" }}
 control = [{{ operator = [[0, 1], [1, 0]], guess = "sin(pi*t)" }}]
 target = {{ initial = 0, final = 1 }}"#
         );
-        let estimate = validation(&text, &[], 0).step_errors().unwrap()[0];
+        let estimate = step_error(&text, &[]);
         let area: f64 = (0..64).map(|n| (PI * estimate.time.midpoint(n)).sin() / 64.0).sum();
         let error = area - 2.0 / PI;
         assert!((estimate.states / error - 1.0).abs() < 0.02, "{estimate:?} against {error:e}");
-        assert_eq!(estimate.advised_factor(), None);
+        assert_eq!(estimate.advised_steps(), None);
     }
 }
 
 #[test]
 fn the_advised_steps_are_enough() {
-    let estimate = |steps: f64| {
-        let overrides = [&format!("time.steps={steps}"), "time.scheme=exact"];
-        validation(SADDLE, &overrides, 0).step_errors().unwrap()[0]
-    };
-    let factor = estimate(30.0).advised_factor().unwrap();
-    assert_eq!(estimate(30.0 * factor).advised_factor(), None);
+    let estimate =
+        |steps: usize| step_error(SADDLE, &[&format!("time.steps={steps}"), "time.scheme=exact"]);
+    assert_eq!(estimate(estimate(30).advised_steps().unwrap()).advised_steps(), None);
 }

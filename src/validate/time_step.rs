@@ -1,19 +1,15 @@
-//! How far the results on the time grid lie from those of a smooth field through its samples.
+//! How far the results on the time grid lie from those of the smooth field that it samples.
 //!
 //! Under `split` that is the scheme's error. Under `exact` the constant pieces are the field and
 //! have no such error; it is then what a smooth pulse, as a laboratory plays it, would change.
 
-use std::sync::Arc;
-
 use super::deviation::{self, worst};
-use super::sample::Sample;
+use super::sample::{Sample, SampleError};
+use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, on_grid, resampled};
 use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, EngineError, Job, Precision};
-use crate::input::files::interpolate;
-use crate::problem::{Field, TimeGrid};
-
-/// Both schemes are of second order, so halving the step removes three quarters of the error.
-const WHOLE_PER_REMOVED: f64 = 4.0 / 3.0;
+use crate::engine::{Engine, Precision};
+use crate::input::Sweep;
+use crate::problem::{Field, Scheme, TimeGrid};
 
 #[derive(Clone, Copy, Debug)]
 pub struct StepError {
@@ -21,6 +17,8 @@ pub struct StepError {
     pub states: f64,
     /// The largest error in `fidelity`, `survival` and `forbidden_mean`.
     pub figures: f64,
+    /// If the steps miss a jump or a narrow feature of a guess, a number that does not.
+    pub resolving_steps: Option<usize>,
 }
 
 impl StepError {
@@ -28,48 +26,59 @@ impl StepError {
     const NOTABLE: f64 = 1e-2;
 
     /// The worst over the run's own conditions and the sampled scan points.
-    pub fn of(sample: &Sample, memory: u64) -> Result<Self, EngineError> {
-        let mut jobs = sample.jobs_at_points();
-        jobs.push(sample.job.clone());
-        let field = Arc::new(refined(&sample.job.field));
-        let halved: Vec<_> = jobs.iter().map(|job| with_half_steps(job, &field)).collect();
+    pub fn of(sweep: &Sweep, sample: &Sample, memory: u64) -> Result<Self, SampleError> {
+        let (time, finer) = (sample.job.problem.time, sweep.finer_guess(sample.run)?);
+        let guess = sweep.run(sample.run)?.guess;
+        let controls = sample.job.field.controls.iter().zip(&guess.controls).zip(finer.controls);
+        let controls = controls.map(|((values, guess), afresh)| match afresh {
+            Some(afresh) => with_change(afresh, guess, values),
+            None => resampled(values, finer.time.steps),
+        });
+        let fine = on_grid(&sample.job, Field { controls: controls.collect() });
+
+        let with_points = |sample: Sample| [sample.jobs_at_points(), vec![sample.job]].concat();
         let cpu = Cpu::new(Precision::F64, VectorLevel::best());
         let mut worker = cpu.worker(memory);
-        let (coarse, fine) = (worker.propagate(&jobs)?, worker.propagate(&halved)?);
+        let coarse = worker.propagate(&with_points(sample.clone()))?;
+        let fine = worker.propagate(&with_points(Sample { job: fine, ..sample.clone() }))?;
         let pairs = || coarse.iter().zip(&fine);
         let states = worst(pairs().map(|(a, b)| deviation::of_states(&a.states, &b.states)));
         let figures =
             worst(pairs().map(|(a, b)| deviation::of_replays(a.figures.into(), b.figures.into())));
+        // Both schemes are of second order, so the finer grid keeps this share of the error. It
+        // keeps nothing of a missed feature's.
+        let ratio = time.steps as f64 / finer.time.steps as f64;
+        let kept = if finer.is_missed { 0.0 } else { ratio * ratio };
         Ok(Self {
-            time: sample.job.problem.time,
-            states: WHOLE_PER_REMOVED * states,
-            figures: WHOLE_PER_REMOVED * figures,
+            time,
+            states: states / (1.0 - kept),
+            figures: figures / (1.0 - kept),
+            resolving_steps: finer.is_missed.then_some(finer.time.steps),
         })
     }
 
-    /// If the error is notable, the multiple of the steps at which it would no longer be.
-    pub fn advised_factor(&self) -> Option<f64> {
-        (self.states > Self::NOTABLE).then(|| (self.states / Self::NOTABLE).sqrt().ceil())
+    /// Whether `run` would report figures that are notably off.
+    pub fn spoils_figures(&self) -> bool {
+        self.figures > NOTABLE_STEP_ERROR
+            && (self.time.scheme == Scheme::Split || self.resolving_steps.is_some())
+    }
+
+    /// If the error is notable, the steps at which it would no longer be.
+    pub fn advised_steps(&self) -> Option<usize> {
+        let factor = (self.states / Self::NOTABLE).sqrt().ceil() as usize;
+        let for_states = (factor > 1).then(|| self.time.steps.saturating_mul(factor));
+        let for_figures =
+            self.spoils_figures().then(|| extrapolated_steps(self.time.steps, self.figures));
+        self.resolving_steps.or(for_states.max(for_figures))
     }
 }
 
-/// The values at the midpoints of the half steps.
-fn refined(field: &Field) -> Field {
-    let refine = |values: &Vec<f64>| {
-        let positions = (0..2 * values.len()).map(|half| half as f64 / 2.0 - 0.25);
-        positions.map(|position| interpolate::uniform(values, position)).collect()
-    };
-    Field { controls: field.controls.iter().map(refine).collect() }
-}
-
-fn with_half_steps(job: &Job, field: &Arc<Field>) -> Job {
-    let mut job = Job { field: field.clone(), ..job.clone() };
-    let problem = Arc::make_mut(&mut job.problem);
-    problem.time.steps *= 2;
-    // Neither the shapes nor P(t) bear on what is compared.
-    problem.constraint = problem.constraint.without_cost();
-    for control in &mut problem.controls {
-        control.shape = vec![0.0; problem.time.steps].into();
+/// Adds what the iterations changed in the `guess`, which is known only on the run's own grid.
+fn with_change(mut afresh: Vec<f64>, guess: &[f64], field: &[f64]) -> Vec<f64> {
+    if field != guess {
+        let change: Vec<f64> = field.iter().zip(guess).map(|(new, old)| new - old).collect();
+        let change = resampled(&change, afresh.len());
+        afresh.iter_mut().zip(change).for_each(|(value, change)| *value += change);
     }
-    job
+    afresh
 }

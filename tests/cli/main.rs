@@ -15,6 +15,7 @@ mod layers;
 mod memory;
 mod methods;
 mod paper;
+mod pulses;
 mod qutrit;
 mod refusals;
 mod released_folders;

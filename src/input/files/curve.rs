@@ -1,7 +1,7 @@
 //! Potential and dipole curves.
 
-use super::FileError;
-use super::table::{Column, Table};
+use super::error::FileError;
+use super::table::{self, Column, Table};
 use crate::formula::{Kind, Unit};
 use crate::molecule::Curve;
 
@@ -21,7 +21,7 @@ pub struct CurveOptions {
 
 /// Distances and energies need a unit, from the header or the options. Bare dipoles are atomic.
 pub fn read_curve(bytes: &[u8], options: &CurveOptions) -> Result<Curve, FileError> {
-    let table = Table::read(bytes)?.upright()?;
+    let table = table::read(bytes)?.upright()?;
     table.check_rectangular()?;
     let is_potential = options.kind == Kind::Energy;
     let least = if is_potential { 4 } else { 2 };

@@ -175,6 +175,7 @@ fn limits_are_named() {
         scan.lifetime={ from = 1, to = 2, count = 1e12 } => scan.lifetime.count: 1e12 exceeds
         grid.g={ from = 1, to = 2, count = 1e7 } & grid.duration=[1, 2] => along g, duration exceed
         ensemble.lifetime={ from = 1, to = 2, count = 1e6 } => exceed the limit of 65536
+        output.populations=1000001 => 1000001 exceeds the limit of 1000000
         output.populations=1e9 => output.populations: 1e9 exceeds the limit";
     assert_refused(Path::new(""), QUTRIT, cases);
     let levels = format!("model.energies=[{}] => 5000 levels exceed", "0,".repeat(5000));

@@ -17,6 +17,12 @@ fn each_doubt_draws_one_warning() {
         model.energies[2]=1 + 0.1i => its population grows
         model={ drift = [[0, 1, 0], [0, 1, 0], [0, 0, 2]] } => one side of its diagonal
         variables.h=1 & grid.h=[1, 2] => no formula uses the variable `h`
+        optimize.method=lbfgs & grid.lambda_a=[1, 2] => L-BFGS finds its own
+        optimize.method=lbfgs & variables.h=1 & control.lambda_a=2*h & grid.h=[1, 2] => `control[0].lambda_a` sets
+        optimize={} & grid.lambda_b=[0, -1] => no run iterates
+        optimize={} & grid.lambda_a=[1, 2] => no run iterates
+        optimize={} & variables.h=1 & control.shape=t^h & grid.h=[1, 2] => no run iterates
+        grid.warm_start=[0, 2] => only delays the constraint
         grid.duration=[5] & time.duration=6 => has no effect, since [grid] overrides it
         grid.g=[5] & variables.g=6 => has no effect, since [grid] overrides it
         grid.lifetime=[5] & ensemble.lifetime=[1, 2] => overrides the axis of [grid]
@@ -39,6 +45,9 @@ fn sound_input_draws_none() {
         "target={ initial = 0, observable = [[1, 1, 0], [1, 1, 0], [0, 0, 0]] }",
         "constraint.lambda_b=-1 & constraint.term=[{ levels = [0, 1] }, { levels = [1], weight = -1 }]",
         "variables.lifetime=5 & model.lifetime=lifetime & scan.lifetime=[1, 2]",
+        "optimize.method=lbfgs & optimize.warm_start=1 & grid.lambda_a=[1, 2]",
+        "grid={ iterations = [0, 3], lambda_b = [0, -1], warm_start = [0, 1], lambda_a = [1, 2] }",
+        "optimize={} & control.shape=g & grid.g=[1, 2]",
         "time.steps=2 & model.lifetime=1e-3",
         // The far level is not driven, and the offset is no transition.
         "time.scheme=split & model.energies=[1e4, 10001, 1e6] \
@@ -68,4 +77,11 @@ fn too_few_steps_for_split_draw_a_warning_that_names_enough() {
     }
     assert_eq!(load(MOLECULE, "time.steps=104").warnings(), [""; 0]);
     assert_eq!(load(MOLECULE, "model.lifetime=0.5 fs").warnings(), [""; 0]);
+}
+
+#[test]
+fn an_axis_whose_key_another_axis_overrides_draws_a_warning() {
+    let text = QUTRIT.replace("duration = 10", "duration = \"h\"");
+    let sweep = load(&text, "variables.h=1 & grid={ h = [1, 2], duration = [5] }");
+    assert!(matches!(sweep.warnings(), [only] if only.contains("`time.duration` is overridden")));
 }

@@ -1,11 +1,15 @@
 mod curves;
+mod entries;
+mod interpolation;
 mod matrices;
 mod properties;
 mod pulses;
 mod tables;
 
 use std::fmt::Debug;
+use std::fs::File;
 
+use super::disk::MOST_BYTES;
 use super::*;
 use crate::formula::Unit;
 use crate::problem::{Scheme, TimeGrid};
@@ -47,7 +51,7 @@ fn only_regular_files_of_a_sane_size_are_read() {
     assert_refused(read_bytes(&path), &["cannot be read"]);
     assert_refused(read_bytes(folder.path()), &["a folder"]);
     std::fs::write(&path, "1 2").unwrap();
-    assert_eq!(read_bytes(&path).unwrap(), b"1 2");
+    assert_eq!(*read_bytes(&path).unwrap(), *b"1 2");
     File::create(&path).unwrap().set_len(MOST_BYTES + 1).unwrap();
     assert_refused(read_bytes(&path), &["256 MiB"]);
 }

@@ -12,8 +12,8 @@ use super::{MOLECULE, QUTRIT};
 use crate::formula::{Dimension, Formula, Kind, Names, Unit};
 use crate::input::files::tests::npy_file;
 use crate::input::files::{
-    Column, CurveOptions, MatrixOptions, Pulse, PulseOptions, PulseRole, decode, read_curve,
-    read_matrix,
+    Column, CurveOptions, Interpolation, MatrixOptions, Pulse, PulseOptions, PulseRole, decode,
+    read_curve, read_matrix,
 };
 use crate::input::{Checks, Reading};
 use crate::input::{EXAMPLES, Sweep};
@@ -66,6 +66,11 @@ fn pulses() {
             column: mutator.pick(&columns).clone(),
             time_unit: *mutator.pick(&[None, None, None, Unit::parse("ns")]),
             unit: None,
+            interpolation: *mutator.pick(&[
+                Interpolation::Smooth,
+                Interpolation::Linear,
+                Interpolation::Hold,
+            ]),
         };
         let time =
             TimeGrid { duration: 4.0, steps: *mutator.pick(&[1, 4, 9]), scheme: Scheme::Split };
@@ -87,6 +92,7 @@ fn matrices() {
         "0;1;0\n1;0;1,5\n0;1,5;0\n",
         "1.0 + 0.0im\n2.0 - 1.0im (3.0, 0.0)\n",
         "# row column Re(val) [MHz] Im(val) [MHz]\n1 2 1 0.5\n2 3 1.5\n3 3 2\n",
+        "# oscillator row col re im n\n0 0 1 0.5 0.0 1\n0 1 0 0.5 0.0 2\n",
         "# 0-based\n3 3\n0 1 1\n1 0 1\n2 2 5\n",
         "%%MatrixMarket matrix coordinate complex hermitian\n% in GHz\n3 3 2\n2 1 1 2\n3 3 1 0\n",
         "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
@@ -97,6 +103,7 @@ fn matrices() {
             base: *mutator.pick(&[None, None, None, Some(0), Some(1)]),
             size: *mutator.pick(&[None, Some(3)]),
             unit: *mutator.pick(&[None, Unit::parse("GHz")]),
+            ..MatrixOptions::default()
         };
         let read = read_matrix(input, &options).inspect(|(matrix, _)| {
             assert!(!matrix.is_empty() && matrix.is_square());

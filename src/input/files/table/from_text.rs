@@ -1,9 +1,14 @@
 //! Text to a table: tells the data from the titles, comments and headers around it.
 
-use super::dialect::{self, Separator, is_number};
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use super::cells::Table;
 use super::header::Header;
-use super::table::{Cell, Table};
-use super::{FileError, MOST_CELLS, number};
+use super::storage::{Cell, Storage};
+use crate::input::files::error::{FileError, MOST_CELLS, excerpt};
+use crate::input::files::text::dialect::{self, Separator, is_number};
+use crate::input::files::text::number;
 
 /// What programs write for a value that they lack.
 const MISSING: [&str; 6] = ["na", "n/a", "null", "none", "-", "?"];
@@ -11,39 +16,75 @@ const MISSING: [&str; 6] = ["na", "n/a", "null", "none", "-", "?"];
 const SPREADSHEET_ERRORS: [&str; 7] =
     ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 
+/// The lines that hold more than a comment or separators.
+struct Filled<'a> {
+    text: &'a str,
+    /// Each line's number and first byte, in few bytes, since there may be millions.
+    places: Vec<(u32, u32)>,
+}
+
+impl<'a> Filled<'a> {
+    fn of(text: &'a str) -> Self {
+        let is_blank = |cells: &str| cells.chars().all(|c| c.is_whitespace() || ",;\"".contains(c));
+        let (mut places, mut start) = (Vec::new(), 0);
+        for (number, line) in (1..).zip(text.split_inclusive('\n')) {
+            if !content(line).is_none_or(is_blank) {
+                places.push((number, start));
+            }
+            start += line.len() as u32;
+        }
+        Self { text, places }
+    }
+
+    /// The line's number and its content.
+    fn get(&self, index: usize) -> (usize, &'a str) {
+        let (number, start) = self.places[index];
+        let line = self.text[start as usize..].lines().next();
+        (number as usize, line.and_then(content).unwrap_or_default())
+    }
+}
+
 /// A table with at least one row. Without a `separator`, it is detected.
-pub fn read(text: &str, separator: Option<Separator>) -> Result<Table, FileError> {
-    check_size(text)?;
+pub fn read(text: Cow<'_, str>, separator: Option<Separator>) -> Result<Table<'_>, FileError> {
+    check_size(&text)?;
     let separator =
         separator.unwrap_or_else(|| Separator::detect(text.lines().filter_map(content)));
-    let lines = (1..).zip(text.lines()).filter_map(|(line, text)| Some((line, content(text)?)));
-    let filled =
-        lines.filter(|(_, text)| !text.chars().all(|c| c.is_whitespace() || ",;\"".contains(c)));
-    let filled: Vec<(usize, &str)> = filled.collect();
-    let data = data_lines(&filled, separator).ok_or_else(|| match filled.last() {
-        Some(&(line, text)) => FileError::new(
-            format!("the file holds no row of numbers; it ends with {}", super::excerpt(text)),
-            "separate the numbers by blanks, tabs, commas or semicolons",
-        )
-        .at(line),
-        None => FileError::new("the file holds no numbers", "check that it was written in full"),
-    })?;
+    let filled = Filled::of(&text);
+    let Some(data) = data_lines(&filled, separator) else { return Err(no_numbers(&filled)) };
+    let (top, _) = filled.get(*data.start());
+    let data = data.map(|index| filled.get(index));
 
-    let mark = dialect::decimal_mark(data.iter().copied(), separator)?;
-    let mut table = Table::of_text(text, separator == Separator::Blanks);
-    for &(line, text) in data {
-        let cells = separator.split(text).into_iter().map(|cell| match number::parse(cell, mark) {
-            Some(value) => Cell::Number(value),
-            None if cell.is_empty() => Cell::Empty,
-            None => Cell::Text,
+    let mark = dialect::decimal_mark(data.clone(), separator)?;
+    let (mut cells, mut integers) = (Storage::default(), Vec::new());
+    for (line, row) in data {
+        let row = separator.split(row);
+        integers.resize(row.len().max(integers.len()), true);
+        let row = row.into_iter().zip(&mut integers).map(|(cell, all_integers)| {
+            let Some(value) = number::parse(cell, mark) else {
+                return if cell.is_empty() { Cell::Empty } else { Cell::Text };
+            };
+            *all_integers = *all_integers && cell.parse::<i64>().is_ok();
+            Cell::Number(value)
         });
-        table.push(cells, Some(line));
+        cells.push(row, Some(line));
     }
-    let above = (1..data[0].0).zip(text.lines().map(without_comment_mark));
+    let above = (1..top).zip(text.lines().map(without_comment_mark));
     let above: Vec<(usize, &str)> = above.filter(|(_, text)| !text.trim().is_empty()).collect();
     let last = above.last().and_then(|(line, _)| text.lines().nth(line - 1));
-    table.header = Header::find(&above, last.and_then(comment).is_some(), separator, table.width());
-    Ok(table)
+    let header = Header::find(&above, last.and_then(comment).is_some(), separator, cells.width());
+    Ok(Table { header, cells, text, unaligned: separator == Separator::Blanks, integers })
+}
+
+fn no_numbers(filled: &Filled) -> FileError {
+    let Some(last) = filled.places.len().checked_sub(1) else {
+        return FileError::new("the file holds no numbers", "check that it was written in full");
+    };
+    let (line, text) = filled.get(last);
+    let error = FileError::new(
+        format!("the file holds no row of numbers; it ends with {}", excerpt(text)),
+        "separate the numbers by blanks, tabs, commas or semicolons",
+    );
+    error.at(line)
 }
 
 fn check_size(text: &str) -> Result<(), FileError> {
@@ -82,14 +123,11 @@ fn content(line: &str) -> Option<&str> {
 }
 
 /// The run of lines between the titles and the footer.
-fn data_lines<'a, 'b>(
-    lines: &'b [(usize, &'a str)],
-    separator: Separator,
-) -> Option<&'b [(usize, &'a str)]> {
-    let cells = |index: usize| separator.split(lines[index].1);
+fn data_lines(lines: &Filled, separator: Separator) -> Option<RangeInclusive<usize>> {
+    let cells = |index: usize| separator.split(lines.get(index).1);
     // A footer has no digit, so that a damaged last row is not taken for one.
-    let last = lines.iter().rposition(|(_, text)| {
-        text.contains(char::is_numeric) || separator.split(text).iter().any(|cell| is_number(cell))
+    let last = (0..lines.places.len()).rfind(|&index| {
+        lines.get(index).1.contains(char::is_numeric) || count_numbers(&cells(index)) > 0
     })?;
     let sample = (last.saturating_sub(8)..=last).map(cells);
     let usual = sample.max_by_key(|cells| count_numbers(cells))?;
@@ -106,7 +144,7 @@ fn data_lines<'a, 'b>(
         let is_triangle = cells(last).len() == last - first + 1 && next.len() == 2;
         first += usize::from(heads_columns || (counts_rows && !is_triangle));
     }
-    Some(&lines[first..=last])
+    Some(first..=last)
 }
 
 fn count_numbers(cells: &[&str]) -> usize {

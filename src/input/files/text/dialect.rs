@@ -1,7 +1,7 @@
 //! How a text file separates its cells, and which decimal mark it uses.
 
 use super::number::{self, DecimalMark};
-use super::{FileError, excerpt};
+use crate::input::files::error::{FileError, excerpt};
 
 /// The lines from which the separator is judged.
 const PROBED_LINES: usize = 40;

@@ -1,8 +1,10 @@
 //! Bytes to text: the one place that knows of encodings and line ends.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::FileError;
+use crate::input::files::error::FileError;
 
 /// How files that are not text begin.
 const SIGNATURES: [(&[u8], &str); 8] = [
@@ -18,28 +20,38 @@ const SIGNATURES: [(&[u8], &str); 8] = [
 
 /// The text of a file, without a byte-order mark and with `\n` as its only line end.
 pub fn decode(bytes: &[u8]) -> Result<String, FileError> {
+    Ok(decode_lines(bytes)?.replace("\r\n", "\n"))
+}
+
+/// The same, except that `\r\n` may end a line too. Plain UTF-8 is not copied.
+pub fn decode_lines(bytes: &[u8]) -> Result<Cow<'_, str>, FileError> {
     if let Some((_, what)) = SIGNATURES.iter().find(|(start, _)| bytes.starts_with(start)) {
         return Err(FileError::new(format!("the file is {what}"), "save it as plain text"));
     }
     let text = match bytes {
-        [0xff, 0xfe, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] => utf32(bytes, u32::from_be_bytes),
+        [0xff, 0xfe, 0, 0, ..] => utf32(bytes, u32::from_le_bytes).map(Cow::Owned),
+        [0, 0, 0xfe, 0xff, ..] => utf32(bytes, u32::from_be_bytes).map(Cow::Owned),
         _ => match utf16_encoding(bytes) {
-            Some(encoding) => {
-                encoding.decode_without_bom_handling_and_without_replacement(bytes).map(Into::into)
-            }
+            Some(encoding) => encoding.decode_without_bom_handling_and_without_replacement(bytes),
             None => Some(utf8_or_legacy(bytes)),
         },
     };
-    let text = text.ok_or_else(|| {
+    let mut text = text.ok_or_else(|| {
         FileError::new(
             "the file begins as UTF-16 or UTF-32, but is cut short or goes on in another encoding",
             "save it again as UTF-8",
         )
     })?;
     // Files that were joined have a mark at the start of each part, and DOS ended with Ctrl-Z.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let has_lone_return = text.split('\r').skip(1).any(|rest| !rest.starts_with('\n'));
+    if has_lone_return || text.contains(['\u{feff}', '\u{1a}']) {
+        let inner = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        let mut plain = inner.replace("\r\r\n", "\n");
+        for line_end in ["\r\n", "\r", "\n\u{feff}"] {
+            plain = plain.replace(line_end, "\n");
+        }
+        text = plain.into();
+    }
     if let Some(position) = text.find('\0') {
         let error = FileError::new(
             "the file holds zero bytes, so it is binary or damaged",
@@ -47,7 +59,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, FileError> {
         );
         return Err(error.at(text[..position].matches('\n').count() + 1));
     }
-    Ok(text.replace("\n\u{feff}", "\n"))
+    Ok(text)
 }
 
 /// From the byte-order mark, or else from the zero byte that goes with each ASCII character.
@@ -72,18 +84,19 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
 
 /// Line by line, so that one legacy comment does not garble the UTF-8 of the rest. All legacy
 /// code pages agree on digits, and a unit that the wrong one garbles is refused as unknown.
-fn utf8_or_legacy(bytes: &[u8]) -> String {
+fn utf8_or_legacy(bytes: &[u8]) -> Cow<'_, str> {
     let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
     if let Ok(text) = std::str::from_utf8(bytes) {
-        return text.to_owned();
+        return text.into();
     }
     let lines = bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
     lines
         .map(|line| match std::str::from_utf8(line) {
-            Ok(text) => text.into(),
+            Ok(text) => Cow::from(text),
             Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
         })
-        .collect()
+        .collect::<String>()
+        .into()
 }
 
 #[cfg(test)]

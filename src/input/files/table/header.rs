@@ -1,9 +1,9 @@
 //! The names and units of a table's columns, from the lines above its data.
 
-use super::dialect::{Separator, is_number};
-use super::number::in_ascii;
-use super::{FileError, excerpt};
 use crate::formula::{Kind, Unit};
+use crate::input::files::error::{FileError, excerpt};
+use crate::input::files::text::dialect::{Separator, is_number};
+use crate::input::files::text::number::in_ascii;
 
 /// How far above the data a header may stand, in lines.
 const SEARCHED_LINES: usize = 200;

@@ -5,8 +5,9 @@ use std::io;
 use npyz::{DType, Deserialize, NpyFile, Order, TypeChar};
 use num_complex::Complex32;
 
-use super::table::{Cell, Table};
-use super::{FileError, MOST_CELLS};
+use super::cells::Table;
+use super::storage::{Cell, Storage};
+use crate::input::files::error::{FileError, MOST_CELLS};
 use crate::problem::Complex;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
@@ -21,7 +22,7 @@ pub fn is_npy(bytes: &[u8]) -> bool {
 }
 
 /// A table with at least one row. An array of one dimension becomes a column.
-pub fn read(bytes: &[u8]) -> Result<Table, FileError> {
+pub fn read(bytes: &[u8]) -> Result<Table<'static>, FileError> {
     let data = data_after_header(bytes)?;
     let file = NpyFile::new(bytes).map_err(|_| damaged("its header cannot be read"))?;
     let (height, width) = match *file.shape() {
@@ -42,14 +43,9 @@ pub fn read(bytes: &[u8]) -> Result<Table, FileError> {
         let found = data.len();
         return Err(damaged(&format!("it has {found} bytes for {height} × {width} values")));
     }
-    let (height, width) = (height as usize, width as usize);
-    let (down, across) = if file.order() == Order::C { (width, 1) } else { (1, height) };
-    let values = values(file)?;
-    let mut table = Table::default();
-    for row in 0..height {
-        table.push((0..width).map(|at| Cell::Number(values[row * down + at * across])), None);
-    }
-    Ok(table)
+    let is_by_columns = file.order() == Order::Fortran && width > 1;
+    let cells = cells(file, if is_by_columns { height } else { width } as usize)?;
+    Ok(Table { cells: if is_by_columns { cells.transposed() } else { cells }, ..Table::default() })
 }
 
 fn damaged(reason: &str) -> FileError {
@@ -72,12 +68,21 @@ fn data_after_header(bytes: &[u8]) -> Result<&[u8], FileError> {
     Ok(data)
 }
 
-fn values(file: NpyFile<&[u8]>) -> Result<Vec<Complex>, FileError> {
+/// The values in the order of the file, in rows of this `length`.
+fn cells(file: NpyFile<&[u8]>, length: usize) -> Result<Storage, FileError> {
     fn each<T: Deserialize>(
         file: NpyFile<&[u8]>,
+        length: usize,
         widen: fn(T) -> Complex,
-    ) -> io::Result<Vec<Complex>> {
-        file.data::<T>().map_err(io::Error::other)?.map(|value| value.map(widen)).collect()
+    ) -> io::Result<Storage> {
+        let (mut cells, mut row) = (Storage::default(), Vec::new());
+        for value in file.data::<T>().map_err(io::Error::other)? {
+            row.push(Cell::Number(widen(value?)));
+            if row.len() == length {
+                cells.push(row.drain(..), None);
+            }
+        }
+        Ok(cells)
     }
     fn real<T: Into<f64>>(value: T) -> Complex {
         value.into().into()
@@ -91,19 +96,21 @@ fn values(file: NpyFile<&[u8]>) -> Result<Vec<Complex>, FileError> {
     };
     let DType::Plain(plain) = &dtype else { return Err(unsupported()) };
     let values = match (plain.type_char(), plain.size_field()) {
-        (TypeChar::Float, 8) => each(file, real::<f64>),
-        (TypeChar::Float, 4) => each(file, real::<f32>),
-        (TypeChar::Complex, 16) => each(file, |value: Complex| value),
-        (TypeChar::Complex, 8) => each(file, |z: Complex32| Complex::new(z.re.into(), z.im.into())),
-        (TypeChar::Int, 8) => each(file, |value: i64| real(value as f64)),
-        (TypeChar::Int, 4) => each(file, real::<i32>),
-        (TypeChar::Int, 2) => each(file, real::<i16>),
-        (TypeChar::Int, 1) => each(file, real::<i8>),
-        (TypeChar::Uint, 8) => each(file, |value: u64| real(value as f64)),
-        (TypeChar::Uint, 4) => each(file, real::<u32>),
-        (TypeChar::Uint, 2) => each(file, real::<u16>),
-        (TypeChar::Uint, 1) => each(file, real::<u8>),
-        (TypeChar::Bool, 1) => each(file, real::<bool>),
+        (TypeChar::Float, 8) => each(file, length, real::<f64>),
+        (TypeChar::Float, 4) => each(file, length, real::<f32>),
+        (TypeChar::Complex, 16) => each(file, length, |value: Complex| value),
+        (TypeChar::Complex, 8) => {
+            each(file, length, |z: Complex32| Complex::new(z.re.into(), z.im.into()))
+        }
+        (TypeChar::Int, 8) => each(file, length, |value: i64| real(value as f64)),
+        (TypeChar::Int, 4) => each(file, length, real::<i32>),
+        (TypeChar::Int, 2) => each(file, length, real::<i16>),
+        (TypeChar::Int, 1) => each(file, length, real::<i8>),
+        (TypeChar::Uint, 8) => each(file, length, |value: u64| real(value as f64)),
+        (TypeChar::Uint, 4) => each(file, length, real::<u32>),
+        (TypeChar::Uint, 2) => each(file, length, real::<u16>),
+        (TypeChar::Uint, 1) => each(file, length, real::<u8>),
+        (TypeChar::Bool, 1) => each(file, length, real::<bool>),
         _ => return Err(unsupported()),
     };
     values.map_err(|error| damaged(&error.to_string()))

@@ -6,11 +6,9 @@
 
 use std::collections::HashSet;
 
-use super::header::Header;
-use super::indexed::whole_number;
-use super::matrix::{same, zeros};
-use super::table::{Cell, Table};
-use super::{FileError, excerpt, text_table};
+use super::square::{same, zeros};
+use crate::input::files::error::{FileError, excerpt};
+use crate::input::files::table::{Cell, Header, Table, from_text};
 use crate::problem::{Complex, Matrix};
 
 struct Banner {
@@ -87,7 +85,7 @@ pub fn read(text: &str) -> Result<(Matrix, Header), FileError> {
         );
         error.at(line)
     })?;
-    let table = text_table::read(text, None)?;
+    let table = from_text::read(text.into(), None)?;
     let (mut matrix, entries) = read_size(&table, &banner)?;
     let size = matrix.nrows();
     let top = |column: usize| match banner.symmetry {
@@ -133,7 +131,7 @@ pub fn read(text: &str) -> Result<(Matrix, Header), FileError> {
 
 /// A matrix of zeros, and for the coordinate format the number of entries.
 fn read_size(table: &Table, banner: &Banner) -> Result<(Matrix, Option<usize>), FileError> {
-    let numbers: Option<Vec<usize>> = table.row(0).iter().map(|&cell| whole_number(cell)).collect();
+    let numbers: Option<Vec<usize>> = table.row(0).map(Cell::whole_number).collect();
     let (rows, columns, entries) = match (numbers.as_deref(), banner.coordinate) {
         (Some(&[rows, columns, entries]), true) => (rows, columns, Some(entries)),
         (Some(&[rows, columns]), false) => (rows, columns, None),
@@ -149,7 +147,8 @@ fn read_size(table: &Table, banner: &Banner) -> Result<(Matrix, Option<usize>), 
 }
 
 fn read_position(table: &Table, row: usize, size: usize) -> Result<(usize, usize), FileError> {
-    let index = |at: usize| whole_number(table.cell(row, at))?.checked_sub(1).filter(|&i| i < size);
+    let index =
+        |at: usize| table.cell(row, at).whole_number()?.checked_sub(1).filter(|&i| i < size);
     index(0).zip(index(1)).ok_or_else(|| {
         let problem = format!("has an index outside 1 to {size}");
         table.fault(row, &problem, "Matrix Market counts rows and columns from 1")

@@ -1,67 +1,30 @@
 //! Matrices as lines of `row column re [im]`.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
-use super::FileError;
-use super::header::Label;
-use super::matrix::{MatrixOptions, zeros};
-use super::table::{Cell, Table};
+use super::layout::Layout;
+use super::options::MatrixOptions;
+use super::square::zeros;
+use crate::input::files::error::FileError;
+use crate::input::files::table::{Cell, Table};
 use crate::problem::{Complex, Matrix};
 
-/// A row number, column number or count, which NumPy may have written as `1.0e+00`.
-pub fn whole_number(cell: Cell) -> Option<usize> {
-    let Cell::Number(Complex { re, im }) = cell else { return None };
-    (im == 0.0 && re >= 0.0 && re.fract() == 0.0).then_some(re as usize)
-}
-
-/// The table's columns in the order `row column re [im]`, if its header names all of them.
-fn named_columns(table: &Table) -> Option<Vec<usize>> {
-    const NAMES: [&[&str]; 4] = [
-        &["row", "i"],
-        &["column", "col", "j"],
-        &["re", "real", "value", "val"],
-        &["im", "imag", "imaginary"],
-    ];
-    let columns = table.numeric_columns();
-    let find = |names: &&[&str]| {
-        let is_named = |label: &Label| names.contains(&label.stem().as_str());
-        columns.iter().copied().find(|&at| table.header.labels.get(at).is_some_and(is_named))
-    };
-    NAMES.get(..columns.len())?.iter().map(find).collect()
-}
-
-pub fn columns(table: &Table) -> Vec<usize> {
-    named_columns(table).unwrap_or_else(|| table.numeric_columns())
-}
-
-/// Three or four columns, of which the first two hold indices.
-pub fn has_form(table: &Table) -> bool {
-    let columns = columns(table);
-    let indexed =
-        |row: usize| columns[..2].iter().all(|&at| whole_number(table.cell(row, at)).is_some());
-    // In a long file a stray line is a fault to point at, not a sign of another form.
-    let strays = if table.height() > 4 { table.height() / 2 } else { 0 };
-    (3..=4).contains(&columns.len())
-        && (0..table.height()).filter(|&row| !indexed(row)).count() <= strays
-}
-
 /// Whether the sweep file or the header says that the lines are entries.
-pub fn is_announced(table: &Table, options: &MatrixOptions) -> bool {
-    let names: Vec<String> = table.header.labels.iter().map(|label| label.stem()).collect();
-    let headed = names.windows(2).any(|pair| {
-        (pair[0].starts_with("row") && pair[1].starts_with("col")) || pair == ["i", "j"]
-    });
-    headed
-        || named_columns(table).is_some()
-        || options.base.or_else(|| base_in_remarks(table)).is_some()
+pub fn is_announced(table: &Table, layout: &Layout, options: &MatrixOptions) -> bool {
+    // The levels of a wide matrix may be named i and j too.
+    let says_row = table.header.labels.iter().any(|label| label.stem().starts_with("row"));
+    (layout.is_named && (says_row || table.numeric_columns().len() <= 4))
+        || options.columns.is_some()
+        || options.oscillator.is_some()
+        || options.base.is_some()
+        || (base_in_remarks(table).is_some() && table.numeric_columns().len() <= 4)
 }
 
 /// Whether a line gives a zero off the diagonal, which nobody who lists entries would write.
-pub fn lists_zero_coupling(table: &Table) -> bool {
-    let columns = columns(table);
+pub fn lists_zero_coupling(table: &Table, layout: &Layout) -> bool {
     (0..table.height()).any(|row| {
-        let cell = |index: usize| table.cell(row, columns[index]);
-        cell(0) != cell(1) && (2..columns.len()).all(|at| cell(at) == Cell::Number(Complex::ZERO))
+        let [i, j] = layout.indices.map(|at| table.cell(row, at));
+        i != j && layout.values().all(|at| table.cell(row, at) == Cell::Number(Complex::ZERO))
     })
 }
 
@@ -88,16 +51,15 @@ fn base_in_remarks(table: &Table) -> Option<usize> {
     }
 }
 
-/// For a table that `has_form`.
-pub fn read(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError> {
-    let columns = columns(table);
+pub fn read(table: &Table, layout: &Layout, options: &MatrixOptions) -> Result<Matrix, FileError> {
     let position = |row: usize| {
-        let [i, j] = [0, 1].map(|at| whole_number(table.cell(row, columns[at])));
+        let [i, j] = layout.indices.map(|at| table.cell(row, at).whole_number());
         let remedy = "write each entry as `row column re [im]`";
         i.zip(j).ok_or_else(|| table.fault(row, "does not begin with two indices", remedy))
     };
-    let stated_size = size_line(table)?;
+    let stated_size = size_line(table, layout)?;
     let rows = usize::from(stated_size.is_some())..table.height();
+    let oscillator = chosen_oscillator(table, layout, options.oscillator)?;
     let positions = rows.clone().map(position).collect::<Result<Vec<_>, _>>()?;
     let lowest = positions.iter().map(|&(i, j)| i.min(j)).min().unwrap_or(0);
     let highest = positions.iter().map(|&(i, j)| i.max(j)).max().unwrap_or(0);
@@ -123,21 +85,56 @@ pub fn read(table: &Table, options: &MatrixOptions) -> Result<Matrix, FileError>
             let problem = format!("has an index outside {base} to {}", levels.end - 1);
             return Err(table.fault(row, &problem, "check `base` and the number of levels"));
         }
+        if layout.oscillator.and_then(|at| table.cell(row, at).whole_number()) != oscillator {
+            continue;
+        }
         if !seen.insert((i, j)) {
             return Err(table.fault(row, "repeats an earlier entry", "give each entry once"));
         }
-        matrix[(i - base, j - base)] = table.complex(row, columns[2])?;
-        if let Some(&imaginary) = columns.get(3).filter(|&&at| table.cell(row, at) != Cell::Empty) {
+        matrix[(i - base, j - base)] = table.complex(row, layout.real)?;
+        if let Some(imaginary) = layout.imaginary.filter(|&at| table.cell(row, at) != Cell::Empty) {
             matrix[(i - base, j - base)] += Complex::I * table.complex(row, imaginary)?;
         }
     }
     Ok(matrix)
 }
 
+/// The oscillator that the user has chosen, or else the only one.
+fn chosen_oscillator(
+    table: &Table,
+    layout: &Layout,
+    chosen: Option<usize>,
+) -> Result<Option<usize>, FileError> {
+    let Some(column) = layout.oscillator else {
+        return chosen.map_or(Ok(None), |_| {
+            Err(FileError::new(
+                "`oscillator` is set, but no column of the file is known to hold one",
+                "remove it, or add `columns = [\"oscillator\", \"row\", \"column\", \"re\", \"im\"]`",
+            ))
+        });
+    };
+    let number = |row: usize| {
+        let fault = || table.fault(row, "has no oscillator's number", "give a whole number");
+        table.cell(row, column).whole_number().ok_or_else(fault)
+    };
+    let present = (0..table.height()).map(number).collect::<Result<BTreeSet<_>, _>>()?;
+    let problem = match chosen {
+        Some(chosen) if present.contains(&chosen) => return Ok(Some(chosen)),
+        None if present.len() == 1 => return Ok(present.first().copied()),
+        Some(chosen) => format!("the file has no entries of oscillator {chosen}"),
+        None => "the file has entries of several oscillators".to_owned(),
+    };
+    let choices: Vec<String> = present.iter().take(20).map(usize::to_string).collect();
+    Err(FileError::new(problem, format!("set `oscillator` to one of {}", choices.join(", "))))
+}
+
 /// The size, if the first line is `rows`, `rows columns` or `rows columns entries`.
-pub fn size_line(table: &Table) -> Result<Option<usize>, FileError> {
-    let columns = columns(table);
-    let at = |row: usize, index: usize| whole_number(table.cell(row, columns[index]));
+pub fn size_line(table: &Table, layout: &Layout) -> Result<Option<usize>, FileError> {
+    if layout.oscillator.is_some() {
+        return Ok(None);
+    }
+    let columns = [layout.indices[0], layout.indices[1], layout.real];
+    let at = |row: usize, index: usize| table.cell(row, columns[index]).whole_number();
     let is_square = |size: usize| at(0, 1) == Some(size) || table.row(0).len() == 1;
     let Some(size) = at(0, 0).filter(|&size| is_square(size) && table.height() > 1) else {
         return Ok(None);
@@ -147,11 +144,13 @@ pub fn size_line(table: &Table) -> Result<Option<usize>, FileError> {
     }
     let mut later = (1..table.height()).map(|row| (at(row, 0), at(row, 1)));
     let bounds_all = later.clone().all(|(i, j)| i.max(j) <= Some(size));
-    let has_imaginary_part = columns.get(3).is_some_and(|&at| table.cell(0, at) != Cell::Empty);
-    if at(0, 2) != Some(table.height() - 1) || !bounds_all || has_imaginary_part {
+    let has_more = table.row(0).filter(|cell| matches!(cell, Cell::Number(_))).count() > 3;
+    if at(0, 2) != Some(table.height() - 1) || !bounds_all || has_more {
         return Ok(None);
     }
-    if columns.len() == 4 || later.any(|position| position == (Some(size), Some(size))) {
+    if table.numeric_columns().len() > 3
+        || later.any(|position| position == (Some(size), Some(size)))
+    {
         return Ok(Some(size));
     }
     Err(table.fault(

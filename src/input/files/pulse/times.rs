@@ -5,6 +5,16 @@ use crate::problem::TimeGrid;
 /// The relative error of a time printed to six digits, and of a line fitted to such times.
 const PRINTED: f64 = 1.3e-5;
 
+#[derive(Clone, Debug, PartialEq)]
+pub enum Times {
+    /// One value for each step.
+    Absent,
+    /// The time of a table of one row.
+    Single(f64),
+    Uniform(Uniform),
+    Uneven(Vec<f64>),
+}
+
 /// Evenly spaced times.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Uniform {

@@ -1,0 +1,191 @@
+//! Which column of a list of entries holds the row, the column, the value and so on.
+
+use super::options::MatrixOptions;
+use crate::input::files::error::{FileError, excerpt};
+use crate::input::files::table::{Cell, Label, Table};
+
+const NAME_THE_COLUMNS: &str = "say what each column holds, as in \
+    `columns = [\"row\", \"column\", \"re\", \"im\"]` beside `file`, with \"-\" for one to skip";
+
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub oscillator: Option<usize>,
+    pub indices: [usize; 2],
+    pub real: usize,
+    pub imaginary: Option<usize>,
+    /// Whether the sweep file or the header names the columns.
+    pub is_named: bool,
+    /// Why the lines, if they are entries at all, may have another layout.
+    pub doubt: Option<FileError>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Oscillator,
+    Row,
+    Column,
+    Real,
+    Imaginary,
+    Other,
+}
+
+impl Role {
+    /// From headings such as `col`, `Re(val)`, `Im.value` and `Hc_imag`.
+    fn of(heading: &str) -> Self {
+        let heading = heading.to_lowercase();
+        let words: Vec<&str> = heading.split(|c: char| !c.is_alphabetic()).collect();
+        let has = |names: &[&str]| words.iter().any(|word| names.contains(word));
+        match words[0] {
+            first if first == "i" || first.starts_with("row") => Self::Row,
+            first if first == "j" || first.starts_with("col") => Self::Column,
+            first if first.starts_with("osc") || first == "iosc" => Self::Oscillator,
+            first if first.starts_with("im") || has(&["im", "imag", "imaginary"]) => {
+                Self::Imaginary
+            }
+            _ if has(&["re", "real", "val", "value"]) => Self::Real,
+            _ => Self::Other,
+        }
+    }
+}
+
+impl Layout {
+    /// None if the table cannot be a list of entries.
+    pub fn find(table: &Table, options: &MatrixOptions) -> Result<Option<Self>, FileError> {
+        let columns = table.numeric_columns();
+        if let Some(names) = &options.columns {
+            return Self::stated(table, &columns, names).map(Some);
+        }
+        let layout = Self::headed(table, &columns).or_else(|| Self::unheaded(table, &columns));
+        let mut layout = layout.filter(|layout| layout.fits(table));
+        if let Some(layout) = &mut layout
+            && options.fourth_is_imaginary
+            && columns.len() == 4
+        {
+            layout.imaginary = layout.imaginary.or(layout.others(&columns).first().copied());
+            layout.doubt = None;
+        }
+        Ok(layout)
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = usize> {
+        [self.real].into_iter().chain(self.imaginary)
+    }
+
+    fn others(&self, columns: &[usize]) -> Vec<usize> {
+        let used: Vec<_> = self.values().chain(self.indices).chain(self.oscillator).collect();
+        columns.iter().copied().filter(|at| !used.contains(at)).collect()
+    }
+
+    /// Whether the indices are whole numbers. In a long file a stray line is a fault to point at,
+    /// not a sign of another form.
+    fn fits(&self, table: &Table) -> bool {
+        let is_stray = |&row: &usize| {
+            self.indices.iter().any(|&at| table.cell(row, at).whole_number().is_none())
+        };
+        let allowed = if table.height() > 4 { table.height() / 2 } else { 0 };
+        (0..table.height()).filter(is_stray).count() <= allowed
+    }
+
+    /// The value is in the column that is named so, or else in the first after the indices.
+    fn named(columns: &[usize], role: impl Fn(usize) -> Role) -> Option<Self> {
+        let all = |wanted: Role| {
+            let role = &role;
+            columns.iter().copied().filter(move |&at| role(at) == wanted)
+        };
+        let indices = [all(Role::Row).next()?, all(Role::Column).next()?];
+        let unnamed = || all(Role::Other).find(|&at| indices.iter().all(|&index| at > index));
+        let doubt = [Role::Real, Role::Imaginary].into_iter().any(|part| all(part).count() > 1);
+        Some(Self {
+            oscillator: all(Role::Oscillator).next(),
+            indices,
+            real: all(Role::Real).next().or_else(unnamed)?,
+            imaginary: all(Role::Imaginary).next(),
+            is_named: true,
+            doubt: doubt.then(|| FileError::new("several columns hold values", NAME_THE_COLUMNS)),
+        })
+    }
+
+    fn stated(table: &Table, columns: &[usize], names: &[String]) -> Result<Self, FileError> {
+        if names.len() != table.width() {
+            let (named, width) = (names.len(), table.width());
+            let message = format!("`columns` names {named} columns, but the file has {width}");
+            return Err(FileError::new(message, NAME_THE_COLUMNS));
+        }
+        let kept: Vec<usize> = columns.iter().copied().filter(|&at| names[at] != "-").collect();
+        let layout = Self::named(&kept, |at| Role::of(&names[at]));
+        layout.filter(|layout| layout.others(&kept).is_empty()).ok_or_else(|| {
+            FileError::new(
+                "`columns` needs \"row\", \"column\" and \"re\" once each, and may have \"im\" and \
+                 \"oscillator\"",
+                NAME_THE_COLUMNS,
+            )
+        })
+    }
+
+    fn headed(table: &Table, columns: &[usize]) -> Option<Self> {
+        let label = |at: usize| table.header.labels.get(at);
+        let mut layout =
+            Self::named(columns, |at| label(at).map_or(Role::Other, |l| Role::of(&l.name)))?;
+        let others = layout.others(columns);
+        // In `row column value [GHz]` over four columns, the unit passes for the fourth heading.
+        if others.len() == 1 && label(others[0]).is_none_or(|label| label.name.is_empty()) {
+            return Self::unheaded(table, columns).map(|found| Self { is_named: true, ..found });
+        }
+        let may_be_value = |&at: &usize| layout.imaginary.is_none() && !holds_labels(table, at);
+        if let Some(at) = others.into_iter().find(may_be_value) {
+            let heading = label(at).map(|label| excerpt(&label.text)).unwrap_or_default();
+            let message =
+                format!("column {} {heading} may be a part of the value, or a label", at + 1);
+            layout.doubt = Some(FileError::new(message, NAME_THE_COLUMNS));
+        }
+        Some(layout)
+    }
+
+    /// Programs write indices and labels like `2`, and values like `2.0`.
+    fn unheaded(table: &Table, columns: &[usize]) -> Option<Self> {
+        let integers: Vec<_> = columns.iter().map(|&at| table.is_written_as_integers(at)).collect();
+        let (first, is_certain) = match integers[..] {
+            [] | [_] | [_, _] => return None,
+            [_, _, _] => (0, true),
+            [_, _, false, true] => {
+                (0, !holds_labels(table, columns[3]) || is_zero(table, columns[3]))
+            }
+            [_, _, _, _] => (0, true),
+            [true, true, true, false, false] => (1, true),
+            [true, true, false, fourth, ref labels @ ..] => {
+                let is_value = !fourth || is_zero(table, columns[3]);
+                (0, is_value && !labels.contains(&false))
+            }
+            _ => (0, false),
+        };
+        let message = match columns.len() {
+            4 => "the fourth column may be the imaginary part, or a label".to_owned(),
+            count => format!("no header says what the {count} columns hold"),
+        };
+        Some(Self {
+            oscillator: columns[..first].first().copied(),
+            indices: [columns[first], columns[first + 1]],
+            real: columns[first + 2],
+            imaginary: columns.get(first + 3).copied(),
+            is_named: false,
+            doubt: (!is_certain).then(|| FileError::new(message, NAME_THE_COLUMNS)),
+        })
+    }
+}
+
+/// Whether a column looks like quantum numbers: whole or half, not negative, and without a unit.
+fn holds_labels(table: &Table, column: usize) -> bool {
+    let is_measure = |label: &Label| {
+        label.name != label.text || ["phase", "arg", "angle"].contains(&label.stem().as_str())
+    };
+    let is_label = |cell: Cell| match cell {
+        Cell::Number(value) => Cell::Number(2.0 * value).whole_number().is_some(),
+        Cell::Empty | Cell::Text => true,
+    };
+    let label = table.header.labels.get(column).filter(|label| !label.name.is_empty());
+    !label.is_some_and(is_measure) && table.column(column).all(is_label)
+}
+
+fn is_zero(table: &Table, column: usize) -> bool {
+    table.column(column).all(|cell| cell == Cell::Empty || cell.whole_number() == Some(0))
+}

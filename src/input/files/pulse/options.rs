@@ -1,0 +1,26 @@
+//! What a sweep file may say about a pulse file.
+
+use super::interpolant::Interpolation;
+use crate::formula::Unit;
+use crate::input::files::table::Column;
+
+/// What a pulse is for, which decides the units that it may have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum PulseRole {
+    /// The guess for a molecule: an electric field.
+    Field,
+    /// The guess for a matrix model: an energy or an electric field.
+    #[default]
+    Amplitude,
+    /// Has no unit, and never overshoots the values of its table.
+    Shape,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PulseOptions {
+    pub role: PulseRole,
+    pub column: Option<Column>,
+    pub unit: Option<Unit>,
+    pub time_unit: Option<Unit>,
+    pub interpolation: Interpolation,
+}

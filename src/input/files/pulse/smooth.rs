@@ -1,0 +1,129 @@
+//! How far each interval of a table may trust a polynomial.
+//!
+//! The samples of a carrier need a high order. The corners of a drawn pulse need straight lines,
+//! and a polynomial through them swings far out. The samples around an interval tell which it is.
+
+use std::ops::RangeInclusive;
+
+use super::polynomial::{REACH, Series, nearest};
+
+/// Intervals that differ by more than this factor belong to different parts of a pulse.
+const ALIKE: f64 = 3.5;
+/// A series has converged if its error is below these shares of the samples' range, and of what
+/// it adds to the straight line.
+const OF_RANGE: f64 = 1e-2;
+const OF_CURVATURE: f64 = 1e-1;
+/// The share of the samples' range by which the crest of a carrier can exceed them, at three
+/// samples a period.
+const CREST: f64 = 1.0 / 3.0;
+
+/// The polynomial of one interval.
+#[derive(Clone, Debug)]
+pub struct Piece {
+    pub left: usize,
+    samples: RangeInclusive<usize>,
+    terms: usize,
+    limits: [f64; 2],
+}
+
+/// The samples of a table, at rising times.
+pub struct Samples<'a, T> {
+    pub values: &'a [f64],
+    pub time_of: T,
+}
+
+impl<T: Fn(usize) -> f64> Samples<'_, T> {
+    fn width(&self, interval: usize) -> f64 {
+        (self.time_of)(interval + 1) - (self.time_of)(interval)
+    }
+
+    fn is_level(&self, interval: usize) -> bool {
+        self.values.get(interval + 1).is_some_and(|&end| end == self.values[interval])
+    }
+
+    /// Whether an interval lies within three equal samples, or is one of two level ones with a
+    /// ramp of another length between them. No carrier has either.
+    fn is_plateau(&self, interval: usize) -> bool {
+        let goes_on = |direction: isize| {
+            let [next, beyond] = [1, 2].map(|steps| interval.checked_add_signed(steps * direction));
+            next.is_some_and(|next| {
+                let is_uneven = || (self.width(next) / self.width(interval) - 1.0).abs() > 0.01;
+                self.is_level(next) || beyond.is_some_and(|at| self.is_level(at) && is_uneven())
+            })
+        };
+        self.is_level(interval) && (goes_on(1) || goes_on(-1))
+    }
+
+    /// Whether an interval is far longer than all those around it, and its ends are about equal.
+    /// Densely sampled edges could be continued across it, but a plateau is meant.
+    fn is_unsampled_plateau(&self, interval: usize) -> bool {
+        let around = interval.saturating_sub(3)..=(interval + 4).min(self.values.len() - 1);
+        let mut others = (*around.start()..*around.end()).filter(|&other| other != interval);
+        let [low, high] = self.range(around);
+        let rise = self.values[interval + 1] - self.values[interval];
+        others.all(|other| ALIKE * self.width(other) < self.width(interval))
+            && rise.abs() <= OF_RANGE * (high - low)
+    }
+
+    fn range(&self, samples: impl Iterator<Item = usize>) -> [f64; 2] {
+        samples.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], index| {
+            [low.min(self.values[index]), high.max(self.values[index])]
+        })
+    }
+
+    /// The samples that are reached from the interval after `left` across intervals that `join`.
+    fn reach(&self, left: usize, joins: impl Fn(usize) -> bool) -> RangeInclusive<usize> {
+        if !joins(left) {
+            return left..=left + 1;
+        }
+        let before = (0..left).rev().take(2 * REACH).take_while(|&other| joins(other));
+        let after = (left + 1..self.values.len() - 1).take(2 * REACH);
+        left - before.count()..=left + 1 + after.take_while(|&other| joins(other)).count()
+    }
+
+    /// Whether the full polynomial around an interval of an even table meets no end or plateau.
+    pub fn has_full_reach(&self, left: usize) -> bool {
+        left + 1 >= REACH
+            && left + REACH < self.values.len()
+            && !(left + 1 - REACH..left + REACH).any(|interval| self.is_plateau(interval))
+    }
+
+    /// The piece for the interval after `left`, with the order that is best at the time `at`.
+    pub fn piece(&self, left: usize, at: f64) -> Piece {
+        let fit = |samples: RangeInclusive<usize>| {
+            let indices = nearest(left, samples.clone());
+            let series = Series::new(self.values, &self.time_of, indices.clone(), at);
+            let (error, terms) = series.best().unwrap_or((f64::INFINITY, 2));
+            let [low, high] = self.range(indices.take(terms + 3));
+            let has_converged =
+                error <= (OF_RANGE * (high - low)).min(OF_CURVATURE * series.size(2, terms));
+            let limits = [low - CREST * (high - low), high + CREST * (high - low)];
+            (Piece { left, samples, terms, limits }, has_converged)
+        };
+        let is_smooth = |other: usize| !self.is_plateau(other) && !self.is_unsampled_plateau(other);
+        let (piece, has_converged) = fit(self.reach(left, is_smooth));
+        if has_converged {
+            return piece;
+        }
+        // Noise does not converge either, and is safe to interpolate where the times are even.
+        let is_alike = |other: usize| {
+            let ratio = self.width(other) / self.width(left);
+            !self.is_level(other) && (ALIKE.recip()..ALIKE).contains(&ratio)
+        };
+        fit(self.reach(left, is_alike)).0
+    }
+
+    pub fn value(&self, piece: &Piece, at: f64) -> f64 {
+        let indices = nearest(piece.left, piece.samples.clone()).take(piece.terms);
+        let value = Series::new(self.values, &self.time_of, indices, at).sum(piece.terms);
+        let [low, high] = piece.limits;
+        // Unlike `clamp`, this tolerates limits that have overflowed.
+        if value < low {
+            low
+        } else if value > high {
+            high
+        } else {
+            value
+        }
+    }
+}

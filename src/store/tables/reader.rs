@@ -12,6 +12,7 @@ use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
 use super::Metadata;
+use super::columns::AxisColumns;
 use crate::store::StoreError;
 
 const BATCH_ROWS: usize = 4096;
@@ -19,6 +20,7 @@ const BATCH_ROWS: usize = 4096;
 pub struct TableFile {
     path: PathBuf,
     builder: ParquetRecordBatchReaderBuilder<File>,
+    axes: AxisColumns,
 }
 
 impl TableFile {
@@ -26,7 +28,12 @@ impl TableFile {
         let file = File::open(path).map_err(StoreError::io("read", path))?;
         let builder = ParquetRecordBatchReaderBuilder::try_new(file);
         let builder = builder.map_err(|error| StoreError::damaged(path, error))?;
-        Ok(Self { path: path.to_owned(), builder })
+        Ok(Self { path: path.to_owned(), builder, axes: AxisColumns::default() })
+    }
+
+    /// Keeps an axis from being read as a column of its name that a later version has added.
+    pub(super) fn with_axes(self, axes: AxisColumns) -> Self {
+        Self { axes, ..self }
     }
 
     pub fn metadata(&self) -> Result<Metadata, StoreError> {
@@ -41,11 +48,13 @@ impl TableFile {
         columns: &[&str],
         mut visit: impl FnMut(&Batch) -> Result<(), String>,
     ) -> Result<(), StoreError> {
-        let Self { path, mut builder } = self;
+        let Self { path, mut builder, axes } = self;
         let number = |run: usize| i64::try_from(run).unwrap_or(i64::MAX);
         let wanted = runs.map(|runs| number(runs.start)..number(runs.end));
         if !columns.is_empty() {
-            let mask = ProjectionMask::columns(builder.parquet_schema(), columns.iter().copied());
+            let names: Vec<_> = columns.iter().map(|name| axes.stored_name(name)).collect();
+            let mask =
+                ProjectionMask::columns(builder.parquet_schema(), names.iter().map(String::as_str));
             builder = builder.with_projection(mask);
         }
         if let Some(wanted) = &wanted {
@@ -60,7 +69,7 @@ impl TableFile {
                 builder.with_batch_size(BATCH_ROWS).build().map_err(|error| error.to_string())?
             {
                 let batch = batch.map_err(|error| error.to_string())?;
-                let mut batch = Batch { rows: 0..batch.num_rows(), batch };
+                let mut batch = Batch { rows: 0..batch.num_rows(), batch, axes: &axes };
                 if let Some(wanted) = &wanted {
                     let [runs] = batch.counts(["run"])?;
                     batch.rows = runs.partition_point(|&other| other < wanted.start)
@@ -87,15 +96,20 @@ fn may_hold(group: &RowGroupMetaData, wanted: &Range<i64>) -> bool {
         && runs.max_opt().is_none_or(|&last| wanted.start <= last)
 }
 
-pub struct Batch {
+pub struct Batch<'t> {
+    axes: &'t AxisColumns,
     batch: RecordBatch,
     rows: Range<usize>,
 }
 
-impl Batch {
+impl Batch<'_> {
     /// The rows that were asked for.
     pub fn rows(&self) -> Range<usize> {
         self.rows.clone()
+    }
+
+    fn find(&self, name: &str) -> Option<&ArrayRef> {
+        self.batch.column_by_name(&self.axes.stored_name(name))
     }
 
     fn column<'a, T>(
@@ -103,7 +117,7 @@ impl Batch {
         name: &str,
         cast: impl FnOnce(&'a ArrayRef) -> Option<T>,
     ) -> Result<T, String> {
-        let column = self.batch.column_by_name(name).and_then(cast);
+        let column = self.find(name).and_then(cast);
         column.ok_or_else(|| format!("the column {name} is missing or of the wrong type"))
     }
 
@@ -128,7 +142,7 @@ impl Batch {
 
     /// None for a null, and for a column that the version which wrote the table did not have.
     pub fn optional(&self, name: &str, row: usize) -> Result<Option<f64>, String> {
-        if self.batch.column_by_name(name).is_none() {
+        if self.find(name).is_none() {
             return Ok(None);
         }
         let column = self.column(name, |column| column.as_primitive_opt::<Float64Type>())?;
@@ -137,7 +151,7 @@ impl Batch {
 
     /// None in the same cases as `optional`.
     pub fn text(&self, name: &str, row: usize) -> Result<Option<&str>, String> {
-        if self.batch.column_by_name(name).is_none() {
+        if self.find(name).is_none() {
             return Ok(None);
         }
         let column = self.column(name, |column| column.as_string_opt::<i32>())?;

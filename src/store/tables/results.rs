@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use super::columns::AxisColumns;
 use super::reader::{Batch, TableFile};
 use super::schema::lambda_a_column;
 use super::{LevelRow, Metadata, RunRow, ScanRow, StoredField};
@@ -40,6 +41,7 @@ impl Results {
         let metadata = file.metadata()?;
         let sweep = metadata.sweep.load(dir)?;
         let mut runs = Vec::new();
+        let file = file.with_axes(AxisColumns::of(Table::Runs, &sweep));
         file.read(None, &RUN_COLUMNS, |batch| read_runs(batch, &mut runs))?;
         Ok(Self { tables, checksums, metadata, sweep, runs, latest_revision })
     }
@@ -52,11 +54,8 @@ impl Results {
     /// has not yet finished, or it would be read differently today.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = description::doubts_about(&self.sweep);
-        if self
-            .latest_revision
-            .as_ref()
-            .is_some_and(|latest| *latest != self.metadata.sweep.revision)
-        {
+        let revision = &self.metadata.sweep.revision;
+        if self.latest_revision.as_ref().is_some_and(|latest| latest != revision) {
             warnings.push(
                 "these are the tables from before the sweep was changed; `ksweep run` finishes the \
                  changed one"
@@ -80,7 +79,7 @@ impl Results {
         &self.sweep
     }
 
-    /// In order. Partial tables lack the runs that have not ended.
+    /// The rows of `runs.parquet`, in order. Partial tables lack the runs that have not ended.
     pub fn runs(&self) -> &[RunRow] {
         &self.runs
     }
@@ -220,7 +219,7 @@ impl Results {
         if file.metadata()?.sweep.revision != self.metadata.sweep.revision {
             return Err(StoreError::damaged(&path, "it is not of the same sweep as runs.parquet"));
         }
-        Ok(file)
+        Ok(file.with_axes(AxisColumns::of(table, &self.sweep)))
     }
 }
 

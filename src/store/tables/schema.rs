@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Metadata;
-use super::columns::{self, AxisCells, Cell, Column, Type};
+use super::columns::{AxisCells, AxisColumns, Cell, Column, Type};
 use super::writer::TableWriter;
 use crate::formula::Unit;
 use crate::input::Sweep;
@@ -55,7 +55,7 @@ impl<'a> Tables<'a> {
         Ok(tables)
     }
 
-    /// The drafts, with `runs.parquet` last, since readers take it as the sign of the others.
+    /// `runs.parquet` comes last, since a reader that finds it expects the other tables to be there.
     pub fn finish(self, metadata: &Metadata) -> Result<Vec<(Table, Draft)>, StoreError> {
         let writers = [
             (Table::Levels, Some(self.levels)),
@@ -88,13 +88,11 @@ fn run_columns(sweep: &Sweep) -> Vec<Column> {
         ["peak_field", "fluence"].map(|name| Column::new(name, Type::Number).with_unit(ATOMIC)),
     );
     own.extend(Column::all(&["engine", "precision", "hint"], Type::Text));
-    let grid = columns::of_grid(sweep.grid(), &own);
-    own.splice(1..1, grid);
-    own
+    AxisColumns::of(Table::Runs, sweep).among(own, 1)
 }
 
 impl Tables<'_> {
-    /// Adds nothing for a run that goes on.
+    /// A run that has not ended gets no row.
     pub fn push_run(&mut self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
         let (Some(ending), Some(status)) = (&record.ending, record.status()) else { return Ok(()) };
         let (figures, field, engine) =
@@ -145,12 +143,9 @@ impl Tables<'_> {
 
 fn scan_columns(sweep: &Sweep) -> Vec<Column> {
     let mut own = Column::all(&["run", "point"], Type::Count);
-    own.extend(sweep.scan().axes().iter().flat_map(columns::of_axis));
     own.extend(Column::all(&["fidelity", "survival", "forbidden_mean"], Type::Number));
     own.push(Column::new("precision", Type::Text));
-    let grid = columns::of_grid(sweep.grid(), &own);
-    own.splice(2..2, grid);
-    own
+    AxisColumns::of(Table::Scan, sweep).among(own, 2)
 }
 
 impl Tables<'_> {

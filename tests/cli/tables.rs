@@ -105,7 +105,7 @@ fn every_table_says_where_it_came_from() {
     qutrit.run("out", &["optimize.iterations=3"]).succeeds();
     for name in ["runs", "iterations", "scan", "fields", "levels"] {
         let metadata = qutrit.0.table(&format!("out/{name}.parquet")).metadata;
-        assert_eq!(metadata["ksweep.format"], "1");
+        assert_eq!(metadata["ksweep.format"], "2");
         assert_eq!(metadata["ksweep.version"], env!("CARGO_PKG_VERSION"));
         assert_eq!(metadata["ksweep.complete"], "true");
         assert!(!metadata["ksweep.device"].is_empty());

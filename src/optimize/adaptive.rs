@@ -1,9 +1,9 @@
 //! Krotov's method with `lambda_a = "auto"`: which tries are kept, and what follows a failed one.
 
 use super::damping::{Advice, Damping};
+use super::dialogue::{Answer, Request, Stall, Verdict};
 use super::position::{Position, dot, sense, times};
 use super::rounding::scatter;
-use super::search::{Answer, Request, Stall, Verdict};
 use crate::engine::{KrotovJob, Precision};
 use crate::problem::{LambdaA, Problem};
 

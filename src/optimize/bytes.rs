@@ -1,6 +1,12 @@
 //! The little-endian words of which snapshots are made.
 
-use super::SnapshotError;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum SnapshotError {
+    #[error("the checkpoint is damaged")]
+    Damaged,
+    #[error("the checkpoint has version {0}, which needs a newer ksweep")]
+    Newer(u64),
+}
 
 #[derive(Default)]
 pub struct Writer(pub Vec<u8>);

@@ -1,9 +1,10 @@
 //! Why a run fell short, and what to try.
 
-use super::Status;
-use super::optimization::{Ending, Progress};
-use super::search::Stall;
-use crate::problem::{Complex, Functional, Goal, LambdaA, Matrix, Method, Run, Scheme, Update};
+use super::convergence::aims_at_one;
+use super::dialogue::Stall;
+use super::progress::{Ending, Progress};
+use super::row::Status;
+use crate::problem::{Functional, Goal, LambdaA, Method, Run, Scheme, Update};
 
 /// A fidelity below this is far from the target.
 const FAR: f64 = 0.9;
@@ -28,8 +29,8 @@ pub fn hint(run: &Run, progress: &Progress, status: Status) -> Option<String> {
         return Some(format!("{symptom}; {}", cure_for_rise(run)));
     }
     let (last, stuck_at_once) = (progress.history.last()?, progress.field == run.guess);
-    let is_far = if aims_at_one(run) { last.fidelity < FAR } else { stuck_at_once };
-    (is_far && last.iteration > 0 && status != Status::Converged)
+    let is_far = if aims_at_one(&run.problem) { last.fidelity < FAR } else { stuck_at_once };
+    (is_far && last.iteration > 0 && progress.ending != Some(Ending::Converged))
         .then(|| cure_for_distance(run, progress, last.fidelity).into())
 }
 
@@ -44,6 +45,9 @@ fn cure_for_rise(run: &Run) -> String {
     .to_owned();
     if problem.update == Update::Explicit {
         cure += "; update = \"implicit\" is more stable";
+    }
+    if run.settings.frame.is_some() {
+        cure += "; the envelope may need more `steps` in [rotating_frame]";
     }
     if problem.time.scheme == Scheme::Exact {
         cure += "; on a coarse `exact` grid only \"auto\", \"lbfgs\" or more steps help";
@@ -84,6 +88,8 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
     } else if progress.ending == Some(Ending::SmallChange) {
         "stop_change was met far from the target, as happens on a saddle; lower it, or give a \
          stronger guess"
+    } else if progress.ending == Some(Ending::SmallGain) {
+        "stop_gain was met far from the target; lower it, or try a longer duration or another guess"
     } else if on_saddle {
         "the run is still on the saddle where the guess sits; raise warm_start, or weaken lambda_b"
     } else if at_bounds {
@@ -103,17 +109,5 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
     } else {
         "the run ended far from its target; raise iterations, or try a longer duration or \
          another guess"
-    }
-}
-
-/// Whether the best conceivable fidelity is 1, which a general observable does not promise.
-fn aims_at_one(run: &Run) -> bool {
-    match &run.problem.target().goal {
-        Goal::States { .. } => true,
-        Goal::Observable(observable) => {
-            let diagonal = observable.diagonal();
-            diagonal.iter().all(|&entry| entry == Complex::ZERO || entry == Complex::ONE)
-                && *observable == Matrix::from_diagonal(&diagonal)
-        }
     }
 }

@@ -5,9 +5,9 @@
 //! code whose state is opaque.
 
 use super::curvature::{Curvature, Pair};
+use super::dialogue::{Answer, Request, Stall, Verdict};
 use super::position::{Position, dot, times};
 use super::rounding::{is_zero_update, scatter};
-use super::search::{Answer, Request, Stall, Verdict};
 
 /// The angle of the first step, for which no curvature is known.
 const FIRST_ANGLE: f64 = 0.5;
@@ -57,7 +57,9 @@ impl Lbfgs {
             return self.start(at, &answer);
         }
         self.lowest = self.lowest.min(at.cost());
-        let (step, gradient) = (at.change_to(&answer.field), at.uphill(&answer.gradient));
+        let (step, mut gradient) = (at.change_to(&answer.field), at.uphill(&answer.gradient));
+        let arrived = Position { field: &answer.field, ..*at };
+        arrived.along_amplitude_bounds(&mut gradient, |_, outward| outward < 0.0);
         let (slope, end_slope) = (dot(&self.gradient, &step), dot(&gradient, &step));
         let cost = at.cost_of(&answer.outcome.figures);
         // Where rounding hides the change of the cost, the slopes at both ends still show it.
@@ -87,7 +89,6 @@ impl Lbfgs {
         }
         self.gradient = gradient;
         let was_short = end_slope < STILL_STEEP * slope;
-        let arrived = Position { field: &answer.field, ..*at };
         self.aim(&arrived, GROWTH * angle);
         if was_short {
             self.length = (2.0 * angle / arrived.angle(&self.direction)).clamp(1.0, f64::MAX);
@@ -100,6 +101,7 @@ impl Lbfgs {
             return Verdict::NotFinite;
         }
         self.gradient = at.uphill(&answer.gradient);
+        at.along_amplitude_bounds(&mut self.gradient, |_, outward| outward < 0.0);
         // The Krotov step Δε = s g that would turn the states by a radian at most.
         let (weights, time) = (self.weights(at), &at.problem().time);
         let rate = 1.0 / (at.reach() * time.duration);
@@ -115,7 +117,15 @@ impl Lbfgs {
     /// Takes the quasi-Newton direction, or else a steepest descent by the given angle.
     fn aim(&mut self, at: &Position, angle: f64) {
         let weights = self.weights(at);
-        let newton = self.curvature.step(&self.gradient, &weights);
+        let mut newton = self.curvature.step(&self.gradient, &weights);
+        if let Some(step) = &mut newton {
+            // A value that presses against its bound has lost its radial slope, and stays there.
+            let is_pressed = |part: &dyn Fn(&[f64]) -> [f64; 2]| {
+                let [radial, tangential] = part(&self.gradient);
+                radial.abs() <= 1e-9 * tangential.abs()
+            };
+            at.along_amplitude_bounds(step, |part, outward| outward > 0.0 || is_pressed(part));
+        }
         self.length = 1.0;
         self.direction =
             newton.filter(|step| dot(step, &self.gradient) < 0.0).unwrap_or_else(|| {

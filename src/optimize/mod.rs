@@ -6,12 +6,16 @@
 
 mod adaptive;
 mod bytes;
+mod convergence;
 mod curvature;
 mod damping;
+mod dialogue;
+mod envelope;
 mod hint;
 mod lbfgs;
 mod optimization;
 mod position;
+mod progress;
 mod rounding;
 mod row;
 mod search;
@@ -22,10 +26,12 @@ mod tests;
 use std::time::Instant;
 
 use crate::engine::{EngineError, Precision, Worker};
+pub use bytes::SnapshotError;
+pub use convergence::Convergence;
+use dialogue::{Answer, Request};
 pub use optimization::Optimization;
 pub use row::{IterationRow, Status};
-use search::{Answer, Request};
-pub use snapshot::{Snapshot, SnapshotError};
+pub use snapshot::Snapshot;
 
 /// Gives each unfinished run the one pass that it needs next, which need not add a row to its
 /// history. On an error no run has changed, so the caller may try again with fewer.

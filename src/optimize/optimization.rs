@@ -3,76 +3,70 @@
 use std::sync::Arc;
 
 use super::adaptive::Adaptive;
+use super::convergence::{self, Convergence};
+use super::dialogue::{Answer, Request, Verdict};
+use super::envelope::{self, Envelope, LabField};
 use super::lbfgs::Lbfgs;
 use super::position::{Position, cost, sense};
+use super::progress::{Ending, FrameProgress, LabEntry, Progress};
 use super::rounding::allowance;
-use super::search::{Answer, Request, Search, Stall, Verdict};
-use super::{IterationRow, Snapshot, Status, curvature, hint};
-use crate::engine::{Figures, Precision};
+use super::row::{IterationRow, Status};
+use super::search::Search;
+use super::snapshot::Snapshot;
+use super::{curvature, hint};
+use crate::engine::{Figures, Job, Precision};
+use crate::problem::frame::Frame;
 use crate::problem::{Field, LambdaA, Method, Run};
 
 /// The optimisation of one run, which [`advance`](super::advance) drives.
 #[derive(Clone, Debug)]
 pub struct Optimization {
     run: Run,
+    envelope: Option<Arc<Envelope>>,
     progress: Progress,
-}
-
-/// All that changes as a run goes on. None of it depends on how many iterations are allowed,
-/// so a run that has used them up can go on as if it had had more from the start.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Progress {
-    /// The field of the last row.
-    pub field: Arc<Field>,
-    pub history: Vec<IterationRow>,
-    pub monotonic: bool,
-    pub ending: Option<Ending>,
-    pub seconds: f64,
-    /// The lowest precision in which any row was computed.
-    pub precision: Precision,
-    pub search: Search,
-}
-
-impl Progress {
-    pub fn starting_from(field: Arc<Field>) -> Self {
-        Self {
-            field,
-            history: Vec::new(),
-            monotonic: true,
-            ending: None,
-            seconds: 0.0,
-            precision: Precision::F64,
-            search: Search::Fixed,
-        }
-    }
-}
-
-/// Why a run stopped, other than for lack of iterations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
-    Converged,
-    SmallChange,
-    Stalled(Stall),
-    TimedOut,
-    NotFinite,
+    /// The field of the last row in the lab frame.
+    lab_field: LabField,
 }
 
 impl Optimization {
     pub fn new(run: Run) -> Self {
-        let progress = Progress::starting_from(run.guess.clone());
-        Self { run, progress }
+        let envelope = Envelope::of(&run, None);
+        let guess = envelope.as_ref().map_or(&run.guess, |envelope| &envelope.run.guess);
+        let mut progress = Progress::starting_from(guess.clone());
+        progress.frame = envelope.as_ref().map(|Envelope { frame, .. }| FrameProgress {
+            carrier: frame.carrier,
+            steps: frame.time.steps,
+            entry: None,
+        });
+        let lab_field = envelope::known(run.guess.clone());
+        Self { run, envelope: envelope.map(Arc::new), progress, lab_field }
     }
 
     /// Goes on from a snapshot of the same run, which may now have more iterations or more time.
     pub fn resume(run: Run, snapshot: Snapshot) -> Self {
-        let mut progress = snapshot.progress;
-        let has_time = run.settings.stop_seconds.is_none_or(|limit| progress.seconds < limit);
-        progress.ending.take_if(|ending| *ending == Ending::TimedOut && has_time);
-        Self { run, progress }
+        let Snapshot { progress, lab_field, .. } = snapshot;
+        let envelope = progress.frame.as_ref().map(|begun| {
+            Arc::new(Envelope::of(&run, Some(begun)).expect("the run has begun in this frame"))
+        });
+        let lift_time_out = |mut progress: Progress| {
+            let has_time = run.settings.stop_seconds.is_none_or(|limit| progress.seconds < limit);
+            progress.ending.take_if(|ending| *ending == Ending::TimedOut && has_time);
+            progress
+        };
+        let unpolished = progress.before_entry().map(lift_time_out);
+        let unpolished = unpolished.filter(|progress| !is_due_in_lab(&run, progress));
+        let goes_back = unpolished.is_some();
+        let progress = unpolished.unwrap_or_else(|| lift_time_out(progress));
+        let mut resumed = Self { run, envelope, progress, lab_field };
+        if goes_back {
+            resumed.set_field(resumed.progress.field.clone());
+        }
+        resumed
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { progress: self.progress.clone(), status: self.status() }
+        let lab_field = self.lab_field.clone();
+        Snapshot { progress: self.progress.clone(), status: self.status(), lab_field }
     }
 
     /// The most bytes that the optimisation of `run` holds in fields and its method's memory.
@@ -91,9 +85,9 @@ impl Optimization {
         &self.run
     }
 
-    /// The field of the last row. It is finite even if the run has diverged.
+    /// The field of the last row, in the lab frame. It is finite even if the run has diverged.
     pub fn field(&self) -> &Arc<Field> {
-        &self.progress.field
+        &self.lab_field
     }
 
     /// Row 0 is the guess. An iteration whose values were not finite leaves no row.
@@ -108,9 +102,10 @@ impl Optimization {
     /// `None` while the run goes on.
     pub fn status(&self) -> Option<Status> {
         let status = match self.progress.ending {
+            _ if self.progress.is_rotating() => return None,
             None if self.history().len() <= self.run.settings.iterations => return None,
             None => Status::Completed,
-            Some(Ending::Converged) => Status::Converged,
+            Some(Ending::Converged | Ending::SmallGain) => Status::Converged,
             Some(Ending::SmallChange | Ending::Stalled(_)) => Status::Stalled,
             Some(Ending::TimedOut) => Status::TimedOut,
             Some(Ending::NotFinite) => Status::Diverged,
@@ -121,7 +116,19 @@ impl Optimization {
     /// What went wrong and what to try, for a finished run that diverged, rose or ended far from
     /// its target. Runs with the same trouble get the same words.
     pub fn hint(&self) -> Option<String> {
-        hint::hint(&self.run, &self.progress, self.status()?)
+        let in_lab = Progress { field: self.field().clone(), ..self.progress.clone() };
+        hint::hint(&self.run, &in_lab, self.status()?)
+    }
+
+    pub fn convergence(&self) -> Convergence {
+        let error = |entry: &LabEntry| {
+            (entry.figures.fidelity - self.history()[entry.rows - 1].fidelity).abs()
+        };
+        Convergence {
+            recent_gain: convergence::recent_gain(&self.run, self.history()),
+            frame_steps: self.progress.frame.as_ref().map(|frame| frame.steps),
+            frame_error: self.progress.entry().map(error).filter(|error| error.is_finite()),
+        }
     }
 
     /// The last row, had its field given these figures: those of a propagation in f64, say.
@@ -134,16 +141,60 @@ impl Optimization {
     }
 
     pub(super) fn request(&self) -> Request {
-        let Progress { field, history, precision, search, .. } = &self.progress;
-        let at = position(&self.run, field, history, *precision);
-        if history.is_empty() {
-            Request::Propagate(at.job(field.clone()))
-        } else {
-            search.request(&at)
+        let in_lab = |field: &Arc<Field>, lambda_b| Job {
+            problem: self.run.problem.clone(),
+            field: field.clone(),
+            lambda_b,
+        };
+        if is_due_in_lab(&self.run, &self.progress) {
+            return Request::Propagate(in_lab(self.field(), 0.0));
+        }
+        match (self.method_request(), self.polished_envelope()) {
+            (Request::Gradient(job), Some(envelope)) => {
+                Request::Gradient(in_lab(&envelope.lab_field(&job.field), job.lambda_b))
+            }
+            (request, _) => request,
         }
     }
 
-    pub(super) fn receive(&mut self, answer: Answer, precision: Precision, seconds: f64) {
+    /// The pass that the method asks for, in terms of the field as it sees it.
+    fn method_request(&self) -> Request {
+        let at = position(self.run_of_method(), &self.progress);
+        if self.history().is_empty() {
+            Request::Propagate(at.job(at.field.clone()))
+        } else {
+            self.progress.search.request(&at)
+        }
+    }
+
+    fn run_of_method(&self) -> &Run {
+        let envelope = self.envelope.as_ref().filter(|_| self.progress.holds_envelope());
+        envelope.map_or(&self.run, |envelope| &envelope.run)
+    }
+
+    /// Present while the method moves the envelope by the lab frame's gradient.
+    fn polished_envelope(&self) -> Option<&Arc<Envelope>> {
+        self.progress.entry().filter(|entry| entry.keeps_envelope).and(self.envelope.as_ref())
+    }
+
+    fn set_field(&mut self, field: Arc<Field>) {
+        self.lab_field = match self.envelope.as_ref().filter(|_| self.progress.holds_envelope()) {
+            Some(envelope) => envelope.lab_field(&field),
+            None => envelope::known(field.clone()),
+        };
+        self.progress.field = field;
+    }
+
+    pub(super) fn receive(&mut self, mut answer: Answer, precision: Precision, seconds: f64) {
+        if is_due_in_lab(&self.run, &self.progress) {
+            return self.enter_lab(answer);
+        }
+        if let Some(envelope) = self.polished_envelope()
+            && let Request::Gradient(tried) = self.method_request()
+        {
+            answer.gradient = envelope.frame.envelope_gradient(&self.run.problem, answer.gradient);
+            answer.field = tried.field;
+        }
         if precision == Precision::F32 {
             self.progress.precision = precision;
         }
@@ -156,19 +207,45 @@ impl Optimization {
         self.progress.ending = ending.or(out_of_time.then_some(Ending::TimedOut));
     }
 
+    /// Takes the lab-frame figures of the envelope's field, which add no row. What stopped the run
+    /// in the rotating frame is judged anew, unless it was time or an overflow.
+    fn enter_lab(&mut self, answer: Answer) {
+        let progress = &mut self.progress;
+        let before = Progress { history: Vec::new(), frame: None, ..progress.clone() };
+        let keeps_envelope = progress.search.enter_lab();
+        let (rows, figures) = (progress.history.len(), answer.outcome.figures);
+        if let Some(frame) = &mut progress.frame {
+            frame.entry = Some(Arc::new(LabEntry { rows, figures, keeps_envelope, before }));
+        }
+        let is_finite = answer.is_finite();
+        if !keeps_envelope {
+            progress.field = answer.field;
+        }
+        self.progress.ending = match self.progress.ending {
+            _ if !is_finite => Some(Ending::NotFinite),
+            Some(Ending::NotFinite) => Some(Ending::NotFinite),
+            _ if self.has_converged() => Some(Ending::Converged),
+            Some(Ending::TimedOut) => Some(Ending::TimedOut),
+            _ => None,
+        };
+    }
+
     fn take_guess(&mut self, answer: Answer) -> Option<Ending> {
         self.record(&answer.outcome.figures, 0.0, Vec::new());
         if answer.is_finite() { self.stop_rule() } else { Some(Ending::NotFinite) }
     }
 
     fn take(&mut self, answer: Answer) -> Option<Ending> {
-        let Progress { field, history, precision, search, .. } = &mut self.progress;
-        let at = position(&self.run, field, history, *precision);
-        let (figures, in_warm_start) = (at.figures, history.len() <= self.run.settings.warm_start);
-        let lambda_a = search.lambda_a(&at);
-        match search.judge(&at, answer) {
+        // The method is taken out, since it changes while it looks at the rest of the progress.
+        let mut search = std::mem::replace(&mut self.progress.search, Search::Fixed);
+        let at = position(self.run_of_method(), &self.progress);
+        let (figures, lambda_a) = (at.figures, search.lambda_a(&at));
+        let verdict = search.judge(&at, answer);
+        self.progress.search = search;
+        let in_warm_start = self.history().len() <= self.run.settings.warm_start;
+        match verdict {
             Verdict::Accept(answer) => {
-                self.progress.field = answer.field;
+                self.set_field(answer.field);
                 self.record(&answer.outcome.figures, answer.j_a, lambda_a);
                 self.stop_rule()
             }
@@ -196,9 +273,12 @@ impl Optimization {
         let (Run { problem, settings, .. }, progress) = (&self.run, &mut self.progress);
         let iteration = progress.history.len();
         let lambda_b = lambda_b_in(&self.run, iteration);
-        let row = IterationRow::new(problem, iteration, figures, lambda_b, j_a, lambda_a);
-        if let Some(previous) = progress.history.last() {
-            let rise = sense(problem) * row.j - cost(problem, lambda_b, &previous.figures());
+        let mut row = IterationRow::new(problem, iteration, figures, lambda_b, j_a, lambda_a);
+        if progress.is_rotating() {
+            (row.frame, row.lambda_a) = (Frame::Rotating, envelope::lab_lambda_a(&row.lambda_a));
+        }
+        if iteration > 0 {
+            let rise = sense(problem) * row.j - cost(problem, lambda_b, &progress.figures());
             progress.monotonic &= rise <= allowance(progress.precision, row.j);
         }
         progress.history.push(row);
@@ -219,11 +299,21 @@ impl Optimization {
         if self.has_converged() {
             return Some(Ending::Converged);
         }
+        // A run that has just entered the lab frame gets its polish before it is judged by its gain.
+        let polished_from =
+            self.progress.entry().map(|entry| entry.rows + envelope::polish(&self.run.settings));
+        if self.history().len() >= polished_from.unwrap_or(0)
+            && !is_warm_start(&self.run, self.history().len() - 1)
+            && convergence::has_small_gain(&self.run, self.history())
+        {
+            return Some(Ending::SmallGain);
+        }
         let ([.., before, last], problem) = (self.history(), &self.run.problem) else {
             return None;
         };
         let lambda_b = problem.constraint.lambda_b;
-        let j_before = sense(problem) * cost(problem, lambda_b, &before.figures()) + before.j_a;
+        let figures = self.progress.figures_after(before.iteration);
+        let j_before = sense(problem) * cost(problem, lambda_b, &figures) + before.j_a;
         let is_small = (last.j - j_before).abs() <= self.run.settings.stop_change?;
         (is_small && !is_warm_start(&self.run, last.iteration)).then_some(Ending::SmallChange)
     }
@@ -231,34 +321,43 @@ impl Optimization {
     fn has_converged(&self) -> bool {
         let limit = self.run.settings.stop_infidelity;
         self.history().last().zip(limit).is_some_and(|(row, limit)| {
-            !is_warm_start(&self.run, row.iteration) && 1.0 - row.fidelity <= limit
+            !is_warm_start(&self.run, row.iteration)
+                && 1.0 - self.progress.figures().fidelity <= limit
         })
     }
 
-    /// Whether J_0 + J_b is worse than when the run's own λ_b came into force.
+    /// Whether J_0 + J_b is worse than when the run's own λ_b came into force. The step between
+    /// the two frames is no part of that; `frame_error` tells of it.
     fn ended_worse(&self) -> bool {
         let (problem, history) = (&self.run.problem, self.history());
-        let cost = |row: &IterationRow| cost(problem, problem.constraint.lambda_b, &row.figures());
-        let ends = history.get(own_lambda_b_from(&self.run)).zip(history.last());
-        ends.is_some_and(|(first, last)| {
-            cost(last) > cost(first) + allowance(self.progress.precision, cost(first))
+        let cost = |figures: &Figures| cost(problem, problem.constraint.lambda_b, figures);
+        history.get(own_lambda_b_from(&self.run)).is_some_and(|first| {
+            let entry = self.progress.entry().filter(|entry| entry.rows > first.iteration);
+            let step = entry.map_or(0.0, |entry| {
+                cost(&entry.figures) - cost(&history[entry.rows - 1].figures())
+            });
+            let first = cost(&first.figures());
+            cost(&self.progress.figures()) - step
+                > first + allowance(self.progress.precision, first)
         })
     }
 }
 
-fn position<'a>(
-    run: &'a Run,
-    field: &'a Arc<Field>,
-    history: &[IterationRow],
-    precision: Precision,
-) -> Position<'a> {
+/// Whether the run has done its share in the rotating frame, and has yet to leave it.
+fn is_due_in_lab(run: &Run, progress: &Progress) -> bool {
+    let share = run.settings.iterations - envelope::polish(&run.settings);
+    progress.is_rotating() && (progress.ending.is_some() || progress.history.len() > share)
+}
+
+fn position<'a>(run: &'a Run, progress: &'a Progress) -> Position<'a> {
+    let iteration = progress.history.len();
     Position {
         run,
-        field,
-        figures: history.last().map(IterationRow::figures).unwrap_or_default(),
-        lambda_b: lambda_b_in(run, history.len()),
-        precision,
-        is_first: [1, own_lambda_b_from(run) + 1].contains(&history.len()),
+        field: &progress.field,
+        figures: progress.figures(),
+        lambda_b: lambda_b_in(run, iteration),
+        precision: progress.precision,
+        is_first: [1, own_lambda_b_from(run) + 1].contains(&iteration),
     }
 }
 

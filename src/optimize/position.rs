@@ -80,6 +80,35 @@ impl Position<'_> {
         Arc::new(field)
     }
 
+    /// Removes the radial part of `vector` where a complex value lies on the bound of its modulus
+    /// and `is_held` says so. That is given a way to split any vector there into its radial and
+    /// tangential parts, and the radial part of this one.
+    pub fn along_amplitude_bounds(
+        &self,
+        vector: &mut [f64],
+        is_held: impl Fn(&dyn Fn(&[f64]) -> [f64; 2], f64) -> bool,
+    ) {
+        let steps = self.steps();
+        for (index, control) in self.problem().controls.iter().enumerate() {
+            let (Some(limit), [re, im, ..]) =
+                (control.max_amplitude, &self.field.controls[index..])
+            else {
+                continue;
+            };
+            for step in 0..steps {
+                let (cosine, sine, at) = (re[step] / limit, im[step] / limit, index * steps + step);
+                let parts = |vector: &[f64]| {
+                    let (x, y) = (vector[at], vector[at + steps]);
+                    [cosine * x + sine * y, cosine * y - sine * x]
+                };
+                let [radial, tangential] = parts(vector);
+                if cosine * cosine + sine * sine > 1.0 - 1e-12 && is_held(&parts, radial) {
+                    (vector[at], vector[at + steps]) = (-sine * tangential, cosine * tangential);
+                }
+            }
+        }
+    }
+
     pub fn change_to(&self, field: &Field) -> Vec<f64> {
         let mut change = flatten(field);
         for (change, old) in change.chunks_mut(self.steps()).zip(&self.field.controls) {

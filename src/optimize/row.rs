@@ -2,6 +2,7 @@
 
 use crate::engine::Figures;
 use crate::problem::Problem;
+use crate::problem::frame::Frame;
 
 /// The figures of the field that one iteration ended with.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +30,8 @@ pub struct IterationRow {
     pub survival: f64,
     /// One for each control; empty for the guess and under L-BFGS.
     pub lambda_a: Vec<f64>,
+    /// The frame in which the iteration was computed.
+    pub frame: Frame,
 }
 
 impl IterationRow {
@@ -60,6 +63,7 @@ impl IterationRow {
             forbidden_mean,
             survival,
             lambda_a,
+            frame: Frame::Lab,
         }
     }
 
@@ -76,7 +80,7 @@ impl IterationRow {
 pub enum Status {
     /// It ran all its iterations.
     Completed,
-    /// It met `stop_infidelity`.
+    /// It met `stop_infidelity` or `stop_gain`.
     Converged,
     /// It met `stop_change`, its update is zero to rounding, or no step improves it.
     Stalled,

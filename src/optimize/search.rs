@@ -1,79 +1,11 @@
-//! The dialogue between a run and its method.
-
-use std::sync::Arc;
+//! The methods behind one interface.
 
 use super::adaptive::Adaptive;
+use super::dialogue::{Answer, Request, Stall, Verdict};
 use super::lbfgs::Lbfgs;
 use super::position::Position;
-use super::rounding::is_zero_update;
-use crate::engine::{Figures, Gradient, Improved, Job, KrotovJob, Outcome};
-use crate::problem::{Field, LambdaA};
-
-pub enum Request {
-    Propagate(Job),
-    Iterate(KrotovJob),
-    Gradient(Job),
-}
-
-/// A field that was tried, and what came of it.
-pub struct Answer {
-    pub field: Arc<Field>,
-    pub outcome: Outcome,
-    /// 0 unless the pass was a Krotov iteration.
-    pub j_a: f64,
-    /// Without controls unless it was asked for.
-    pub gradient: Field,
-}
-
-impl Answer {
-    fn new(field: Arc<Field>, outcome: Outcome) -> Self {
-        let gradient = Field { controls: Vec::new() };
-        Self { field, outcome, j_a: 0.0, gradient }
-    }
-
-    pub fn of_propagation(job: Job, outcome: Outcome) -> Self {
-        Self::new(job.field, outcome)
-    }
-
-    pub fn of_iteration(_: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
-        Self { j_a, ..Self::new(field, outcome) }
-    }
-
-    pub fn of_gradient(job: Job, Gradient { gradient, outcome }: Gradient) -> Self {
-        Self { gradient, ..Self::new(job.field, outcome) }
-    }
-
-    pub fn is_finite(&self) -> bool {
-        let Figures { fidelity, survival, forbidden_mean, i_p, .. } = self.outcome.figures;
-        let figures = [fidelity, survival, forbidden_mean, i_p, self.j_a];
-        let lists = self.field.controls.iter().chain(&self.gradient.controls).map(Vec::as_slice);
-        lists.chain([&figures[..]]).all(|list| list.iter().all(|value| value.is_finite()))
-    }
-
-    /// Whether this Krotov iteration changed the field by rounding alone.
-    pub fn is_zero_update(&self, at: &Position, lambda_a: &[f64]) -> bool {
-        is_zero_update(at, &at.change_to(&self.field), &at.rates(lambda_a), &self.outcome)
-    }
-}
-
-/// What a method makes of an answer.
-pub enum Verdict {
-    /// The iteration ends with this field.
-    Accept(Answer),
-    /// The iteration ends with the field unchanged.
-    Keep,
-    /// The iteration needs another pass.
-    Retry,
-    /// The iteration ends with the field unchanged, and so would all later ones.
-    Stall(Stall),
-    NotFinite,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stall {
-    ZeroUpdate,
-    NoDescent,
-}
+use crate::engine::KrotovJob;
+use crate::problem::LambdaA;
 
 /// A method, with all that it remembers between passes.
 #[derive(Clone, Debug, PartialEq)]
@@ -95,6 +27,25 @@ impl Search {
             Self::Fixed => given.collect(),
             Self::Adaptive(adaptive) => adaptive.lambda_a(at),
             Self::Lbfgs(_) => Vec::new(),
+        }
+    }
+
+    /// Forgets what held only in the rotating frame. Returns whether the method goes on moving the
+    /// envelope, which L-BFGS does so as to keep the curvature that it has learned.
+    pub fn enter_lab(&mut self) -> bool {
+        match self {
+            Self::Fixed => false,
+            Self::Adaptive(adaptive) => {
+                adaptive.restart();
+                // The automatic λ_a goes with ‖H_l‖², which is four times as large here, and
+                // should only double.
+                adaptive.damping.scale(0.5);
+                false
+            }
+            Self::Lbfgs(lbfgs) => {
+                *lbfgs = Lbfgs { curvature: lbfgs.curvature.clone(), ..Lbfgs::default() };
+                !lbfgs.curvature.pairs.is_empty()
+            }
         }
     }
 

@@ -7,51 +7,57 @@
 use std::sync::Arc;
 
 use super::adaptive::Adaptive;
-use super::bytes::{Reader, Writer};
+use super::bytes::{Reader, SnapshotError, Writer};
 use super::curvature::{Curvature, Pair};
 use super::damping::Damping;
+use super::dialogue::Stall;
+use super::envelope::{self, LabField};
 use super::lbfgs::Lbfgs;
-use super::optimization::{Ending, Progress};
-use super::search::{Search, Stall};
-use super::{IterationRow, Status};
-use crate::engine::Precision;
+use super::progress::{Ending, FrameProgress, LabEntry, Progress};
+use super::row::{IterationRow, Status};
+use super::search::Search;
+use crate::engine::{Figures, Precision};
 use crate::problem::Field;
+use crate::problem::frame::Frame;
 
-const VERSION: u64 = 1;
+/// Version 1 ends before the number of rows that are of the rotating frame.
+const VERSION: u64 = 2;
 const FLAGS: [bool; 2] = [false, true];
 const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
-const ENDINGS: [Ending; 6] = [
+const ENDINGS: [Ending; 7] = [
     Ending::Converged,
     Ending::SmallChange,
     Ending::Stalled(Stall::ZeroUpdate),
     Ending::Stalled(Stall::NoDescent),
     Ending::TimedOut,
     Ending::NotFinite,
+    Ending::SmallGain,
 ];
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Snapshot {
     pub(super) progress: Progress,
     pub(super) status: Option<Status>,
+    pub(super) lab_field: LabField,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum SnapshotError {
-    #[error("the checkpoint is damaged")]
-    Damaged,
-    #[error("the checkpoint has version {0}, which needs a newer ksweep")]
-    Newer(u64),
+impl PartialEq for Snapshot {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.progress, self.status, self.field())
+            == (&other.progress, other.status, other.field())
+    }
 }
 
 impl Snapshot {
     /// What the tables keep of a run. It lacks the memory of its method, and must not be resumed.
     pub fn of_ended_run(field: Field, history: Vec<IterationRow>, status: Status) -> Self {
         let progress = Progress { history, ..Progress::starting_from(Arc::new(field)) };
-        Self { progress, status: Some(status) }
+        Self { lab_field: envelope::known(progress.field.clone()), progress, status: Some(status) }
     }
 
+    /// In the lab frame.
     pub fn field(&self) -> &Arc<Field> {
-        &self.progress.field
+        &self.lab_field
     }
 
     pub fn history(&self) -> &[IterationRow] {
@@ -64,41 +70,115 @@ impl Snapshot {
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        let Progress { field, history, monotonic, ending, seconds, precision, search } =
-            &self.progress;
-        let mut out = Writer::default();
+        let (progress, mut out) = (&self.progress, Writer::default());
         out.count(VERSION);
         out.list(self.status.iter(), |out, status| out.choice(status, &Status::ALL));
-        out.list(field.controls.iter(), |out, values| out.numbers(values));
-        out.list(history.iter(), write_row);
-        out.choice(monotonic, &FLAGS);
-        out.list(ending.iter(), |out, ending| out.choice(ending, &ENDINGS));
-        out.number(*seconds);
-        out.choice(precision, &PRECISIONS);
-        write_search(&mut out, search);
+        write_progress(&mut out, progress, self.field());
+        out.count(progress.history.partition_point(|row| row.frame == Frame::Rotating) as u64);
+        out.list(progress.frame.iter(), write_frame);
+        if progress.holds_envelope() {
+            write_field(&mut out, &progress.field);
+        }
         out.0
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, SnapshotError> {
         let input = &mut Reader(bytes);
-        match input.count()? {
-            VERSION => {}
+        let version = match input.count()? {
             0 => return Err(SnapshotError::Damaged),
+            version @ 1..=VERSION => version,
             newer => return Err(SnapshotError::Newer(newer)),
-        }
-        let status = input.option(|input| input.choice(&Status::ALL))?;
-        let mut iterations = 0..;
-        let progress = Progress {
-            field: Arc::new(Field { controls: input.list(Reader::numbers)? }),
-            history: input.list(|input| read_row(input, iterations.next().unwrap_or_default()))?,
-            monotonic: input.choice(&FLAGS)?,
-            ending: input.option(|input| input.choice(&ENDINGS))?,
-            seconds: input.number()?,
-            precision: input.choice(&PRECISIONS)?,
-            search: read_search(input)?,
         };
-        if input.0.is_empty() { Ok(Self { progress, status }) } else { Err(SnapshotError::Damaged) }
+        let status = input.option(|input| input.choice(&Status::ALL))?;
+        let mut progress = read_progress(input)?;
+        let lab_field = envelope::known(progress.field.clone());
+        if version > 1 {
+            let rows = progress.history.get_mut(..input.count()? as usize);
+            rows.ok_or(SnapshotError::Damaged)?
+                .iter_mut()
+                .for_each(|row| row.frame = Frame::Rotating);
+            progress.frame = input.option(read_frame)?;
+        }
+        if progress.holds_envelope() {
+            progress.field = read_field(input)?;
+        }
+        let is_whole = input.0.is_empty()
+            && progress
+                .entry()
+                .is_none_or(|entry| (1..=progress.history.len()).contains(&entry.rows));
+        if is_whole {
+            Ok(Self { progress, status, lab_field })
+        } else {
+            Err(SnapshotError::Damaged)
+        }
     }
+}
+
+fn write_field(out: &mut Writer, field: &Field) {
+    out.list(field.controls.iter(), |out, values| out.numbers(values));
+}
+
+fn read_field(input: &mut Reader) -> Result<Arc<Field>, SnapshotError> {
+    Ok(Arc::new(Field { controls: input.list(Reader::numbers)? }))
+}
+
+/// All but the frame, and with `field` in the place of its own.
+fn write_progress(out: &mut Writer, progress: &Progress, field: &Field) {
+    let Progress { history, monotonic, ending, seconds, precision, search, .. } = progress;
+    write_field(out, field);
+    out.list(history.iter(), write_row);
+    out.choice(monotonic, &FLAGS);
+    out.list(ending.iter(), |out, ending| out.choice(ending, &ENDINGS));
+    out.number(*seconds);
+    out.choice(precision, &PRECISIONS);
+    write_search(out, search);
+}
+
+fn read_progress(input: &mut Reader) -> Result<Progress, SnapshotError> {
+    let mut iterations = 0..;
+    Ok(Progress {
+        field: read_field(input)?,
+        history: input.list(|input| read_row(input, iterations.next().unwrap_or_default()))?,
+        monotonic: input.choice(&FLAGS)?,
+        ending: input.option(|input| input.choice(&ENDINGS))?,
+        seconds: input.number()?,
+        precision: input.choice(&PRECISIONS)?,
+        search: read_search(input)?,
+        frame: None,
+    })
+}
+
+fn write_frame(out: &mut Writer, frame: &FrameProgress) {
+    out.number(frame.carrier);
+    out.count(frame.steps as u64);
+    out.list(frame.entry.iter(), |out, entry| {
+        let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } = entry.figures;
+        out.count(entry.rows as u64);
+        for number in [fidelity, survival, forbidden_mean, forbidden_peak, i_p] {
+            out.number(number);
+        }
+        out.choice(&entry.keeps_envelope, &FLAGS);
+        write_progress(out, &entry.before, &entry.before.field);
+    });
+}
+
+fn read_frame(input: &mut Reader) -> Result<FrameProgress, SnapshotError> {
+    let entry = |input: &mut Reader| {
+        Ok(Arc::new(LabEntry {
+            rows: input.count()? as usize,
+            figures: Figures {
+                fidelity: input.number()?,
+                survival: input.number()?,
+                forbidden_mean: input.number()?,
+                forbidden_peak: input.number()?,
+                i_p: input.number()?,
+            },
+            keeps_envelope: input.choice(&FLAGS)?,
+            before: read_progress(input)?,
+        }))
+    };
+    let (carrier, steps) = (input.number()?, input.count()? as usize);
+    Ok(FrameProgress { carrier, steps, entry: input.option(entry)? })
 }
 
 fn write_row(out: &mut Writer, row: &IterationRow) {
@@ -123,6 +203,7 @@ fn read_row(input: &mut Reader, iteration: usize) -> Result<IterationRow, Snapsh
         survival: input.number()?,
         j_norm: input.option(Reader::number)?,
         lambda_a: input.numbers()?,
+        frame: Frame::Lab,
     })
 }
 

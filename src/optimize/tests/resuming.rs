@@ -61,8 +61,8 @@ fn damaged_and_newer_snapshots_are_refused() {
         // The length of the first list, made enormous.
         bytes[15] = 0x7f;
         assert_eq!(Snapshot::from_bytes(&bytes), Err(SnapshotError::Damaged));
-        bytes[0] = 2;
-        assert_eq!(Snapshot::from_bytes(&bytes), Err(SnapshotError::Newer(2)));
+        bytes[0] = 3;
+        assert_eq!(Snapshot::from_bytes(&bytes), Err(SnapshotError::Newer(3)));
     }
 }
 

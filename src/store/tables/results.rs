@@ -314,6 +314,7 @@ fn read_iterations(
             i_p: i_p[row],
             forbidden_mean: forbidden_mean[row],
             survival: survival[row],
+            frame: Default::default(),
             lambda_a: lambda_a.filter_map(Result::transpose).collect::<Result<_, _>>()?,
         };
         visit(runs[row] as usize, iteration);

@@ -1,0 +1,71 @@
+//! How far a run is from its ideal, and whether it is still getting closer.
+
+use serde::{Deserialize, Serialize};
+
+use super::position::cost;
+use super::row::IterationRow;
+use crate::engine::Figures;
+use crate::problem::{Complex, Goal, Matrix, Problem, Run};
+
+/// A distance below this share of the ideal is rounding in f64.
+const ROUNDING: f64 = 1e-13;
+/// Below this fidelity, a run whose gains are growing is still leaving its saddle.
+const FAR: f64 = 0.5;
+
+/// What a run that has ended can tell of how it got there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Convergence {
+    pub recent_gain: Option<f64>,
+    pub frame_steps: Option<usize>,
+    pub frame_error: Option<f64>,
+}
+
+/// Whether the best conceivable fidelity is 1, which a general observable does not promise.
+pub fn aims_at_one(problem: &Problem) -> bool {
+    match &problem.target().goal {
+        Goal::States { .. } => true,
+        Goal::Observable(observable) => {
+            let diagonal = observable.diagonal();
+            diagonal.iter().all(|&entry| entry == Complex::ZERO || entry == Complex::ONE)
+                && *observable == Matrix::from_diagonal(&diagonal)
+        }
+    }
+}
+
+/// The distance of J_0 + J_b from its ideal at the end, a fifth of the iterations earlier, and
+/// another fifth earlier, where there is an ideal. Distances that are rounding count as 0.
+fn distances(run: &Run, history: &[IterationRow]) -> Option<[f64; 3]> {
+    let (problem, last) = (&run.problem, history.len().checked_sub(1)?);
+    let (constraint, fifth) = (&problem.constraint, last / 5);
+    let lambda_b = constraint.lambda_b;
+    let has_ideal =
+        lambda_b == 0.0 || constraint.terms().is_empty() && !constraint.penalises_forbidden;
+    let has_own_cost = lambda_b == 0.0 || last - fifth >= run.settings.warm_start;
+    if fifth == 0 || !(has_ideal && has_own_cost && aims_at_one(problem)) {
+        return None;
+    }
+    let ideal = cost(problem, lambda_b, &Figures { fidelity: 1.0, i_p: 1.0, ..Figures::default() });
+    let distance = |fifths: usize| {
+        let distance = cost(problem, lambda_b, &history[last - fifths * fifth].figures()) - ideal;
+        if distance > ROUNDING * ideal.abs() { distance } else { 0.0 }
+    };
+    Some([0, 1, 2].map(distance))
+}
+
+fn gain([now, before, _]: [f64; 3]) -> f64 {
+    if before > 0.0 { 1.0 - now / before } else { 0.0 }
+}
+
+/// By what fraction the distance from the ideal fell over the last fifth of the iterations.
+pub fn recent_gain(run: &Run, history: &[IterationRow]) -> Option<f64> {
+    distances(run, history).map(gain).filter(|gain| gain.is_finite())
+}
+
+/// Whether `stop_gain` is met. The tiny but growing gains on a saddle do not meet it.
+pub fn has_small_gain(run: &Run, history: &[IterationRow]) -> bool {
+    let Some(limit) = run.settings.stop_gain else { return false };
+    distances(run, history).zip(history.last()).is_some_and(|([now, before, earlier], last)| {
+        let is_escaping = last.fidelity < FAR && before - now > earlier - before;
+        gain([now, before, earlier]) <= limit && !is_escaping
+    })
+}

@@ -155,3 +155,52 @@ fn runs_that_timed_out_go_on() {
     }
     assert_alike("timed-out", &scratch, ["finished", "fresh"], SAME_RUNS);
 }
+
+#[test]
+fn a_reading_that_was_since_corrected_draws_a_warning_from_every_command() {
+    let doubts = ["differently", "would be refused", "keeps the steps"];
+    for (name, scratch) in cases() {
+        let expected: &[&str] = match &*name {
+            "narrow-formula" => &["Run 1 has 256"],
+            "uneven-table" => &["read corners.dat differently"],
+            "even-table" => &["square.dat differently"],
+            "label-column" => &["operator.dat"],
+            _ => &[],
+        };
+        let results = Results::open(scratch.path("finished")).unwrap();
+        let said = [
+            run(&scratch, "unfinished", &[]).stderr,
+            scratch.ksweep(&["merge", "unfinished"]).succeeds().stderr,
+            scratch.ksweep(&["check", "sweep.toml", "--out", "finished"]).succeeds().stderr,
+            scratch.ksweep(&["export", "finished", "--run", "0"]).succeeds().stderr,
+            results.warnings().concat(),
+        ];
+        for text in said {
+            assert!(expected.iter().all(|words| text.contains(words)), "{name}: {text}");
+            let doubted = doubts.iter().any(|words| text.contains(words));
+            assert_eq!(doubted, !expected.is_empty(), "{name}: {text}");
+        }
+    }
+}
+
+#[test]
+fn overwriting_takes_the_corrected_reading() {
+    for name in ["narrow-formula", "uneven-table"] {
+        let scratch = case(name);
+        let again = scratch.ksweep(&["run", "sweep.toml", "--out", "finished", "--overwrite"]);
+        assert!(!again.succeeds().stderr.contains("--overwrite"), "{name}");
+        let fidelities = scratch.table("finished/runs.parquet").numbers("fidelity");
+        assert!(fidelities.iter().all(|&fidelity| fidelity > 0.97), "{name}: {fidelities:?}");
+    }
+}
+
+#[test]
+fn the_library_goes_on_under_the_folder_s_reading() {
+    for name in ["narrow-formula", "uneven-table"] {
+        let scratch = case(name);
+        let sweep = ksweep::Sweep::load(scratch.path("sweep.toml"), &[]).unwrap();
+        let results = sweep.run(scratch.path("unfinished"), &ksweep::Options::default()).unwrap();
+        assert!(results.warnings().concat().contains("--overwrite"), "{name}");
+        assert_alike(name, &scratch, ["unfinished", "finished"], SAME_RUNS);
+    }
+}

@@ -93,7 +93,7 @@ def test_the_file_metadata_reach_each_reader_that_shows_any(results, name):
         pl.read_parquet_metadata(path),
         dict(duckdb.execute(query, [path]).fetchall()),
     ]:
-        assert metadata["ksweep.format"] == "1"
+        assert metadata["ksweep.format"] == "2"
         assert tomllib.loads(metadata["ksweep.sweep"])["optimize"]["iterations"] == 3
         assert metadata["ksweep.version"]
         assert metadata["ksweep.device"]

@@ -23,6 +23,7 @@ GROUPS: dict[str, Callable[[Programs], Iterator[Row]]] = {
     "threads": against_itself.threads,
     "scaling": against_itself.scaling,
     "memory": against_itself.memory,
+    "variables": against_itself.variables,
     "host": against_itself.host,
 }
 

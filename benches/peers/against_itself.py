@@ -1,4 +1,4 @@
-"""The rows that need no peer: threads, scaling, memory, and the host's share."""
+"""The rows that need no peer: threads, scaling, memory, variables, and the host's share."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from . import problems, sweeps
+from . import problems, sweeps, typed
 from .programs import Programs, Swept
 from .table import Row, figure, log
 
@@ -70,6 +70,27 @@ def memory(programs: Programs) -> Iterator[Row]:
     swept = programs.once(problem, sweeps.scan(problem, 10**6), threads=len(programs.cores))
     remark = f"Rb2, 64 steps, {len(programs.cores)} threads"
     work = "Peak memory of a scan of a million points"
+    yield Row(work, swept.memory / 2**20, " MiB", None, 512, remark, swept.points == 10**6)
+
+
+def variables(programs: Programs) -> Iterator[Row]:
+    """A variable in a scan, against the built-in axis that gives the same systems."""
+    for model in [typed.QUTRIT, typed.MOLECULE]:
+        for variable, built_in in [("shift", "detuning"), ("gain", "field_scale")]:
+            points = programs.size_for(model, partial(model.scan, built_in), 4096)
+            base, own = (programs.sweep(model, model.scan(a, points)) for a in (built_in, variable))
+            fidelities = (swept.tables["scan"]["fidelity"] for swept in (base, own))
+            error = float(np.abs(np.subtract(*fidelities)).max())
+            work = f"A variable in place of {built_in}, on {model.name}"
+            remark = f"{points:,} points, {base.cpu:.2f} s and {own.cpu:.2f} s; {error:.0e}"
+            yield Row(work, own.cpu / base.cpu, "×", None, 1.5, remark, error < 1e-9)
+
+    tables = typed.MOLECULE.scan("shift", 10**6) + "gain = { normal = [1, 0.1], count = 1e6, "
+    tables += 'seed = 1 }\nzip = [["shift", "gain"]]\n'
+    short = ("--set", "time.steps=32")
+    swept = programs.once(typed.MOLECULE, tables, *short, threads=len(programs.cores))
+    work = "Peak memory of a million points of a molecule's te and dipole"
+    remark = f"32 steps, {len(programs.cores)} threads"
     yield Row(work, swept.memory / 2**20, " MiB", None, 512, remark, swept.points == 10**6)
 
 

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from .problems import Array, Problem
 from .task import Task, Timing
+from .typed import Typed
 
 HERE = Path(__file__).parent
 
@@ -48,12 +49,12 @@ class Programs:
     seconds: float
     cores: list[int]
 
-    def sweep(self, problem: Problem, tables: str, *flags: str, threads: int = 1) -> Swept:
+    def sweep(self, problem: Problem | Typed, tables: str, *flags: str, threads: int = 1) -> Swept:
         """The best of the repeats."""
         repeats = (self.once(problem, tables, *flags, threads=threads) for _ in range(self.repeats))
         return min(repeats, key=lambda swept: swept.cpu if threads == 1 else swept.wall)
 
-    def once(self, problem: Problem, tables: str, *flags: str, threads: int = 1) -> Swept:
+    def once(self, problem: Problem | Typed, tables: str, *flags: str, threads: int = 1) -> Swept:
         out = self.folder / "results"
         shutil.rmtree(out, ignore_errors=True)
         cores = ",".join(map(str, self.cores[:threads]))
@@ -64,7 +65,7 @@ class Programs:
         cost = json.loads(output_of(command))
         return Swept(**cost, tables={n: columns(p) for n, p in paths.items() if p.exists()})
 
-    def size_for(self, problem: Problem, tables: Callable[[int], str], size: int) -> int:
+    def size_for(self, problem: Problem | Typed, tables: Callable[[int], str], size: int) -> int:
         """A multiple of `size` at which the sweep takes long enough."""
         while (cpu := self.once(problem, tables(size)).cpu) < 0.7 * self.seconds:
             size *= min(16, int(self.seconds / cpu) + 1)

@@ -2,6 +2,7 @@
 
 use std::ops::BitOr;
 
+use super::error::brief;
 use crate::formula::Unit;
 
 /// The axes of `[grid]`, `[ensemble]` or `[scan]`. With no axes there is one point.
@@ -27,6 +28,9 @@ pub struct Axis {
     pub dimension: usize,
     /// Whether its values are random draws, whose order means nothing.
     pub is_random: bool,
+    /// For an axis of the scan, the value that disturbs nothing: its variable's declared value, or
+    /// its setting's default.
+    pub nominal: f64,
 }
 
 impl Axis {
@@ -40,24 +44,59 @@ impl Axis {
     }
 }
 
-/// The axes of the grid on which something depends, one bit each.
+/// The three tables that have axes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Table {
+    Grid,
+    Ensemble,
+    Scan,
+}
+
+impl Table {
+    pub const ALL: [Self; 3] = [Self::Grid, Self::Ensemble, Self::Scan];
+
+    pub fn name(self) -> &'static str {
+        ["grid", "ensemble", "scan"][self as usize]
+    }
+}
+
+/// The axes on which something depends, with a word for each table and a bit for each axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Dependence(u64);
+pub(super) struct Dependence([u64; 3]);
 
 impl Dependence {
-    pub const NONE: Self = Self(0);
+    pub const NONE: Self = Self([0; 3]);
 
+    /// On an axis of the grid.
     pub fn on(axis: usize) -> Self {
-        Self(1 << axis)
+        Self::along(Table::Grid, axis)
+    }
+
+    pub fn along(table: Table, axis: usize) -> Self {
+        Self([1 << axis; 3]).only(table)
     }
 
     pub fn union(parts: impl IntoIterator<Item = Self>) -> Self {
         parts.into_iter().fold(Self::NONE, BitOr::bitor)
     }
 
+    pub fn only(self, table: Table) -> Self {
+        Self(Table::ALL.map(|own| if own == table { self.0[table as usize] } else { 0 }))
+    }
+
+    pub fn involves(self, table: Table) -> bool {
+        self.0[table as usize] != 0
+    }
+
+    /// Those of the grid.
     pub fn axes(self) -> impl Iterator<Item = usize> {
-        let end = (u64::BITS - self.0.leading_zeros()) as usize;
-        (0..end).filter(move |axis| self.0 >> axis & 1 == 1)
+        self.axes_of(Table::Grid)
+    }
+
+    pub fn axes_of(self, table: Table) -> impl Iterator<Item = usize> {
+        let bits = self.0[table as usize];
+        let end = (u64::BITS - bits.leading_zeros()) as usize;
+        (0..end).filter(move |axis| bits >> axis & 1 == 1)
     }
 }
 
@@ -65,11 +104,14 @@ impl BitOr for Dependence {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+        Self(std::array::from_fn(|table| self.0[table] | other.0[table]))
     }
 }
 
 impl Axes {
+    pub(super) const NONE: &'static Self =
+        &Self { axes: Vec::new(), lengths: Vec::new(), strides: Vec::new() };
+
     /// From axes whose dimensions are numbered from 0 without gaps.
     pub(super) fn new(axes: Vec<Axis>) -> Self {
         let mut lengths = vec![1; axes.iter().map(|axis| axis.dimension + 1).max().unwrap_or(0)];
@@ -102,9 +144,60 @@ impl Axes {
         self.axes[axis].values[self.index(axis, point)]
     }
 
-    /// The points that differ along these axes, and have the first value of all others.
+    /// As in "g = 0.4, duration = 8 ps".
+    pub(super) fn describe(&self, point: usize, axes: impl Iterator<Item = usize>) -> String {
+        let values = axes.map(|index| {
+            let axis = &self.axes[index];
+            let unit = axis.unit.map(|unit| format!(" {}", unit.name())).unwrap_or_default();
+            format!("{} = {}{unit}", axis.name, brief(axis.typed(self.value(index, point))))
+        });
+        values.collect::<Vec<_>>().join(", ")
+    }
+
+    /// The points at which faults and extremes are most likely, in order: all of a small table.
+    /// Of a large one, they are its corners, the extremes of each axis, and an even sample.
+    /// Automatic steps depend on this choice.
+    pub(super) fn representative_points(&self) -> Vec<usize> {
+        const CORNER_DIMENSIONS: usize = 4;
+        let mut points = self.sample(32);
+        let mut corners = vec![0];
+        let mut is_cornered = vec![false; self.lengths.len()];
+        for axis in &self.axes {
+            let values = || axis.values.iter().enumerate();
+            let order = |a: &(usize, &f64), b: &(usize, &f64)| a.1.total_cmp(b.1);
+            let ends = [values().min_by(order), values().max_by(order)];
+            let ends = ends.map(|end| end.map_or(0, |end| end.0) * self.strides[axis.dimension]);
+            points.extend(ends);
+            let is_new = !std::mem::replace(&mut is_cornered[axis.dimension], true);
+            if is_new && ends[0] != ends[1] && corners.len() < 1 << CORNER_DIMENSIONS {
+                corners = corners.iter().flat_map(|corner| ends.map(|end| corner + end)).collect();
+            }
+        }
+        points.extend(corners);
+        points.sort_unstable();
+        points.dedup();
+        points
+    }
+
+    /// All points, or else about `count` that are spread over the table.
+    pub(super) fn sample(&self, count: usize) -> Vec<usize> {
+        // Steps of the golden ratio cannot fall in step with an axis, as even ones would.
+        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+        let points = self.points();
+        let pick = |step: u64| (u128::from(step.wrapping_mul(GOLDEN_RATIO)) * points as u128) >> 64;
+        match points <= count {
+            true => (0..points).collect(),
+            false => (0..count as u64).map(|step| pick(step) as usize).collect(),
+        }
+    }
+
+    /// The points of the grid that differ along these axes, and have the first value of all others.
     pub(super) fn slice(&self, along: Dependence) -> Slice {
-        let mut dimensions: Vec<_> = along.axes().map(|axis| self.axes[axis].dimension).collect();
+        self.slice_along(along.axes())
+    }
+
+    pub(super) fn slice_along(&self, axes: impl Iterator<Item = usize>) -> Slice {
+        let mut dimensions: Vec<_> = axes.map(|axis| self.axes[axis].dimension).collect();
         dimensions.sort_unstable();
         dimensions.dedup();
         Slice(dimensions.iter().map(|&at| (self.strides[at], self.lengths[at])).collect())

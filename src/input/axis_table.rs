@@ -1,6 +1,6 @@
 //! Reading `[grid]`, `[ensemble]` or `[scan]`: lists, ranges, random draws and `zip`.
 
-use super::axes::{Axes, Axis, Dependence};
+use super::axes::{Axes, Axis, Dependence, Table};
 use super::distribution::Distribution;
 use super::document::{Entry, Node};
 use super::error::{Place, Result};
@@ -9,7 +9,8 @@ use super::number::{Number, Numbers};
 use super::quantity::Quantity;
 use super::reader::Reader;
 use super::schema::suggestion;
-use super::variables::Point;
+use super::variables::{Point, Variables};
+use crate::formula::Dimension;
 
 #[derive(Debug)]
 pub struct AxisTable {
@@ -21,7 +22,6 @@ pub struct AxisTable {
 pub struct TypedAxis {
     pub name: String,
     pub place: Place,
-    pub quantity: Quantity,
     /// All values of a list, or the two parameters of a distribution.
     pub numbers: Numbers,
     /// None for a list.
@@ -54,7 +54,8 @@ impl AxisTable {
             let Some((_, quantity)) = known.iter().find(|(name, _)| *name == entry.name) else {
                 let names: Vec<_> = known.iter().map(|(name, _)| *name).chain(["zip"]).collect();
                 let remedy = format!(
-                    "{}\nTo sweep anything else, declare it in [variables] and vary that in [grid]",
+                    "{}\nTo vary anything else, declare it in [variables]; what changes the field, \
+                     the time grid or the optimiser is varied in [grid]",
                     suggestion(&entry.name, &names, "axes")
                 );
                 return Err(entry
@@ -88,12 +89,42 @@ impl AxisTable {
         )
     }
 
+    pub fn dimensions(&self) -> Vec<Dimension> {
+        self.axes.iter().map(|axis| axis.numbers.dimension).collect()
+    }
+
+    /// The number of combinations of values along these axes.
+    pub fn combinations(&self, axes: impl Iterator<Item = usize>) -> usize {
+        let lengths = axes.map(|index| (self.axes[index].dimension, self.axes[index].length));
+        lengths.collect::<std::collections::BTreeMap<_, _>>().values().product()
+    }
+
+    /// An axis may use the run's value of its own variable, but not that of another axis of its
+    /// table, which it would seem to follow.
+    pub fn check_independent(&self, table: Table) -> Result<()> {
+        for (index, axis) in self.axes.iter().enumerate() {
+            for number in axis.formulas() {
+                let Some(other) = number.varies.axes_of(table).find(|&at| at != index) else {
+                    continue;
+                };
+                let other = &self.axes[other].name;
+                return Err(number.place.error(
+                    format!(
+                        "this uses `{other}`, but the values of one axis cannot depend on another"
+                    ),
+                    format!("define `{}` by that formula in [variables] or [model]", axis.name),
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// The axes of a table that must be the same for all runs, for this reason.
-    pub fn constant(&self, reason: &str) -> Result<Axes> {
+    pub fn constant(&self, variables: &Variables, reason: &str) -> Result<Axes> {
         let mut formulas = self.axes.iter().flat_map(TypedAxis::formulas);
-        match formulas.find(|number| number.varies != Dependence::NONE) {
+        match formulas.find(|number| number.varies.involves(Table::Grid)) {
             Some(number) => Err(number.varying(reason)),
-            None => self.at(&Point { run: 0, grid: &Axes::default(), variables: Vec::new() }),
+            None => self.at(&variables.at_defaults()),
         }
     }
 
@@ -106,6 +137,7 @@ impl AxisTable {
                 unit: typed.unit(),
                 atomic_unit: (!typed.is_bare()).then_some(Axis::ATOMIC_UNIT),
                 dimension: axis.dimension,
+                nominal: 0.0,
                 is_random: axis.seed().is_some(),
             })
         });
@@ -129,7 +161,7 @@ impl TypedAxis {
             (reader.numbers(items, quantity)?, None, items.len())
         };
         let (name, place) = (entry.name.clone(), node.place.clone());
-        Ok(Self { name, place, quantity, numbers, distribution, length, dimension: index })
+        Ok(Self { name, place, numbers, distribution, length, dimension: index })
     }
 
     fn values(&self, point: &Point) -> Result<Vec<f64>> {

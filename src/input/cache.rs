@@ -3,6 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::axes::Table;
 use super::error::Result;
 use crate::problem::TimeGrid;
 
@@ -16,6 +17,8 @@ const OVERHEAD: usize = 512;
 pub struct Key {
     /// The first run with the same values on the axes that matter.
     run: usize,
+    /// The same for the points of the ensemble or the scan, where these matter.
+    variation: Option<(Table, usize)>,
     duration: u64,
     steps: usize,
 }
@@ -23,6 +26,10 @@ pub struct Key {
 impl Key {
     pub fn of_run(run: usize) -> Self {
         Self { run, ..Self::default() }
+    }
+
+    pub fn at_point(self, table: Table, point: usize) -> Self {
+        Self { variation: Some((table, point)), ..self }
     }
 
     pub fn sampled_on(self, time: &TimeGrid) -> Self {

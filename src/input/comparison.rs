@@ -95,7 +95,7 @@ fn values(plan: &Plan, run: usize, steps: usize, variables: &[&str]) -> Result<V
     let settings = plan.optimizer.at(&point, plan.objective.lambda_0.at(&point)?)?;
     let strength = plan.constraint.strength.at(&point)?;
     let lambda_b = if plan.constraint.rate().is_some() { strength } else { strength / duration };
-    let own = plan.surroundings.own(&point)?;
+    let own = plan.conditions.at(&plan.model, &point)?;
     let mut values = vec![duration, steps as f64, lambda_b, settings.warm_start as f64];
     values.extend([own.lifetime, own.detuning, own.field_scale]);
     values.extend(settings.lambda_a.iter().map(|lambda_a| match *lambda_a {

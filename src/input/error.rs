@@ -112,7 +112,8 @@ struct Report {
 
 impl InputError {
     pub(super) fn with_note(mut self, note: String) -> Self {
-        self.0.note = Some(note);
+        let earlier = self.0.note.take().map(|earlier| earlier + "; ").unwrap_or_default();
+        self.0.note = Some(earlier + &note);
         self
     }
 }

@@ -37,4 +37,5 @@ pub const EXAMPLES: &[Example] = &[
         "robust_ensemble",
         "A pulse that tolerates amplitude and detuning errors, beside a plain one"
     ),
+    example!("monte_carlo", "A transmon gate, optimised for and tried on random imperfect devices"),
 ];

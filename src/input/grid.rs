@@ -1,13 +1,13 @@
 //! `[grid]`: axes that override variables or settings.
 
-use super::axes::{Axes, Axis, Dependence};
-use super::axis_table::AxisTable;
+use super::axes::{Axes, Axis, Dependence, Table};
+use super::axis_table::{AxisTable, TypedAxis};
 use super::conditions::CONDITIONS;
 use super::document::Node;
 use super::error::Result;
 use super::limits;
 use super::number::{Number, Origin};
-use super::quantity::{Quantity, Range};
+use super::quantity::Quantity;
 use super::reader::Reader;
 use crate::formula::Kind;
 
@@ -22,13 +22,18 @@ const SETTINGS: [(&str, Quantity); 8] = [
     ("warm_start", Quantity::ITERATIONS),
 ];
 
+fn settings<'a>() -> impl Iterator<Item = (&'a str, Quantity)> {
+    SETTINGS.into_iter().chain(CONDITIONS.map(|(name, quantity, _)| (name, quantity)))
+}
+
 /// Reads the axes, and tells the reader what they override.
 pub fn read(reader: &mut Reader, table: &Node) -> Result<Axes> {
     let names = reader.variables.names().to_vec();
-    let variables = names.iter().map(|name| (&**name, Quantity::of(&[Kind::Any], Range::Real)));
-    let known: Vec<_> = variables.chain(SETTINGS).chain(CONDITIONS).collect();
+    let variables = names.iter().map(|name| (&**name, Quantity::VARIABLE));
+    let known: Vec<_> = variables.chain(settings()).collect();
     let typed = AxisTable::read(reader, table, &known, limits::RUNS)?;
-    let axes = typed.constant("the values of one axis cannot depend on another")?;
+    let axes =
+        typed.constant(&reader.variables, "the values of one axis cannot depend on another")?;
 
     for (index, axis) in typed.axes.iter().enumerate() {
         let (place, dimension) = (axis.place.clone(), axis.numbers.dimension);
@@ -42,27 +47,43 @@ pub fn read(reader: &mut Reader, table: &Node) -> Result<Axes> {
         if !reader.variables.declaration(variable).source.is_flag {
             reader.warn_if_flag_is_overridden(&default, &axis.name);
         }
-        let declared = reader.variables.dimension(variable);
-        let Some(both) = declared.alongside(dimension) else {
-            let (declared, given) = (declared.name(), dimension.name());
-            let message = format!("the variable is {declared}, but this axis makes it {given}");
-            return Err(place.error(message, "give both in units of one kind"));
-        };
-        if dimension.is_bare() && both.has_bare_term() {
-            let text = "the variable is declared with a unit, but these values have none, so they \
-                        are in atomic units; give each its unit";
-            reader.warnings.add(&place, "bare", text);
-        }
+        check_units_of_variable(reader, axis, Table::Grid)?;
     }
-    let dimensions: Vec<_> = typed.axes.iter().map(|axis| axis.numbers.dimension).collect();
-    reader.variables.adopt(&dimensions)?;
+    reader.variables.adopt(Table::Grid, &typed.dimensions())?;
     Ok(axes)
+}
+
+/// Checks that an axis of this table has the same kind of unit as its variable.
+pub fn check_units_of_variable(reader: &mut Reader, axis: &TypedAxis, table: Table) -> Result<()> {
+    let Some(variable) = reader.variables.find(&axis.name) else { return Ok(()) };
+    let (declared, given) = (reader.variables.dimension(variable), axis.numbers.dimension);
+    let Some(both) = declared.alongside(given) else {
+        let (declared, given) = (declared.name(), given.name());
+        let message = format!("the variable is {declared}, but this axis makes it {given}");
+        return Err(axis.place.error(message, "give both in units of one kind"));
+    };
+    // The grid replaces the declared value, whereas the other tables leave it to the run.
+    let doubt = match (both.has_bare_term(), given.is_bare(), declared.is_bare()) {
+        (true, true, _) => "the variable is declared with a unit, but these values have none",
+        (true, _, true) if table != Table::Grid => {
+            "these values have a unit, but the variable's own has none"
+        }
+        _ => return Ok(()),
+    };
+    let needs_unit =
+        matches!(both.kind(), Some(Kind::Time | Kind::Energy | Kind::Length | Kind::Mass));
+    if reader.is_molecule && needs_unit && table != Table::Grid {
+        return Err(axis.place.error(doubt, "give each its unit"));
+    }
+    let text = format!("{doubt}, and bare numbers are in atomic units; give each its unit");
+    reader.warnings.add(&axis.place, "bare", text);
+    Ok(())
 }
 
 /// In a sweep with units, a setting is in atomic units even where its values are bare.
 pub fn measure_settings(axes: &mut Axes, is_variable: impl Fn(&str) -> bool) {
     for axis in axes.axes_mut().iter_mut().filter(|axis| !is_variable(&axis.name)) {
-        let setting = SETTINGS.iter().chain(&CONDITIONS).find(|(name, _)| *name == axis.name);
+        let setting = settings().find(|(name, _)| *name == axis.name);
         if setting.is_some_and(|(_, quantity)| quantity.molecule_needs_unit) {
             axis.atomic_unit = Some(Axis::ATOMIC_UNIT);
         }

@@ -7,7 +7,7 @@ use super::error::{Place, Result, brief};
 use super::files::{MatrixOptions, Order, read_matrix};
 use super::limits;
 use super::named_files::unit_option;
-use super::number::Numbers;
+use super::number::{Number, Numbers};
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
 use super::variables::Point;
@@ -131,18 +131,47 @@ impl TypedMatrix {
         size_of::<Complex>() * self.size * self.size
     }
 
+    /// Splits off the diagonal, and leaves zeros in its place.
+    pub fn take_diagonal(&mut self) -> Numbers {
+        let stride = if self.entries.len() == self.size { 1 } else { self.size + 1 };
+        self.entries.take_every(stride)
+    }
+
+    /// The numbers in which the matrix is linear: its formulas, and then the largest of its other
+    /// entries, which stands for all of those.
+    pub fn formulas(&self) -> Vec<Number> {
+        let fixed = self.entries.fixed.iter().map(Complex::l1_norm).fold(0.0, f64::max);
+        let formulas = self.entries.varying.iter().map(|(_, number)| number.clone());
+        formulas.chain([Number::fixed(fixed.min(f64::MAX), &self.place)]).collect()
+    }
+
+    /// The matrix for these values of its `formulas`.
+    pub fn with(&self, values: &[Complex]) -> Matrix {
+        let mut entries = self.entries.fixed.clone();
+        for ((index, _), value) in self.entries.varying.iter().zip(values) {
+            entries[*index] = *value;
+        }
+        self.arrange(entries)
+    }
+
     pub fn at(&self, point: &Point) -> Result<Matrix> {
-        let entries = self.entries.complex_at(point)?;
-        Ok(if entries.len() == self.size {
+        self.entries.complex_at(point).map(|entries| self.arrange(entries))
+    }
+
+    fn arrange(&self, entries: Vec<Complex>) -> Matrix {
+        if entries.len() == self.size {
             Matrix::from_diagonal(&entries.into())
         } else {
             Matrix::from_row_slice(self.size, self.size, &entries)
-        })
+        }
     }
 
-    /// Exactly Hermitian, if it is so to rounding.
     pub fn hermitian_at(&self, point: &Point) -> Result<Matrix> {
-        let matrix = self.at(point)?;
+        self.hermitian(self.at(point)?)
+    }
+
+    /// Makes one of its values exactly Hermitian, if it is so to rounding.
+    pub fn hermitian(&self, matrix: Matrix) -> Result<Matrix> {
         let Some((row, column)) = asymmetry(&matrix) else {
             return Ok(hermitian_part(&matrix));
         };

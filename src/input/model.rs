@@ -1,5 +1,7 @@
 //! `[model]`: a preset, a molecule or matrices, to the system of each run.
 
+use std::sync::Arc;
+
 use super::axes::Dependence;
 use super::cache::Cache;
 use super::document::Node;
@@ -7,12 +9,15 @@ use super::error::{Result, Warnings};
 use super::levels::LevelNames;
 use super::matrix::{TypedMatrix, largest_entry};
 use super::molecule::TypedMolecule;
+use super::number::Numbers;
+use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
 use super::variables::Point;
 use super::{limits, schema};
 use crate::formula::Kind;
-use crate::problem::{Complex, System};
+use crate::molecule::Levels;
+use crate::problem::{Complex, Operators, System};
 
 const PRESETS: [(&str, &str); 1] = [("rb2", include_str!("rb2.toml"))];
 
@@ -23,13 +28,38 @@ pub struct Model {
     pub lossy: Vec<bool>,
     pub detuned: Vec<bool>,
     pub varies: Dependence,
+    pub formulas: OperatorFormulas,
+    in_use: OperatorsInUse,
     cache: Cache<System>,
 }
 
 #[derive(Debug)]
 enum Form {
     Molecule(Box<TypedMolecule>),
-    Matrices { drift: Box<TypedMatrix>, operators: Vec<TypedMatrix> },
+    Matrices(Box<Matrices>),
+}
+
+#[derive(Debug)]
+struct Matrices {
+    /// The drift's diagonal, and the rest of it.
+    energies: Numbers,
+    couplings: TypedMatrix,
+    controls: Vec<TypedMatrix>,
+}
+
+/// Gives the drift's diagonal at any point that has one structure.
+pub enum Energies<'a> {
+    Typed(&'a Numbers),
+    Solved(&'a TypedMolecule, Arc<Levels>),
+}
+
+impl Energies<'_> {
+    pub fn at(&self, point: &Point) -> Result<Arc<[Complex]>> {
+        match self {
+            Self::Typed(energies) => energies.shared_at(point),
+            Self::Solved(molecule, levels) => molecule.energies(levels, point),
+        }
+    }
 }
 
 /// Checks that the table describes one form of model, and tells whether that is a molecule.
@@ -48,57 +78,105 @@ pub fn is_molecule(table: &Node) -> Result<bool> {
 impl Model {
     /// The model has no lossy levels yet unless it names them.
     pub fn read(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result<Self> {
-        let (form, levels, varies) = if reader.is_molecule {
+        let (form, levels, formulas) = if reader.is_molecule {
             let molecule = read_molecule(reader, table, controls)?;
-            let (levels, varies) = (molecule.level_names(), molecule.varies());
-            (Form::Molecule(Box::new(molecule)), levels, varies)
+            let (levels, formulas) = (molecule.level_names(), molecule.formulas());
+            (Form::Molecule(Box::new(molecule)), levels, formulas)
         } else {
-            let drift = Box::new(read_drift(reader, table)?);
-            let operators = controls.iter().map(|control| {
+            let mut drift = read_drift(reader, table)?;
+            let controls = controls.iter().map(|control| {
                 let remedy = "add the matrix that this control multiplies";
                 let (node, size) =
                     (control.require("operator", remedy)?, (drift.size, "the model"));
                 TypedMatrix::read(reader, node, &[Kind::Energy, Kind::Dipole], Some(size))
             });
-            let operators = operators.collect::<Result<Vec<_>>>()?;
-            let varies =
-                Dependence::union(operators.iter().map(TypedMatrix::varies)) | drift.varies();
-            let levels = LevelNames::numbered(drift.size);
-            (Form::Matrices { drift, operators }, levels, varies)
+            let controls = controls.collect::<Result<Vec<_>>>()?;
+            let (levels, energies) = (LevelNames::numbered(drift.size), drift.take_diagonal());
+            let formulas = OperatorFormulas {
+                structure: drift.formulas(),
+                strengths: controls.iter().map(TypedMatrix::formulas).collect(),
+            };
+            let matrices = Matrices { energies, couplings: drift, controls };
+            (Form::Matrices(Box::new(matrices)), levels, formulas)
         };
         let set = |key| table.get(key).map_or(Ok(vec![false; levels.count()]), |n| levels.set(n));
         let (lossy, detuned) = (set("lossy")?, set("detuned")?);
-        Ok(Self { form, levels, lossy, detuned, varies, cache: Cache::default() })
+        let (varies, in_use, cache) = (formulas.varies(), Default::default(), Cache::default());
+        let model = Self { form, levels, lossy, detuned, varies, formulas, in_use, cache };
+        Ok(Self { varies: varies | model.energies_vary(), ..model })
     }
 
-    /// The drift and the operators of a matrix model.
+    /// The drift's couplings and the controls' operators, of a matrix model.
     pub fn matrices(&self) -> Option<(&TypedMatrix, &[TypedMatrix])> {
         match &self.form {
             Form::Molecule(_) => None,
-            Form::Matrices { drift, operators } => Some((drift, operators)),
+            Form::Matrices(matrices) => Some((&matrices.couplings, &matrices.controls)),
         }
     }
 
-    /// The system before any lifetime, detuning or field scale acts on it.
-    pub fn at(&self, point: &Point) -> Result<System> {
-        let matrices = 1 + self.matrices().map_or(1, |(_, operators)| operators.len());
-        let bytes = size_of::<Complex>() * self.levels.count().pow(2) * matrices;
-        self.cache.get(point.key(self.varies), bytes, || {
-            let (drift, controls) = match &self.form {
-                Form::Molecule(molecule) => molecule.at(point, self.levels.count())?,
-                Form::Matrices { drift, operators } => {
-                    let controls = operators.iter().map(|operator| operator.hermitian_at(point));
-                    (drift.at(point)?, controls.collect::<Result<_>>()?)
-                }
-            };
-            Ok(System::new(drift, controls))
+    pub fn molecule(&self) -> Option<&TypedMolecule> {
+        match &self.form {
+            Form::Molecule(molecule) => Some(molecule),
+            Form::Matrices(_) => None,
+        }
+    }
+
+    /// What a molecule's levels must be solved anew for.
+    pub fn curves_vary(&self) -> Dependence {
+        self.molecule().map_or(Dependence::NONE, |_| dependence_of(&self.formulas.structure))
+    }
+
+    pub fn energies_vary(&self) -> Dependence {
+        match &self.form {
+            Form::Molecule(molecule) => molecule.offsets_vary() | self.curves_vary(),
+            Form::Matrices(matrices) => matrices.energies.varies,
+        }
+    }
+
+    pub fn energies(&self, values: &OperatorValues) -> Result<Energies<'_>> {
+        Ok(match &self.form {
+            Form::Molecule(molecule) => Energies::Solved(molecule, molecule.levels(values)?),
+            Form::Matrices(matrices) => Energies::Typed(&matrices.energies),
         })
     }
 
-    /// Checks the system of one run, and warns of what is allowed but seldom meant.
-    pub fn review(&self, point: &Point, warnings: &mut Warnings) -> Result<()> {
-        let drift = &self.at(point)?.drift();
-        let Some((typed, _)) = self.matrices() else { return Ok(()) };
+    /// Equal values give the same `Arc`, for as long as any system holds it.
+    pub fn operators(&self, values: &OperatorValues) -> Result<Arc<Operators>> {
+        self.in_use.get(values, || match &self.form {
+            Form::Molecule(molecule) => molecule.operators(values),
+            Form::Matrices(matrices) => {
+                let controls = matrices.controls.iter().zip(&values.strengths);
+                let controls = controls.map(|(typed, values)| typed.hermitian(typed.with(values)));
+                Ok(Operators {
+                    couplings: matrices.couplings.with(&values.structure),
+                    controls: controls.collect::<Result<_>>()?,
+                    bloch_siegert: None,
+                })
+            }
+        })
+    }
+
+    /// The size of one system's operators.
+    pub fn operator_bytes(&self) -> usize {
+        size_of::<Complex>() * self.levels.count().pow(2) * (1 + self.formulas.strengths.len())
+    }
+
+    /// A run's system before any lifetime, detuning or field scale acts on it.
+    pub fn at(&self, run: &Point) -> Result<System> {
+        self.cache.get(run.key(self.varies), self.operator_bytes(), || {
+            let values = self.formulas.at(run)?;
+            Ok(System {
+                energies: self.energies(&values)?.at(run)?,
+                operators: self.operators(&values)?,
+                scales: vec![1.0; values.strengths.len()].into(),
+            })
+        })
+    }
+
+    /// Warns of what is allowed in a system but seldom meant.
+    pub fn review(&self, system: &System, warnings: &mut Warnings) {
+        let Some((typed, _)) = self.matrices() else { return };
+        let drift = &system.drift();
         if typed.is_typed_triangle(drift) {
             let text = "the drift has couplings on one side of its diagonal only, so it is not \
                         Hermitian; unless that is meant, write both triangles";
@@ -112,7 +190,6 @@ impl Model {
             );
             warnings.add(&typed.place, "gain", text);
         }
-        Ok(())
     }
 }
 

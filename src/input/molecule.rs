@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::axes::Dependence;
-use super::cache::Cache;
 use super::document::Node;
 use super::error::{Place, Result};
 use super::files::{CurveOptions, read_curve};
@@ -12,16 +11,18 @@ use super::levels::LevelNames;
 use super::limits;
 use super::named_files::{column_option, unit_option};
 use super::number::Number;
+use super::operator_values::{OperatorFormulas, OperatorValues, bits};
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
 use super::schema::suggestion;
+use super::solved_levels::SolvedLevels;
 use super::variables::Point;
 use crate::formula::Kind;
 use crate::molecule::{Coupling, Culprit, Curve, Dipole, Levels, Manifold, Molecule, Potential};
-use crate::problem::{Complex, Matrix, Vector};
+use crate::problem::{Complex, Matrix, Operators};
 
-const MORSE: [(&str, Quantity); 4] = [
-    ("te", Quantity::ENERGY),
+/// The parameters that shape a Morse curve. Its `te` only shifts it, which needs no new solution.
+const MORSE: [(&str, Quantity); 3] = [
     ("we", Quantity::measured(&[Kind::Energy], Range::Positive)),
     ("wexe", Quantity::measured(&[Kind::Energy], Range::NotNegative)),
     ("re", Quantity::measured(&[Kind::Length], Range::Positive)),
@@ -32,7 +33,7 @@ pub struct TypedMolecule {
     reduced_mass: Number,
     manifolds: Vec<TypedManifold>,
     couplings: Vec<([usize; 2], Function)>,
-    solved: Cache<Arc<Levels>>,
+    pub solved: SolvedLevels,
 }
 
 #[derive(Debug)]
@@ -41,6 +42,8 @@ struct TypedManifold {
     v: RangeInclusive<usize>,
     v_place: Place,
     potential: Function,
+    /// 0 for a table, which holds its own.
+    te: Number,
     lifetime: Number,
 }
 
@@ -70,7 +73,11 @@ impl TypedMolecule {
             let text = "there is no [[model.coupling]], so the field acts on nothing";
             reader.warnings.add(&model.place, "uncoupled", text);
         }
-        Ok(Self { reduced_mass, manifolds, couplings, solved: Cache::default() })
+        let size = |manifold: usize| manifolds[manifold].v.clone().count();
+        let blocks = couplings.iter().map(|([first, second], _)| size(*first) * size(*second));
+        let numbers: usize = blocks.chain((0..manifolds.len()).map(size)).sum();
+        let solved = SolvedLevels::new(size_of::<f64>() * numbers + 512);
+        Ok(Self { reduced_mass, manifolds, couplings, solved })
     }
 
     pub fn level_names(&self) -> LevelNames {
@@ -83,53 +90,73 @@ impl TypedMolecule {
         names
     }
 
-    /// What the solver's result depends on, which the lifetimes are no part of.
-    fn curves_vary(&self) -> Dependence {
-        let potentials = self.manifolds.iter().map(|manifold| &manifold.potential);
-        let functions = potentials.chain(self.couplings.iter().map(|(_, dipole)| dipole));
-        let numbers = functions.flat_map(|function| &function.parameters);
-        Dependence::union(numbers.map(|number| number.varies)) | self.reduced_mass.varies
-    }
-
-    pub fn varies(&self) -> Dependence {
-        let lifetimes = self.manifolds.iter().map(|manifold| manifold.lifetime.varies);
-        Dependence::union(lifetimes) | self.curves_vary()
-    }
-
-    /// The drift, and the one control operator −μ.
-    pub fn at(&self, point: &Point, levels: usize) -> Result<(Matrix, Vec<Matrix>)> {
-        let (key, bytes) = (point.key(self.curves_vary()), size_of::<f64>() * levels * levels);
-        let solved = self.solved.get(key, bytes, || self.solve(point).map(Arc::new))?;
-        let mut diagonal = Vector::zeros(levels);
-        for (level, entry) in diagonal.iter_mut().enumerate() {
-            let lifetime = self.manifolds[solved.manifolds[level]].lifetime.at(point)?;
-            *entry = Complex::new(solved.energies[level], 0.0 - 0.5 / lifetime);
+    /// The structure is the reduced mass and the shapes of the Morse curves. The strengths are the
+    /// constant dipoles, and 1 for each that is a table.
+    pub fn formulas(&self) -> OperatorFormulas {
+        let shapes = self.manifolds.iter().flat_map(|manifold| &manifold.potential.parameters);
+        let dipoles = self.couplings.iter().map(|(_, dipole)| {
+            dipole.parameters.first().cloned().unwrap_or_else(|| Number::fixed(1.0, &dipole.place))
+        });
+        OperatorFormulas {
+            structure: [&self.reduced_mass].into_iter().chain(shapes).cloned().collect(),
+            strengths: vec![dipoles.collect()],
         }
-        let control = solved.dipole.map(|dipole| Complex::from(0.0 - dipole));
-        Ok((Matrix::from_diagonal(&diagonal), vec![control]))
     }
 
-    fn solve(&self, point: &Point) -> Result<Levels> {
+    /// What the energies depend on, besides the structure.
+    pub fn offsets_vary(&self) -> Dependence {
+        Dependence::union(self.manifolds.iter().map(|own| own.te.varies | own.lifetime.varies))
+    }
+
+    pub fn levels(&self, values: &OperatorValues) -> Result<Arc<Levels>> {
+        self.solved.get(bits(&values.structure), || self.solve(&values.structure))
+    }
+
+    pub fn energies(&self, levels: &Levels, point: &Point) -> Result<Arc<[Complex]>> {
+        let count = self.manifolds.len();
+        let mut numbers = vec![0.0; 2 * count];
+        let (te, decay) = numbers.split_at_mut(count);
+        for (index, manifold) in self.manifolds.iter().enumerate() {
+            te[index] = manifold.te.at(point)?;
+            decay[index] = 0.5 / manifold.lifetime.at(point)?;
+        }
+        let mut energies =
+            Vec::with_capacity(self.manifolds.iter().map(|m| m.v.clone().count()).sum());
+        let with_decay =
+            |(manifold, energy): (usize, f64)| Complex::new(energy, 0.0 - decay[manifold]);
+        levels.energies(te).for_each(|level| energies.push(with_decay(level)));
+        Ok(energies.into())
+    }
+
+    /// The drift has no couplings, and the one control operator is −μ.
+    pub fn operators(&self, values: &OperatorValues) -> Result<Operators> {
+        let dipoles: Vec<_> = values.strengths[0].iter().map(|dipole| dipole.re).collect();
+        let control = self.levels(values)?.dipole(&dipoles).map(|entry| Complex::from(0.0 - entry));
+        let couplings = Matrix::zeros(control.nrows(), control.nrows());
+        Ok(Operators { couplings, controls: vec![control], bloch_siegert: None })
+    }
+
+    /// From the values of the structure, in the order of `formulas`.
+    fn solve(&self, structure: &[Complex]) -> Result<Levels> {
+        let mut values = structure.iter().map(|value| value.re);
+        let mut next = || values.next().expect("there is a value for each formula");
+        let reduced_mass = next();
         let manifolds =
             self.manifolds.iter().map(|TypedManifold { name, v, potential, .. }| {
-                let at = |index: usize| potential.parameters[index].at(point);
                 let potential = match &potential.table {
                     Some(curve) => Potential::Table(curve.clone()),
-                    None => Potential::Morse { te: at(0)?, we: at(1)?, wexe: at(2)?, re: at(3)? },
+                    None => Potential::Morse { we: next(), wexe: next(), re: next() },
                 };
-                Ok(Manifold { name: name.clone(), v: v.clone(), potential })
+                Manifold { name: name.clone(), v: v.clone(), potential }
             });
-        let couplings = self.couplings.iter().map(|(between, dipole)| {
-            let dipole = match &dipole.table {
-                Some(curve) => Dipole::Table(curve.clone()),
-                None => Dipole::Constant(dipole.parameters[0].at(point)?),
-            };
-            Ok(Coupling { between: *between, dipole })
+        let couplings = self.couplings.iter().map(|(between, dipole)| Coupling {
+            between: *between,
+            dipole: dipole.table.clone().map_or(Dipole::Constant, Dipole::Table),
         });
         let molecule = Molecule {
-            reduced_mass: self.reduced_mass.at(point)?,
-            manifolds: manifolds.collect::<Result<_>>()?,
-            couplings: couplings.collect::<Result<_>>()?,
+            reduced_mass,
+            manifolds: manifolds.collect(),
+            couplings: couplings.collect(),
         };
         molecule.solve().map_err(|error| {
             let place = match error.culprit {
@@ -168,9 +195,11 @@ impl TypedManifold {
                 format!("the molecule has more levels than the limit of {}", limits::LEVELS);
             return Err(v_node.error(message, "keep fewer"));
         }
+        let mut te = Number::fixed(0.0, &table.place);
         let potential = match table.one_of(&["morse", "curve"])? {
             Some(("morse", node)) => {
-                node.check_keys(&MORSE.map(|(key, _)| key))?;
+                node.check_keys(&["te", "we", "wexe", "re"])?;
+                te = reader.required(node, "te", Quantity::ENERGY)?;
                 let parameters = MORSE.iter().map(|(key, of)| reader.required(node, key, *of));
                 Function::of_parameters(parameters.collect::<Result<_>>()?, node)
             }
@@ -183,7 +212,7 @@ impl TypedManifold {
         };
         let lifetime = reader.optional(table, "lifetime", Quantity::LIFETIME)?;
         let lifetime = lifetime.unwrap_or_else(|| Number::fixed(f64::INFINITY, &table.place));
-        Ok(Self { name: name.into(), v, v_place: v_node.place.clone(), potential, lifetime })
+        Ok(Self { name: name.into(), v, v_place: v_node.place.clone(), potential, te, lifetime })
     }
 }
 

@@ -1,6 +1,8 @@
 //! Numbers and lists of numbers that may differ from run to run.
 
-use super::axes::Dependence;
+use std::sync::Arc;
+
+use super::axes::{Dependence, Table};
 use super::error::{Place, Result, brief};
 use super::quantity::Quantity;
 use super::variables::Point;
@@ -55,7 +57,7 @@ impl Number {
         }
     }
 
-    fn complex_at(&self, point: &Point) -> Result<Complex> {
+    pub fn complex_at(&self, point: &Point) -> Result<Complex> {
         match &self.origin {
             Origin::Fixed(value) => Ok(*value),
             Origin::Axis(axis) => Ok(point.grid.value(*axis, point.run).into()),
@@ -73,7 +75,7 @@ impl Number {
         self.at(point).map(|value| value as usize)
     }
 
-    /// The value of a key that no axis of the grid may change, for this reason.
+    /// The value of a key that no axis may change, for this reason.
     pub fn constant(&self, reason: &str) -> Result<f64> {
         match self.origin {
             Origin::Fixed(value) => Ok(value.re),
@@ -82,7 +84,9 @@ impl Number {
     }
 
     pub fn varying(&self, reason: &str) -> super::InputError {
-        let message = format!("this uses a variable that [grid] varies, but {reason}");
+        let table = Table::ALL.into_iter().find(|&table| self.varies.involves(table));
+        let table = table.unwrap_or(Table::Grid).name();
+        let message = format!("this uses a variable that [{table}] varies, but {reason}");
         self.place.error(message, "use a variable that is not an axis")
     }
 }
@@ -107,10 +111,29 @@ impl Numbers {
 
     pub fn complex_at(&self, point: &Point) -> Result<Vec<Complex>> {
         let mut values = self.fixed.clone();
+        self.fill(&mut values, point).map(|()| values)
+    }
+
+    /// Splits off the first number and each `stride`th after it, and leaves zeros in their places.
+    pub fn take_every(&mut self, stride: usize) -> Self {
+        let fixed = self.fixed.iter_mut().step_by(stride).map(std::mem::take).collect();
+        let taken = self.varying.extract_if(.., |(index, _)| *index % stride == 0);
+        let varying: Vec<_> = taken.map(|(index, number)| (index / stride, number)).collect();
+        let union = |of: &[(usize, Number)]| Dependence::union(of.iter().map(|(_, n)| n.varies));
+        self.varies = union(&self.varying);
+        Self { fixed, varies: union(&varying), varying, dimension: self.dimension }
+    }
+
+    pub fn shared_at(&self, point: &Point) -> Result<Arc<[Complex]>> {
+        let mut values: Arc<[Complex]> = self.fixed.as_slice().into();
+        self.fill(Arc::make_mut(&mut values), point).map(|()| values)
+    }
+
+    fn fill(&self, values: &mut [Complex], point: &Point) -> Result<()> {
         for (index, number) in &self.varying {
             values[*index] = number.complex_at(point)?;
         }
-        Ok(values)
+        Ok(())
     }
 
     pub fn at(&self, point: &Point) -> Result<Vec<f64>> {

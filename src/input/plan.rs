@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::axes::{Axes, Dependence};
+use super::axes::{Axes, Dependence, Table};
 use super::axis_table::axis_entries;
-use super::conditions::{Conditions, Surroundings};
+use super::conditions::TypedConditions;
 use super::constraint::TypedConstraint;
 use super::controls::Controls;
 use super::document::Node;
-use super::error::{Result, Warnings, brief};
+use super::error::{Result, Warnings};
+use super::members::{MemberParts, Members};
 use super::model::{Model, is_molecule};
 use super::named_files::NamedFiles;
 use super::quantity::{Quantity, Range};
@@ -19,6 +20,7 @@ use super::signal::Signal;
 use super::target::Objective;
 use super::time::Timing;
 use super::variables::{Point, Variables};
+use super::variation::{Points, Variation};
 use super::{grid, limits, schema};
 use crate::problem::{Member, Problem, Run, TimeGrid};
 
@@ -27,7 +29,9 @@ pub struct Plan {
     pub variables: Variables,
     pub grid: Axes,
     pub model: Model,
-    pub surroundings: Surroundings,
+    pub conditions: TypedConditions,
+    pub ensemble: Variation,
+    pub scan: Variation,
     pub timing: Timing,
     pub controls: Controls,
     pub objective: Objective,
@@ -51,9 +55,37 @@ impl Plan {
     /// Checks all that is the same in every run.
     pub fn read(root: &Node, files: NamedFiles) -> Result<(Self, Warnings)> {
         root.check_keys(schema::ROOT)?;
+        let (mut plan, mut warnings) = Self::read_tables(root, files, &[])?;
+        // What an axis such as `scan.lifetime` means beside a variable of that name is known only
+        // once all uses of the variable are.
+        let model = root.section("model");
+        let aliases =
+            plan.variations().map(|table| table.aliases(&plan.variables, &model)).concat();
+        if !aliases.is_empty() {
+            (plan, warnings) = Self::read_tables(root, plan.files, &aliases)?;
+        }
+        for table in plan.variations() {
+            let system = plan.model.varies | plan.objective.varies;
+            table.check_reach(system, &plan.conditions, &plan.variables)?;
+        }
+        plan.ensemble.review_against(&plan.grid, &plan.variables, &mut warnings);
+        plan.review_variables(&root.section("grid"), &mut warnings)?;
+        plan.review_units(&mut warnings)?;
+        Ok((plan, warnings))
+    }
+
+    /// The axes whose keys are among `aliases` vary a setting, and not the variable of its name.
+    fn read_tables(root: &Node, files: NamedFiles, aliases: &[String]) -> Result<(Self, Warnings)> {
         let table = |name: &str| root.require(name, &format!("add a [{name}] table"));
         let (model_table, grid_table) = (table("model")?, root.section("grid"));
-        let axes: Vec<_> = axis_entries(&grid_table)?.iter().map(|axis| &*axis.name).collect();
+        let tables = Table::ALL.map(|table| root.section(table.name()));
+        let mut axes = [const { Vec::new() }; 3];
+        for (names, table) in axes.iter_mut().zip(&tables) {
+            for axis in axis_entries(table)? {
+                let is_alias = aliases.iter().any(|key| **key == *axis.node.place.key);
+                names.push((!is_alias).then_some(axis.name.as_str()));
+            }
+        }
         let is_molecule = is_molecule(model_table)?;
         let mut reader = Reader {
             variables: Variables::read(&root.section("variables"), &axes)?,
@@ -68,7 +100,9 @@ impl Plan {
         let control_tables = control_tables.some_items("controls", limits::CONTROLS)?;
         control_tables.iter().try_for_each(|control| control.check_keys(schema::CONTROL))?;
 
-        let mut surroundings = Surroundings::read(&mut reader, root)?;
+        let ensemble = Variation::read(&mut reader, root, Table::Ensemble)?;
+        let mut scan = Variation::read(&mut reader, root, Table::Scan)?;
+        let conditions = TypedConditions::read(&mut reader, model_table)?;
         let mut model = Model::read(&mut reader, model_table, control_tables)?;
         let controls = Controls::read(&mut reader, control_tables)?;
         let objective = Objective::read(&mut reader, table("target")?, &model.levels)?;
@@ -83,16 +117,18 @@ impl Plan {
         let optimizer = Optimizer::read(&mut reader, &root.section("optimize"), control_tables)?;
         let populations = read_populations(&mut reader, &root.section("output"))?;
 
-        let Reader { variables, files, mut warnings, has_units, .. } = reader;
+        let Reader { variables, files, warnings, has_units, .. } = reader;
         if has_units {
             grid::measure_settings(&mut grid, |name| variables.find(name).is_some());
-            grid::measure_settings(&mut surroundings.scan, |_| false);
         }
+        scan.describe_axes(&variables, has_units);
         let plan = Self {
             variables,
             grid,
             model,
-            surroundings,
+            conditions,
+            ensemble,
+            scan,
             timing,
             controls,
             objective,
@@ -102,9 +138,6 @@ impl Plan {
             files,
             has_units,
         };
-        plan.surroundings.check_namesakes(&plan.variables, model_table)?;
-        plan.review_variables(&grid_table, &mut warnings)?;
-        plan.review_units(&mut warnings)?;
         Ok((plan, warnings))
     }
 
@@ -135,8 +168,9 @@ impl Plan {
     fn review_units(&self, warnings: &mut Warnings) -> Result<()> {
         let Some((drift, operators)) = self.model.matrices() else { return Ok(()) };
         let numbers = self.timing.measured().chain(self.constraint.rate());
-        let numbers = numbers.map(|number| (number.dimension, &number.place));
-        let mut parts: Vec<_> = numbers.chain(self.surroundings.measured()).collect();
+        let numbers = numbers.chain(self.conditions.measured());
+        let mut parts: Vec<_> = numbers.map(|number| (number.dimension, &number.place)).collect();
+        parts.extend(self.variations().into_iter().flat_map(Variation::measured));
         parts.push((drift.dimension(), &drift.place));
         for (control, operator) in self.controls.each.iter().zip(operators) {
             control.check_units(operator)?;
@@ -164,6 +198,26 @@ impl Plan {
         self.variables.at(&self.grid, run)
     }
 
+    pub fn variations(&self) -> [&Variation; 2] {
+        [&self.ensemble, &self.scan]
+    }
+
+    /// What builds the `points` that the ensemble or the scan has in a run.
+    pub fn members<'a>(
+        &'a self,
+        run: &'a Point<'a>,
+        variation: &'a Variation,
+        points: &'a Points,
+    ) -> Result<Members<'a>> {
+        let Self { variables, model, conditions, objective, .. } = self;
+        Members::new(
+            MemberParts { variables, model, conditions, objective },
+            run,
+            variation,
+            points,
+        )
+    }
+
     /// Visits one run for each combination of values on these axes.
     pub fn visit(
         &self,
@@ -171,34 +225,33 @@ impl Plan {
         mut visit: impl FnMut(&Point) -> Result<()>,
     ) -> Result<()> {
         self.grid.slice(axes).points().try_for_each(|run| {
-            visit(&self.point(run)).map_err(|error| match axes {
-                Dependence::NONE => error,
-                _ => error.with_note(format!("in {}", self.describe(run, axes))),
+            visit(&self.point(run)).map_err(|error| match axes.involves(Table::Grid) {
+                true => error.with_note(format!("in {}", self.describe(run, axes))),
+                false => error,
             })
         })
     }
 
     pub fn describe(&self, run: usize, axes: Dependence) -> String {
-        let values = axes.axes().map(|index| {
-            let axis = &self.grid.axes()[index];
-            let unit = axis.unit.map(|unit| format!(" {}", unit.name())).unwrap_or_default();
-            format!("{} = {}{unit}", axis.name, brief(axis.typed(self.grid.value(index, run))))
-        });
-        format!("run {run}, where {}", values.collect::<Vec<_>>().join(", "))
+        match self.grid.describe(run, axes.axes()) {
+            values if values.is_empty() => format!("run {run}"),
+            values => format!("run {run}, where {values}"),
+        }
     }
 
     pub fn run(&self, run: usize, time: TimeGrid) -> Result<Run> {
         let point = self.point(run);
         let target = self.objective.at(&point)?;
         let settings = self.optimizer.at(&point, target.lambda_0)?;
-        let system = self.model.at(&point)?;
-        let member = |conditions: &Conditions| Member {
-            system: conditions.applied_to(&self.model, &system),
-            target: target.clone(),
-        };
+        let conditions = self.conditions.at(&self.model, &point)?;
+        let system = conditions.applied_to(&self.model, self.model.at(&point)?);
+        let ensemble = self.ensemble.at(&point)?;
+        let mut members = self.members(&point, &self.ensemble, &ensemble)?;
         let problem = Problem {
-            nominal: member(&self.surroundings.own(&point)?),
-            members: self.surroundings.members(&point)?.iter().map(member).collect(),
+            nominal: Member { system, target: target.clone() },
+            members: (0..ensemble.axes.points())
+                .map(|index| members.at(index))
+                .collect::<Result<_>>()?,
             labels: self.model.levels.labels.as_slice().into(),
             time,
             controls: self.controls.at(&point, &time)?,

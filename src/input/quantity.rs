@@ -36,6 +36,7 @@ impl Quantity {
     pub const ENERGY: Self = Self::measured(&[Kind::Energy], Range::Finite);
     pub const FACTOR: Self = Self::pure(Range::Finite);
     pub const ITERATIONS: Self = Self::pure(Range::Count(0, limits::ITERATIONS));
+    pub const VARIABLE: Self = Self::of(&[Kind::Any], Range::Real);
     /// Beyond this limit, two whole numbers could round to one.
     pub const SEED: Self = Self::pure(Range::Count(0, (1 << 53) - 1));
     /// A time if the field is an energy, and an energy if the field is a pure number.

@@ -3,7 +3,7 @@
 
 use std::f64::consts::TAU;
 
-use super::conditions::Spread;
+use super::conditions::Conditions;
 use super::matrix::{eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
 use super::model::Model;
 pub use crate::problem::round_steps_up as round_up;
@@ -26,6 +26,7 @@ fn steps_per_period(scheme: Scheme) -> f64 {
     }
 }
 
+/// The rates of a system before any lifetime, detuning or field scale acts on it.
 #[derive(Clone, Debug)]
 pub struct Rates {
     /// The largest frequency of a driven transition that no detuning moves.
@@ -49,7 +50,11 @@ impl Rates {
             detuned: None,
             own_decay: (0..system.levels()).map(decay).fold(0.0, f64::max),
             lossy_decay: lossy.map(decay).reduce(f64::max),
-            widths: controls.iter().map(width_bound).collect(),
+            widths: controls
+                .iter()
+                .zip(&*system.scales)
+                .map(|(h, scale)| width_bound(h) * scale.abs())
+                .collect(),
         };
         let drift = hermitian_part(&system.drift());
         if is_diagonal(&drift) {
@@ -68,23 +73,39 @@ impl Rates {
         }
         rates
     }
+}
 
+/// The fastest motion in any of some systems.
+#[derive(Clone, Debug, Default)]
+pub struct TimeScales {
     /// The angular frequency of the fastest driven transition.
-    pub fn fastest_transition(&self, spread: &Spread) -> f64 {
-        let moved = self.detuned.into_iter().flatten();
-        let moved = moved.flat_map(|end| spread.detunings().map(|detuning| (end + detuning).abs()));
-        moved.fold(self.steady, f64::max)
+    pub fastest_transition: f64,
+    fastest_decay: f64,
+    /// For each control, a bound on the spread of its operator's eigenvalues.
+    widths: Vec<f64>,
+}
+
+impl TimeScales {
+    /// Counts in the system that has these rates, under these conditions.
+    pub fn include(&mut self, rates: &Rates, conditions: &Conditions) {
+        let moved =
+            rates.detuned.into_iter().flatten().map(|end| (end + conditions.detuning).abs());
+        self.fastest_transition = moved.fold(self.fastest_transition.max(rates.steady), f64::max);
+        let lossy = rates.lossy_decay.map_or(0.0, |own| own + conditions.lifetime.recip());
+        self.fastest_decay = self.fastest_decay.max(lossy).max(rates.own_decay);
+        self.widths.resize(rates.widths.len(), 0.0);
+        for (widest, width) in self.widths.iter_mut().zip(&rates.widths) {
+            *widest = widest.max(width * conditions.field_scale.abs());
+        }
     }
 
-    pub fn shortest_lifetime(&self, spread: &Spread) -> f64 {
-        let lossy = self.lossy_decay.map_or(0.0, |own| own + spread.shortest_lifetime().recip());
-        lossy.max(self.own_decay).abs().recip()
+    pub fn shortest_lifetime(&self) -> f64 {
+        self.fastest_decay.abs().recip()
     }
 
     /// A bound on the Rabi frequency under fields of these peak values.
-    pub fn rabi_frequency(&self, peaks: impl Iterator<Item = f64>, spread: &Spread) -> f64 {
-        let total: f64 = peaks.zip(&self.widths).map(|(peak, width)| peak * width).sum();
-        total * spread.largest_scale()
+    pub fn rabi_frequency(&self, peaks: impl Iterator<Item = f64>) -> f64 {
+        peaks.zip(&self.widths).map(|(peak, width)| peak * width).sum()
     }
 }
 

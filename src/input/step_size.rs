@@ -1,16 +1,13 @@
 //! Chooses a run's steps where the sweep gives none, and warns where it gives too few.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::f64::consts::TAU;
 
-use super::axes::Dependence;
-use super::cache::Key;
-use super::conditions::Spread;
+use super::axes::{Dependence, Table};
 use super::edition::Edition;
 use super::error::{Result, Warnings, brief};
+use super::member_checks::{MemberChecks, Sample};
 use super::plan::Plan;
-use super::rates::{Rates, automatic_steps, round_up};
+use super::rates::{automatic_steps, round_up};
 use super::resolution::{Part, Shortfall, sufficient};
 use super::signal::Summaries;
 use super::time::Steps;
@@ -32,13 +29,12 @@ const REVIEWED_RUNS: usize = 10_007;
 
 pub struct StepSizes<'a> {
     plan: &'a Plan,
-    scan: Spread,
-    rates: HashMap<Key, Rates>,
+    members: MemberChecks<'a>,
 }
 
 impl<'a> StepSizes<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, scan: Spread::along(&plan.surroundings.scan), rates: HashMap::new() }
+        Self { plan, members: MemberChecks::new(plan, Sample::Representative) }
     }
 
     /// The axes that the time grids depend on.
@@ -51,20 +47,7 @@ impl<'a> StepSizes<'a> {
     }
 
     fn rates_vary(&self) -> Dependence {
-        self.plan.model.varies | self.plan.surroundings.varies()
-    }
-
-    /// A run's rates, and the conditions of its members and of its scan points.
-    fn survey(&mut self, point: &Point) -> Result<(&Rates, [Spread; 2])> {
-        let Plan { model, surroundings, .. } = self.plan;
-        let rates = match self.rates.entry(point.key(model.varies)) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(slot) => slot.insert(Rates::of(model, &model.at(point)?)),
-        };
-        let own = surroundings.own(point)?;
-        let members = Spread::along(&surroundings.ensemble.at(point)?).or(&own);
-        let scan = if surroundings.scan.axes().is_empty() { members } else { self.scan.or(&own) };
-        Ok((rates, [members, scan]))
+        self.members.systems_vary()
     }
 
     /// Of the scan, only the lifetimes count, so that other changes to it leave the fields valid.
@@ -104,10 +87,10 @@ impl<'a> StepSizes<'a> {
         peaks: &[f64],
     ) -> Result<f64> {
         let scheme = self.plan.timing.scheme;
-        let (rates, [members, scan]) = self.survey(point)?;
-        let lifetime = rates.shortest_lifetime(&members).min(rates.shortest_lifetime(&scan));
-        let carrier = rates.fastest_transition(&members).max(bandwidth);
-        let rabi = rates.rabi_frequency(peaks.iter().copied(), &members);
+        let [members, scan] = &*self.members.time_scales(point)?;
+        let lifetime = members.shortest_lifetime().min(scan.shortest_lifetime());
+        let carrier = members.fastest_transition.max(bandwidth);
+        let rabi = members.rabi_frequency(peaks.iter().copied());
         Ok(automatic_steps(scheme, duration, carrier.hypot(rabi), lifetime))
     }
 
@@ -143,11 +126,11 @@ impl<'a> StepSizes<'a> {
         summaries: &mut Summaries,
     ) -> Result<Vec<Part<'a>>> {
         let controls = &self.plan.controls.each;
-        let (rates, [members, _]) = self.survey(point)?;
+        let [members, _] = &*self.members.time_scales(point)?;
         let parts = controls.iter().enumerate().map(|(index, control)| {
             // A population changes by at most half the angle through which the state turns.
             let unit = (0..=index).map(|other| f64::from(other == index));
-            let sensitivity = 0.5 * rates.rabi_frequency(unit, &members);
+            let sensitivity = 0.5 * members.rabi_frequency(unit);
             Part::of(&control.guess, sensitivity, point, time, summaries)
         });
         parts.filter_map(Result::transpose).collect()
@@ -184,12 +167,13 @@ impl<'a> StepSizes<'a> {
         if plan.timing.scheme != Scheme::Split {
             return Ok(());
         }
+        let members = MemberChecks::new(plan, Sample::Affordable);
         let (mut periods, mut lifetimes) = (Tally::default(), Tally::default());
         plan.visit(times.varies() | self.rates_vary(), |point| {
-            let (time, (rates, spreads)) = (times.of_run(point.run), self.survey(point)?);
-            for spread in &spreads {
-                periods.add(time.duration * rates.fastest_transition(spread) / TAU, time.steps);
-                lifetimes.add(time.duration / rates.shortest_lifetime(spread), time.steps);
+            let time = times.of_run(point.run);
+            for scales in &*members.time_scales(point)? {
+                periods.add(time.duration * scales.fastest_transition / TAU, time.steps);
+                lifetimes.add(time.duration / scales.shortest_lifetime(), time.steps);
             }
             Ok(())
         })?;
@@ -234,7 +218,7 @@ fn review_parts<'a>(
         }
     }
     if let Some((shortfall, run, parts)) = worst {
-        let place = match varies {
+        let place = match varies.only(Table::Grid) {
             Dependence::NONE => String::new(),
             _ => format!(" (at worst in {})", plan.describe(run, varies)),
         };

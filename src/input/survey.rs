@@ -3,8 +3,8 @@
 //! Each check visits only the combinations of the axes that its inputs depend on, and the cheap
 //! ones come first, so that bad input is refused at once.
 
-use super::conditions::Spread;
 use super::error::{Result, Warnings};
+use super::member_checks::{MemberChecks, Sample};
 use super::plan::{Plan, signals};
 use super::signal::Summaries;
 use super::step_size::StepSizes;
@@ -36,11 +36,10 @@ pub fn survey(
     kept: Option<&ChosenSteps>,
     warnings: &mut Warnings,
 ) -> Result<TimeGrids> {
-    let Plan { model, surroundings, objective, constraint, timing, .. } = plan;
+    let Plan { model, conditions, objective, constraint, timing, .. } = plan;
     plan.visit(timing.varies(), |point| timing.at(point).map(drop))?;
     let is_constrained = check_settings(plan, warnings)?;
-    let scan = Spread::along(&surroundings.scan);
-    plan.visit(surroundings.varies(), |point| surroundings.check_effect(model, point, &scan))?;
+    plan.visit(conditions.varies(), |point| conditions.at(model, point).map(drop))?;
 
     let mut summaries = Summaries::default();
     let mut sizes = StepSizes::new(plan);
@@ -49,7 +48,10 @@ pub fn survey(
     check_signals(plan, &times, &mut summaries, warnings)?;
     plan.visit(objective.varies, |point| objective.review(point, warnings))?;
     plan.visit(constraint.operators_vary(), |point| constraint.operators(point).map(drop))?;
-    plan.visit(model.varies, |point| model.review(point, warnings))?;
+    plan.visit(model.varies, |point| {
+        model.at(point).map(|system| model.review(&system, warnings))
+    })?;
+    MemberChecks::new(plan, Sample::Affordable).review(warnings)?;
     if is_constrained && !constraint.terms.is_empty() {
         let terms_vary = constraint.operators_vary() | constraint.weights_vary();
         plan.visit(terms_vary | timing.varies(), |point| {

@@ -10,12 +10,13 @@ use super::document::Node;
 use super::edition::Edition;
 use super::error::{InputError, Place, brief};
 use super::files::{FileError, decode, read_bytes};
+use super::footprint::Footprint;
 use super::named_files::NamedFiles;
 use super::outline::Outline;
 use super::plan::{Plan, signals};
 use super::time::Steps;
 use super::time_grids::{ChosenSteps, TimeGrids};
-use super::{conditions, fingerprint, idle_axes, limits, overrides, resolved, survey};
+use super::{fingerprint, idle_axes, limits, overrides, resolved, survey};
 use crate::formula::Unit;
 use crate::problem::{Member, Run, System, TimeGrid};
 
@@ -137,7 +138,7 @@ impl Sweep {
         };
         Ok(Self {
             name: root.place.source.name.clone(),
-            ensemble: plan.surroundings.ensemble.at(&plan.point(0))?,
+            ensemble: plan.ensemble.at(&plan.point(0))?.axes.clone(),
             warnings: warnings.lines,
             resolved: resolved::to_toml(root),
             optimization_fingerprint: fingerprint::of_optimization(root, &plan, &times),
@@ -197,7 +198,7 @@ impl Sweep {
     }
 
     pub(crate) fn scan(&self) -> &Axes {
-        &self.plan.surroundings.scan
+        &self.plan.scan.shared().axes
     }
 
     /// The systems and targets of one run at these points of the scan.
@@ -206,14 +207,15 @@ impl Sweep {
         run: usize,
         points: impl IntoIterator<Item = usize>,
     ) -> Result<Vec<Member>, InputError> {
-        let Plan { model, surroundings, objective, .. } = &self.plan;
-        let run = self.plan.point(run);
-        let (system, target, own) = (model.at(&run)?, objective.at(&run)?, surroundings.own(&run)?);
-        let member = |point| Member {
-            system: conditions::overridden(&own, self.scan(), point).applied_to(model, &system),
-            target: target.clone(),
-        };
-        Ok(points.into_iter().map(member).collect())
+        let (plan, point) = (&self.plan, self.plan.point(run));
+        let mut members = plan.members(&point, &plan.scan, plan.scan.shared())?;
+        let built: Result<_, _> = points.into_iter().map(|index| members.at(index)).collect();
+        built.map_err(|error| error.with_note(format!("in {}", self.describe_run(run))))
+    }
+
+    /// The memory that the members and scan points of this run take.
+    pub(crate) fn footprint(&self, run: usize) -> Result<Footprint, InputError> {
+        Footprint::of(&self.plan, run)
     }
 
     /// The first run's system, before any lifetime, detuning or field scale acts on it.
@@ -238,8 +240,13 @@ impl Sweep {
 
     /// The choices that were made for the user.
     pub(crate) fn notes(&self) -> Vec<String> {
+        let of_variables = self.plan.variations().map(|table| table.notes(&self.plan.variables));
+        self.note_on_steps().into_iter().chain(of_variables.concat()).collect()
+    }
+
+    fn note_on_steps(&self) -> Option<String> {
         let note = match &self.plan.timing.steps {
-            Steps::Counted(_) | Steps::OfLength(_) => return Vec::new(),
+            Steps::Counted(_) | Steps::OfLength(_) => return None,
             Steps::Listed(steps, place) => format!("{steps} steps, to match {}", place.key),
             Steps::Automatic => {
                 let typed = self.plan.timing.duration.dimension.unit();
@@ -250,7 +257,7 @@ impl Sweep {
                 format!("automatic time step: {steps} steps of {lengths} {unit}").trim_end().into()
             }
         };
-        vec![note]
+        Some(note)
     }
 
     /// The sweep as TOML, with the overrides applied.

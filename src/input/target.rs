@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::axes::Dependence;
+use super::axes::{Dependence, Table};
 use super::cache::Cache;
 use super::document::{Node, Value};
 use super::error::{Place, Result, Warnings, brief};
@@ -73,7 +73,7 @@ impl Objective {
             Aim::States(finals) => of_states(finals),
             Aim::Observable(matrix) | Aim::Gate { gate: matrix, .. } => matrix.varies(),
         };
-        let varies = of_states(&initial) | of_aim | lambda_0.varies;
+        let varies = of_states(&initial) | of_aim | lambda_0.varies.only(Table::Grid);
         let (levels, cache) = (levels.count(), Cache::default());
         Ok(Self { levels, initial, aim, functional, lambda_0, varies, cache })
     }
@@ -82,10 +82,14 @@ impl Objective {
         self.initial.len()
     }
 
-    pub fn at(&self, point: &Point) -> Result<Arc<Target>> {
+    /// The size of one target.
+    pub fn bytes(&self) -> usize {
         let matrix_columns = if matches!(self.aim, Aim::Observable(_)) { self.levels } else { 0 };
-        let bytes = size_of::<Complex>() * self.levels * (2 * self.states() + matrix_columns);
-        self.cache.get(point.key(self.varies), bytes, || self.build(point).map(Arc::new))
+        size_of::<Complex>() * self.levels * (2 * self.states() + matrix_columns)
+    }
+
+    pub fn at(&self, point: &Point) -> Result<Arc<Target>> {
+        self.cache.get(point.key(self.varies), self.bytes(), || self.build(point).map(Arc::new))
     }
 
     fn build(&self, point: &Point) -> Result<Target> {
@@ -105,7 +109,9 @@ impl Objective {
                 Goal::States { finals, functional }
             }
         };
-        Ok(Target { initial: vectors(&self.initial)?, goal, lambda_0: self.lambda_0.at(point)? })
+        // All members of an ensemble add to one objective, so they share the run's λ_0.
+        let lambda_0 = self.lambda_0.at(point.own_run())?;
+        Ok(Target { initial: vectors(&self.initial)?, goal, lambda_0 })
     }
 
     /// Checks the target of one run, and warns of what is allowed but seldom meant.

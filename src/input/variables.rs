@@ -1,9 +1,9 @@
-//! `[variables]`: names of the user's own, which may use each other and which the grid may vary.
+//! `[variables]`: names of the user's own, which may use each other and which any axis may vary.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::axes::{Axes, Dependence};
+use super::axes::{Axes, Dependence, Table};
 use super::cache::Key;
 use super::document::{Entry, Node, Value};
 use super::error::{Place, Result};
@@ -19,31 +19,77 @@ pub struct Variables {
     defaults: Vec<Complex>,
     /// Each comes after those that it uses.
     order: Vec<usize>,
+    /// For each table, those that it varies, in the same order.
+    varied: [Vec<usize>; 3],
 }
 
 #[derive(Debug)]
 struct Variable {
     entry: Entry,
     formula: Formula,
-    /// The axis of the grid that overrides it.
-    axis: Option<usize>,
+    /// For each table, the axis that overrides it, and the dimension of that axis once it is read.
+    axes: [Option<usize>; 3],
+    axis_dimensions: [Option<Dimension>; 3],
     varies: Dependence,
     /// The keys whose values depend on it.
     users: BTreeSet<Arc<str>>,
 }
 
-/// One run, with the values that the variables have in it.
+impl Variable {
+    fn axis(&self, table: Table) -> Option<usize> {
+        self.axes[table as usize]
+    }
+}
+
+/// One run, or one of its members or scan points, with the values that the variables have there.
 #[derive(Debug)]
 pub struct Point<'a> {
     pub run: usize,
     pub grid: &'a Axes,
     pub variables: Vec<Complex>,
+    within: Option<Within<'a>>,
 }
 
-impl Point<'_> {
-    /// Equal for runs that agree on these axes.
+/// Where a point lies in its run's ensemble or scan.
+#[derive(Debug)]
+struct Within<'a> {
+    run: &'a Point<'a>,
+    table: Table,
+    axes: &'a Axes,
+    /// The axes of the grid on which the values of `axes` depend.
+    axes_vary: Dependence,
+    index: usize,
+}
+
+impl<'a> Point<'a> {
+    /// A point of this run's ensemble or scan, which `Variables::move_to` gives its values.
+    pub fn within(&'a self, table: Table, axes: &'a Axes, axes_vary: Dependence) -> Self {
+        let within = Some(Within { run: self, table, axes, axes_vary, index: 0 });
+        Self { variables: self.variables.clone(), within, ..*self }
+    }
+
+    /// The run itself, as neither ensemble nor scan has changed it.
+    pub fn own_run(&self) -> &Self {
+        self.within.as_ref().map_or(self, |within| within.run)
+    }
+
+    /// Equal for points that agree on these axes.
     pub fn key(&self, varies: Dependence) -> Key {
-        Key::of_run(self.grid.slice(varies).project(self.run))
+        let of_run = |varies| Key::of_run(self.grid.slice(varies).project(self.run));
+        match self.within {
+            Some(Within { table, axes, axes_vary, index, .. }) if varies.involves(table) => {
+                let point = axes.slice_along(varies.axes_of(table)).project(index);
+                of_run(varies | axes_vary).at_point(table, point)
+            }
+            _ => of_run(varies),
+        }
+    }
+
+    /// As in "scan point 3, where g = 0.4". None for a run.
+    pub fn describe_variation(&self) -> Option<String> {
+        let Within { table, axes, index, .. } = self.within.as_ref()?;
+        let noun = if *table == Table::Scan { "scan point" } else { "ensemble member" };
+        Some(format!("{noun} {index}, where {}", axes.describe(*index, 0..axes.axes().len())))
     }
 }
 
@@ -62,8 +108,8 @@ fn parse(node: &Node, names: Names) -> Result<Formula> {
 }
 
 impl Variables {
-    /// `axes` are the names of the grid's axes, in order.
-    pub fn read(table: &Node, axes: &[&str]) -> Result<Self> {
+    /// For each table, `axes` has the variable that each of its axes would override.
+    pub fn read(table: &Node, axes: &[Vec<Option<&str>>; 3]) -> Result<Self> {
         let entries = table.entries()?;
         if entries.len() > limits::VARIABLES {
             let message = format!("more variables than the limit of {}", limits::VARIABLES);
@@ -76,7 +122,10 @@ impl Variables {
             variables.push(Variable {
                 entry: entry.clone(),
                 formula: parse(&entry.node, Names { variables: &names, time: false })?,
-                axis: axes.iter().position(|axis| *axis == entry.name),
+                axes: axes
+                    .each_ref()
+                    .map(|own| own.iter().position(|axis| *axis == Some(&entry.name))),
+                axis_dimensions: [None; 3],
                 varies: Dependence::NONE,
                 users: BTreeSet::new(),
             });
@@ -85,18 +134,31 @@ impl Variables {
         let mut defaults = vec![Complex::ZERO; names.len()];
         let mut dimensions = vec![Dimension::default(); names.len()];
         for &index in &order {
-            let Variable { entry, formula, axis, .. } = &variables[index];
+            let Variable { entry, formula, axes, .. } = &variables[index];
             defaults[index] = formula.value(&defaults);
             if defaults[index].is_nan() {
                 return Err(entry.node.error("the value is not a number (NaN)", "give a number"));
             }
             dimensions[index] =
                 formula.dimension(&dimensions).map_err(|error| locate(&entry.node, error))?;
-            let inherited =
-                || Dependence::union(formula.variables().map(|at| variables[at].varies));
-            variables[index].varies = axis.map_or_else(inherited, Dependence::on);
+            let inherited = Dependence::union(formula.variables().map(|at| variables[at].varies));
+            let of_table = |table: Table| match axes[table as usize] {
+                Some(axis) => Dependence::along(table, axis),
+                // An axis of the grid takes the place of the formula, for members and scans too.
+                None if axes[Table::Grid as usize].is_some() => Dependence::NONE,
+                None => inherited.only(table),
+            };
+            variables[index].varies = Dependence::union(Table::ALL.map(of_table));
         }
-        Ok(Self { names, variables, dimensions, defaults, order })
+        let varied = Table::ALL.map(|table| {
+            order.iter().copied().filter(|&at| variables[at].varies.involves(table)).collect()
+        });
+        Ok(Self { names, variables, dimensions, defaults, order, varied })
+    }
+
+    /// Whether an axis of this table overrides a variable of this name.
+    pub fn is_axis(&self, name: &str, table: Table) -> bool {
+        self.find(name).is_some_and(|index| self.variables[index].axis(table).is_some())
     }
 
     pub fn names(&self) -> &[String] {
@@ -134,14 +196,22 @@ impl Variables {
         self.variables[index].users.iter().map(|key| &**key)
     }
 
-    /// Gives the variables that the grid overrides the dimensions of their axes.
-    pub fn adopt(&mut self, of_axes: &[Dimension]) -> Result<()> {
+    /// Gives the variables that a table overrides the dimensions of its axes. Those of the grid
+    /// replace the declared ones. Those of the other tables must hold beside the run's own.
+    pub fn adopt(&mut self, table: Table, of_axes: &[Dimension]) -> Result<()> {
         for &index in &self.order {
-            let Variable { entry, formula, axis, .. } = &self.variables[index];
-            self.dimensions[index] = match axis {
-                Some(axis) => of_axes[*axis],
-                None => formula.dimension(&self.dimensions).map_err(|e| locate(&entry.node, e))?,
-            };
+            let variable = &mut self.variables[index];
+            variable.axis_dimensions[table as usize] = variable.axis(table).map(|at| of_axes[at]);
+            let (node, [of_grid, others @ ..]) = (&variable.entry.node, variable.axis_dimensions);
+            let declared =
+                || variable.formula.dimension(&self.dimensions).map_err(|e| locate(node, e));
+            let own = of_grid.map_or_else(declared, Ok)?;
+            let all = others.into_iter().flatten().try_fold(own, Dimension::alongside);
+            self.dimensions[index] = all.ok_or_else(|| {
+                let message =
+                    format!("the variable is {}, but an axis is of another kind", own.name());
+                node.error(message, "give both in units of one kind")
+            })?;
         }
         Ok(())
     }
@@ -154,24 +224,41 @@ impl Variables {
         let varies = Dependence::union(used.iter().map(|&index| self.variables[index].varies));
         while let Some(index) = used.pop() {
             let variable = &mut self.variables[index];
-            if variable.users.insert(node.place.key.clone()) && variable.axis.is_none() {
+            if variable.users.insert(node.place.key.clone()) && variable.axis(Table::Grid).is_none()
+            {
                 used.extend(variable.formula.variables());
             }
         }
         Ok((formula, dimension, varies))
     }
 
+    /// For formulas that no axis of the grid reaches.
+    pub fn at_defaults(&self) -> Point<'static> {
+        Point { run: 0, grid: Axes::NONE, variables: self.defaults.clone(), within: None }
+    }
+
     pub fn at<'a>(&self, grid: &'a Axes, run: usize) -> Point<'a> {
-        let mut values = self.defaults.clone();
-        for &index in &self.order {
-            let variable = &self.variables[index];
-            if let Some(axis) = variable.axis {
-                values[index] = grid.value(axis, run).into();
-            } else if variable.varies != Dependence::NONE {
-                values[index] = variable.formula.value(&values);
-            }
+        let mut variables = self.defaults.clone();
+        self.assign(&mut variables, Table::Grid, grid, run);
+        Point { run, grid, variables, within: None }
+    }
+
+    /// Turns a point of an ensemble or a scan into the one with this index.
+    pub fn move_to(&self, point: &mut Point, index: usize) {
+        if let Some(within) = &mut point.within {
+            within.index = index;
+            self.assign(&mut point.variables, within.table, within.axes, index);
         }
-        Point { run, grid, variables: values }
+    }
+
+    fn assign(&self, values: &mut [Complex], table: Table, axes: &Axes, point: usize) {
+        for &index in &self.varied[table as usize] {
+            let variable = &self.variables[index];
+            values[index] = match variable.axis(table) {
+                Some(axis) => axes.value(axis, point).into(),
+                None => variable.formula.value(values),
+            };
+        }
     }
 }
 

@@ -69,7 +69,7 @@ impl Grid {
         (x / self.scale).cosh()
     }
 
-    /// About the number of points within `extent`. Not finite for an absurd well.
+    /// About the number of points within `extent`. It is not finite for an absurd well.
     pub fn size(&self, extent: [f64; 2]) -> f64 {
         (self.coordinate(extent[1]) - self.coordinate(extent[0])) / self.spacing
     }

@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, SymmetricEigen};
 
+use super::description::{Dipole, Molecule, Potential};
+use super::error::{Culprit, MoleculeError};
 use super::grid::Grid;
+use super::levels::Levels;
 use super::well::Well;
-use super::{Culprit, Dipole, Molecule, MoleculeError, Potential};
 
-/// For one manifold. The work grows with the cube of it.
+/// The most grid points for one manifold. The work grows with their cube.
 const MOST_POINTS: f64 = 3000.0;
 const REFINEMENT: f64 = 1.25;
 /// The change between two grids that ends the refinement, relative to the level spacing and to
@@ -29,10 +31,35 @@ pub struct Solution {
     pub dipoles: Vec<DMatrix<f64>>,
 }
 
+impl Molecule {
+    /// Finds the levels, on a grid that is refined until they no longer change.
+    pub fn solve(&self) -> Result<Levels, MoleculeError> {
+        if !(self.reduced_mass > 0.0 && self.reduced_mass.is_finite()) {
+            return Err(Culprit::ReducedMass.error(
+                "the reduced mass must be positive and finite",
+                "give it with its unit, such as \"42.456 u\"",
+            ));
+        }
+        let wells = (0..self.manifolds.len())
+            .map(|index| Well::of(self, index))
+            .collect::<Result<Vec<_>, _>>()?;
+        let solution = converge(self, &wells)?;
+
+        let energies = self.manifolds.iter().zip(&wells).zip(&solution.energies);
+        let energies = energies.map(|((manifold, well), computed)| {
+            // Phases grow over 1e5 atomic units, so even the solver's rounding would show.
+            let energy = |(v, &computed)| well.floor + well.exact_energy(v).unwrap_or(computed);
+            manifold.v.clone().zip(computed).map(energy).collect()
+        });
+        let pairs = self.couplings.iter().map(|coupling| coupling.between);
+        Ok(Levels { energies: energies.collect(), dipoles: pairs.zip(solution.dipoles).collect() })
+    }
+}
+
 pub fn converge(molecule: &Molecule, wells: &[Well]) -> Result<Solution, MoleculeError> {
     let mut potentials = molecule.manifolds.iter().map(|manifold| &manifold.potential);
     let smooth = potentials.all(|potential| matches!(potential, Potential::Morse { .. }))
-        && molecule.couplings.iter().all(|coupling| matches!(coupling.dipole, Dipole::Constant(_)));
+        && molecule.couplings.iter().all(|coupling| matches!(coupling.dipole, Dipole::Constant));
     let mut grid = Grid::choose(wells);
     check_size(molecule, wells, &grid.refined(REFINEMENT))?;
     let mut coarse = solve_on(molecule, wells, &grid)?;
@@ -80,11 +107,11 @@ fn check_size(molecule: &Molecule, wells: &[Well], grid: &Grid) -> Result<(), Mo
     })
 }
 
-/// The kept levels of one manifold.
+/// The kept levels of one manifold, on one grid.
 struct Eigenstates {
     points: Range<i64>,
     energies: Vec<f64>,
-    /// A column for each level, a row for each point.
+    /// This has a column for each level and a row for each point.
     amplitudes: DMatrix<f64>,
 }
 
@@ -156,7 +183,7 @@ fn dipole_block(
         functions.map_with_location(|row, _, amplitude| amplitude * weights[row])
     };
     match &coupling.dipole {
-        Dipole::Constant(dipole) => Ok(bra.tr_mul(&ket) * *dipole),
+        Dipole::Constant => Ok(bra.tr_mul(&ket)),
         Dipole::Table(curve) => {
             let [first, last] = curve.span();
             let beyond = |distance: f64| f64::from(distance < first || distance > last);
@@ -193,7 +220,7 @@ fn largest_change(
     let dipoles = molecule.couplings.iter().enumerate().map(|(index, coupling)| {
         // Wells far apart have overlaps that are all rounding, so these give no scale.
         let strength = match &coupling.dipole {
-            Dipole::Constant(dipole) => dipole.abs(),
+            Dipole::Constant => 1.0,
             Dipole::Table(curve) => {
                 curve.knots().iter().fold(0.0, |most, &knot| curve.at(knot).abs().max(most))
             }

@@ -15,7 +15,7 @@ fn manifold(name: &str, v: RangeInclusive<usize>, potential: Potential) -> Manif
 }
 
 fn closed_form(morse: Morse) -> Potential {
-    Potential::Morse { te: 0.0, we: morse.we, wexe: morse.wexe, re: morse.re }
+    Potential::Morse { we: morse.we, wexe: morse.wexe, re: morse.re }
 }
 
 /// Points that crowd towards the first.
@@ -34,8 +34,7 @@ fn light(v: RangeInclusive<usize>, potential: Potential, dipole: Option<Dipole>)
 }
 
 fn rubidium() -> Molecule {
-    let morse = |te: f64, we: f64, wexe: f64, re: f64| Potential::Morse {
-        te: te * WAVENUMBER,
+    let morse = |we: f64, wexe: f64, re: f64| Potential::Morse {
         we: we * WAVENUMBER,
         wexe: wexe * WAVENUMBER,
         re: re * ANGSTROM,
@@ -43,20 +42,20 @@ fn rubidium() -> Molecule {
     Molecule {
         reduced_mass: RB2_MASS,
         manifolds: vec![
-            manifold("X", 0..=10, morse(0.0, 57.79, 0.140, 4.210)),
-            manifold("A", 5..=15, morse(10697.2, 44.58, 0.083, 4.877)),
-            manifold("Pi", 2..=12, morse(22061.2, 31.35, 0.080, 5.213)),
+            manifold("X", 0..=10, morse(57.79, 0.140, 4.210)),
+            manifold("A", 5..=15, morse(44.58, 0.083, 4.877)),
+            manifold("Pi", 2..=12, morse(31.35, 0.080, 5.213)),
         ],
         couplings: [[0, 1], [1, 2]]
-            .map(|between| Coupling { between, dipole: Dipole::Constant(1.0) })
+            .map(|between| Coupling { between, dipole: Dipole::Constant })
             .into(),
     }
 }
 
 /// The largest error of the grid's own energies, which `solve` replaces with the closed form.
 fn grid_error(molecule: &Molecule) -> f64 {
-    let survey = |index| Well::survey(molecule, index).unwrap();
-    let wells: Vec<Well> = (0..molecule.manifolds.len()).map(survey).collect();
+    let well = |index| Well::of(molecule, index).unwrap();
+    let wells: Vec<Well> = (0..molecule.manifolds.len()).map(well).collect();
     let solution = solver::converge(molecule, &wells).unwrap();
     let mut worst: f64 = 0.0;
     for (index, manifold) in molecule.manifolds.iter().enumerate() {
@@ -67,9 +66,14 @@ fn grid_error(molecule: &Molecule) -> f64 {
     worst
 }
 
+/// Of a molecule with one manifold.
+fn energies(levels: &Levels) -> Vec<f64> {
+    levels.energies(&[0.0]).map(|(_, energy)| energy).collect()
+}
+
 fn spacing_error(levels: &Levels) -> f64 {
     let exact = (0..).map(|v| LIGHT.energy(v) - LIGHT.energy(0));
-    levels.energies.iter().zip(exact).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+    energies(levels).iter().zip(exact).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
 }
 
 #[test]
@@ -89,28 +93,31 @@ fn the_grid_reaches_a_barely_bound_level() {
 #[test]
 fn rubidium_has_the_published_transitions() {
     let levels = rubidium().solve().unwrap();
-    let at = |label: &str| levels.labels.iter().position(|other| other == label).unwrap();
-    let (x, a, pi) = (at("X:0"), at("A:10"), at("Pi:6"));
-    assert_eq!((levels.energies[x], levels.manifolds[pi], levels.labels.len()), (0.0, 2, 33));
-    assert!((levels.energies[a] - 0.0506996).abs() < 5e-8);
-    assert!((levels.energies[pi] - levels.energies[a] - 0.0506002).abs() < 5e-8);
-    assert!((levels.dipole[(x, a)].abs() - 0.1699).abs() < 5e-5);
-    assert!((levels.dipole[(a, pi)].abs() - 0.2283).abs() < 5e-5);
-    assert_eq!(levels.dipole[(x, pi)], 0.0);
-    assert_eq!(levels.dipole, levels.dipole.transpose());
+    let te = [0.0, 10697.2, 22061.2].map(|te| te * WAVENUMBER);
+    let (manifolds, energies): (Vec<_>, Vec<_>) = levels.energies(&te).unzip();
+    let dipole = levels.dipole(&[1.0, 1.0]);
+    // These are X:0, A:10 and Pi:6.
+    let (x, a, pi) = (0, 16, 26);
+    assert_eq!((energies[x], manifolds[pi], energies.len()), (0.0, 2, 33));
+    assert!((energies[a] - 0.0506996).abs() < 5e-8);
+    assert!((energies[pi] - energies[a] - 0.0506002).abs() < 5e-8);
+    assert!((dipole[(x, a)].abs() - 0.1699).abs() < 5e-5);
+    assert!((dipole[(a, pi)].abs() - 0.2283).abs() < 5e-5);
+    assert_eq!(dipole[(x, pi)], 0.0);
+    assert_eq!(dipole, dipole.transpose());
     assert_eq!(levels, rubidium().solve().unwrap());
 }
 
 #[test]
 fn displaced_oscillators_have_poisson_overlaps_with_the_right_signs() {
     let (we, shift) = (0.01, 0.7);
-    let well = |re| Potential::Morse { te: 0.0, we, wexe: 0.0, re };
+    let well = |re| Potential::Morse { we, wexe: 0.0, re };
     let molecule = Molecule {
         reduced_mass: LIGHT.mass,
         manifolds: vec![manifold("X", 0..=0, well(3.0)), manifold("A", 0..=20, well(3.0 + shift))],
-        couplings: vec![Coupling { between: [1, 0], dipole: Dipole::Constant(2.0) }],
+        couplings: vec![Coupling { between: [1, 0], dipole: Dipole::Constant }],
     };
-    let dipole = molecule.solve().unwrap().dipole;
+    let dipole = molecule.solve().unwrap().dipole(&[2.0]);
     // X:0 lies on the inner side of A, where every function of A is positive.
     let huang_rhys = 0.5 * LIGHT.mass * we * shift * shift;
     let mut overlap = (-0.5 * huang_rhys).exp();
@@ -129,7 +136,7 @@ fn a_linear_dipole_gives_the_morse_matrix_elements() {
         let v = level as f64;
         let root = ((n - v) * (n - v - 1.0) * (v + 1.0) / (2.0 * n - v)).sqrt();
         let exact = -2.0 * root / (a * (2.0 * n - 2.0 * v - 1.0));
-        assert!((levels.dipole[(level, level + 1)] - exact).abs() < 1e-8, "v = {v}");
+        assert!((levels.dipole(&[1.0])[(level, level + 1)] - exact).abs() < 1e-8, "v = {v}");
     }
 }
 
@@ -140,7 +147,7 @@ fn a_tabulated_curve_gives_the_levels_and_signs_of_its_closed_form() {
     let levels = light(0..=14, Potential::Table(curve), dipole()).solve().unwrap();
     assert!(spacing_error(&levels) < 1e-8, "{:e}", spacing_error(&levels));
     let exact = light(0..=14, closed_form(LIGHT), dipole()).solve().unwrap();
-    assert!((levels.dipole - exact.dipole).amax() < 1e-6);
+    assert!((levels.dipole(&[1.0]) - exact.dipole(&[1.0])).amax() < 1e-6);
 }
 
 #[test]
@@ -157,7 +164,7 @@ fn a_double_well_has_its_tunnelling_splitting() {
     // The lowest levels of p² − 5 x² + x⁴ are −3.410142761 and −3.250675362.
     let curve = table([-4.0, 4.0], 400, |x| x.powi(4) - 5.0 * x * x);
     let molecule = Molecule { reduced_mass: 0.5, ..light(0..=1, Potential::Table(curve), None) };
-    assert!((molecule.solve().unwrap().energies[1] - 0.159467399).abs() < 1e-6);
+    assert!((energies(&molecule.solve().unwrap())[1] - 0.159467399).abs() < 1e-6);
 }
 
 #[test]
@@ -199,11 +206,11 @@ fn absurd_constants_give_an_error_or_finite_levels() {
     for reduced_mass in extremes {
         for we in extremes {
             for (wexe, re) in [(0.0, 1.0), (1e-2 * we, 1e300), (1e-300, -1e18), (0.9 * we, 0.0)] {
-                let potential = Potential::Morse { te: 0.0, we, wexe, re };
-                let molecule = light(0..=0, potential, Some(Dipole::Constant(1.0)));
+                let potential = Potential::Morse { we, wexe, re };
+                let molecule = light(0..=0, potential, Some(Dipole::Constant));
                 if let Ok(levels) = (Molecule { reduced_mass, ..molecule }).solve() {
-                    assert!((levels.dipole[(0, 0)] - 1.0).abs() < 1e-9);
-                    assert_eq!(levels.energies, [0.0]);
+                    assert!((levels.dipole(&[1.0])[(0, 0)] - 1.0).abs() < 1e-9);
+                    assert_eq!(energies(&levels), [0.0]);
                 }
             }
         }

@@ -1,17 +1,19 @@
-//! A semiclassical survey of one potential: which levels it holds, and how far they reach.
+//! A semiclassical estimate of which levels one potential holds, and of how far they reach.
 
 use std::f64::consts::PI;
 
+use super::curve::Curve;
+use super::description::{Molecule, Potential};
+use super::error::{Culprit, MoleculeError};
 use super::morse::Morse;
-use super::{Culprit, Curve, Molecule, MoleculeError, Potential};
 
 /// The grid ends where the highest level's amplitude has fallen by e to this power.
 const GRID_DECAY: f64 = 28.0;
 /// A level's amplitude must fall by e to this power within its table. What lies beyond then
 /// moves its energy by less than 1e-5 of the level spacing.
 const TABLE_DECAY: f64 = 5.0;
-/// The least number of points at which a table is surveyed.
-const SURVEY_POINTS: usize = 4000;
+/// The least number of points at which a table is sampled.
+const PROFILE_POINTS: usize = 4000;
 
 enum Shape<'a> {
     Morse(Morse),
@@ -35,7 +37,7 @@ pub struct Well<'a> {
 
 impl<'a> Well<'a> {
     /// Refuses a manifold whose potential does not hold the levels asked of it.
-    pub fn survey(molecule: &'a Molecule, index: usize) -> Result<Self, MoleculeError> {
+    pub fn of(molecule: &'a Molecule, index: usize) -> Result<Self, MoleculeError> {
         let (manifold, mass) = (&molecule.manifolds[index], molecule.reduced_mass);
         let (name, last) = (&manifold.name, *manifold.v.end());
         if manifold.v.is_empty() {
@@ -52,8 +54,8 @@ impl<'a> Well<'a> {
             Culprit::Potential(index).error(format!("the curve of {name} {reason}"), remedy)
         };
         match manifold.potential {
-            Potential::Morse { te, we, wexe, re } => {
-                let finite = [te, we, wexe, re].iter().all(|number| number.is_finite());
+            Potential::Morse { we, wexe, re } => {
+                let finite = [we, wexe, re].iter().all(|number| number.is_finite());
                 if !finite || we <= 0.0 || wexe < 0.0 {
                     let remedy = "give finite numbers, with we above 0 and wexe not below 0";
                     return Err(unusable("is not a Morse well", remedy));
@@ -64,7 +66,7 @@ impl<'a> Well<'a> {
                     Some(highest) if last > highest => {
                         Err(too_high("lies above the dissociation limit", highest))
                     }
-                    Some(_) => Ok(Self::of_morse(morse, te, last)),
+                    Some(_) => Ok(Self::of_morse(morse, last)),
                 }
             }
             Potential::Table(ref curve) => {
@@ -85,12 +87,12 @@ impl<'a> Well<'a> {
         }
     }
 
-    fn of_morse(morse: Morse, te: f64, last: usize) -> Self {
+    fn of_morse(morse: Morse, last: usize) -> Self {
         let top = morse.energy(last);
         Self {
             shape: Shape::Morse(morse),
             mass: morse.mass,
-            floor: te,
+            floor: 0.0,
             bottom: morse.re,
             zero_point: morse.energy(0),
             top,
@@ -158,7 +160,7 @@ struct Sample {
 
 impl Profile {
     fn new(curve: &Curve, mass: f64) -> Self {
-        let parts = SURVEY_POINTS.div_ceil(curve.knots().len() - 1);
+        let parts = PROFILE_POINTS.div_ceil(curve.knots().len() - 1);
         let mut samples = Vec::new();
         for pair in curve.knots().windows(2) {
             let width = (pair[1] - pair[0]) / parts as f64;
@@ -212,7 +214,7 @@ impl Profile {
 
     fn well<'a>(&self, curve: &'a Curve, last: usize, ceiling: f64) -> Well<'a> {
         let energy_of = |v: f64| highest_where(ceiling, |energy| self.quantum_number(energy) <= v);
-        // One level to spare, since the rule may miscount by one in a double well.
+        // This leaves one level to spare, since the rule may miscount by one in a double well.
         let top = energy_of(last as f64 + 1.0);
         let below = |energy: f64| {
             let samples = self.samples.iter().filter(move |sample| sample.height <= energy);

@@ -11,6 +11,8 @@ pub struct Variable {
     /// In atomic units, in the order written.
     pub values: Vec<f64>,
     is_random: bool,
+    /// In a scan, the value that disturbs nothing.
+    nominal: f64,
 }
 
 impl Variable {
@@ -21,6 +23,7 @@ impl Variable {
             unit,
             values: axis.values.clone(),
             is_random: axis.is_random,
+            nominal: axis.nominal,
         }
     }
 
@@ -189,14 +192,14 @@ impl Space {
         Label::join(dimensions.map(|axis| axis.describe(axis.position(point))), ", ")
     }
 
-    /// The scan point nearest to no decay, no detuning and the field as optimised.
+    /// The scan point nearest to no decay, no detuning, the field as optimised, and the declared
+    /// value of each variable.
     pub fn undisturbed(&self) -> usize {
         self.dimensions.iter().fold(0, |point, dimension| {
-            let Variable { name, values, .. } = dimension.lead();
-            let disturbance = |position: &usize| match name.as_str() {
-                "lifetime" => values[*position].recip(),
-                "field_scale" => (values[*position] - 1.0).abs(),
-                _ => values[*position].abs(),
+            let Variable { values, nominal, .. } = dimension.lead();
+            let disturbance = |position: &usize| match nominal.is_finite() {
+                true => (values[*position] - nominal).abs(),
+                false => values[*position].abs().recip(),
             };
             let least = (0..values.len()).min_by(|a, b| disturbance(a).total_cmp(&disturbance(b)));
             dimension.moved(point, least.unwrap_or(0))

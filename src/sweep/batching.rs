@@ -10,7 +10,7 @@ use crate::problem::{Complex, Run};
 const PROGRAM_BYTES: u64 = 40 << 20;
 /// What the journal's index and the queues, or later the summary, keep of each run, whether it is in a batch or not.
 const BYTES_PER_LISTED_RUN: u64 = 384;
-/// A scan point's conditions, its figures, and their record.
+/// A scan point's figures and their record, besides its system and its target.
 const BYTES_PER_POINT: u64 = 160;
 /// Beyond this, a chunk of a scan saves no more overhead.
 const ENOUGH_POINTS: usize = 1 << 14;
@@ -27,6 +27,8 @@ pub struct Demand {
     history_bytes: u64,
     /// For each thread that computes the populations of a run.
     population_bytes: u64,
+    /// For each scan point in a chunk.
+    point_bytes: u64,
     fixed_bytes: u64,
 }
 
@@ -47,12 +49,15 @@ impl Demand {
         let matrices = (2 + size.controls + terms) * size.levels * size.levels;
         let states = 4 * size.members * size.states * size.levels;
         let other = (matrices + states) * size_of::<Complex>() + terms * 8 * size.steps + 2048;
+        let footprint = sweep.footprint(longest)?;
         Ok(Self {
-            run_bytes: Optimization::memory(&heaviest) + other as u64,
+            run_bytes: Optimization::memory(&heaviest) + (other + footprint.ensemble) as u64,
+            point_bytes: BYTES_PER_POINT + footprint.scan_point as u64,
             history_bytes: row as u64 * iterations as u64,
             population_bytes: times as u64 * (size.states * (40 * size.levels + 96)) as u64,
             fixed_bytes: PROGRAM_BYTES
                 + sweep.input_bytes()
+                + footprint.solved_levels as u64
                 + BYTES_PER_LISTED_RUN * sweep.runs() as u64,
             heaviest,
         })
@@ -143,7 +148,7 @@ impl Batching {
         let count = |bytes: u64, each: u64| usize::try_from(bytes / each).unwrap_or(usize::MAX);
         let held = count(pool_bytes, demand.run_bytes + demand.history_bytes).max(1);
         let most_points =
-            count(pool_bytes / 2, BYTES_PER_POINT).clamp(1, capacity.points.max(ENOUGH_POINTS));
+            count(pool_bytes / 2, demand.point_bytes).clamp(1, capacity.points.max(ENOUGH_POINTS));
         let fits = demand.run_bytes <= pool_bytes
             && demand.population_bytes <= usable / 4 / threads as u64;
         Ok(fits.then_some(Self {

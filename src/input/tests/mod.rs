@@ -4,6 +4,7 @@ mod automatic_step;
 mod fingerprints;
 mod fuzz;
 mod grids;
+mod members;
 mod problems;
 mod random;
 mod refusals;

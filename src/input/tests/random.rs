@@ -13,12 +13,13 @@ const KEYS: &str = "variables.g variables.h model model.energies model.energies[
     control.bounds control.operator control.operator[1][1] control.lambda_a target.initial \
     target.final target target.lambda_0 constraint.term constraint.allowed constraint.lambda_b_T \
     optimize.warm_start grid.g grid.zip grid.duration grid.steps grid.lifetime ensemble.field_scale \
-    scan.lifetime scan.detuning output.populations";
+    scan.lifetime scan.detuning scan.g ensemble.g output.populations";
 
 const VALUES: &str = "0|1|2|-1|0.5|1e308|1e-320|nan|inf|true|g|1/g|t|2i|3 fs|1 eV|auto|split|B|X:1|[]|{}|\
     [0]|[0, 1]|[1, 2, 3]|[-1e308, 1e308]|['-inf', 'inf']|[[]]|[['g']]|['X', 'X']|['1 fs', 'g']|\
     [[1, 2, 0], [2, 1e308, 'i'], [0, '-i', 0]]|{ from = 1, to = 3, count = 3 }|{ duration = 1 }|\
     { from = 1e-300, to = 1e300, count = 2, spacing = 'log' }|{ file = '' }|1979-05-27|\
+    { normal = [1, 'g'], count = 3, seed = 1 }|{ uniform = [-1e308, 1e308], count = 2, seed = 1 }|\
     { amplitudes = [1, 'g', 0] }|{ levels = [1], weight = 't - g' }|\
     { gate = 'qft', register = [1] }|{ initial = [0, 1], subspace = 2 }";
 
@@ -29,6 +30,7 @@ fn exercise(result: Result<Sweep, InputError>) {
     };
     for index in 0..sweep.runs() {
         let run = sweep.run(index).unwrap();
+        sweep.scan_members(index, 0..sweep.scan_points()).unwrap();
         assert!(run.guess.values().all(f64::is_finite));
         assert!(run.problem.time.dt() > 0.0 && run.problem.constraint.lambda_b.is_finite());
         assert_eq!(sweep.size(index).iterations, run.settings.iterations);

@@ -4,7 +4,7 @@ use super::*;
 
 /// Each line is overrides, then ` => `, then a part of the message.
 #[track_caller]
-fn assert_refused(folder: &Path, text: &str, cases: &str) {
+pub fn assert_refused(folder: &Path, text: &str, cases: &str) {
     for case in cases.trim().lines() {
         let (overrides, expected) = case.trim().split_once(" => ").unwrap();
         let Err(error) = try_in(folder, text, overrides) else { panic!("{overrides} is accepted") };
@@ -145,7 +145,7 @@ fn faults_of_axes() {
     let cases = "
         grid.g=[] => grid.g: the list is empty
         grid.lambda_bT=[1] => did you mean `lambda_b_T`?
-        scan.g=[1] => unknown axis `g`
+        scan.h=[1] => unknown axis `h`
         grid.g={ from = 0, to = 1, count = 0 } => grid.g.count: 0 is less than 1
         grid.g={ from = 0, to = 1, count = 1 } => both ends
         grid.g={ from = 0, to = 1, count = 3, spacing = 'log' } => cannot reach or cross zero
@@ -158,8 +158,6 @@ fn faults_of_axes() {
         grid.g=[1] & grid.duration=['g'] => cannot depend on another
         grid.g=[1] & scan.field_scale=['g'] => all runs share the points of the scan
         variables.g=1 eV & grid.g=['1 ps'] => the variable is an energy
-        variables.lifetime=1 & variables.g=lifetime & scan.lifetime=[1] => cannot change the variable
-        variables.lifetime=1 & model.lifetime=2*lifetime & scan.lifetime=[1] => cannot change
         grid.g=[1, 2, 3] & control.guess=1/(g - 3) => in run 2, where g = 3
         grid.g=[1, 2, 3] & time.duration=3 - g => in run 2, where g = 3";
     assert_refused(Path::new(""), QUTRIT, cases);

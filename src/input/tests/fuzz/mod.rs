@@ -127,7 +127,8 @@ fn curves_and_their_levels() {
         let molecule =
             Molecule { reduced_mass: 918.0, manifolds: vec![manifold], couplings: vec![] };
         let levels = molecule.solve().inspect(|levels| {
-            assert!(levels.energies[0] == 0.0 && levels.energies[1].is_finite());
+            let energies: Vec<_> = levels.energies(&[0.0]).map(|(_, energy)| energy).collect();
+            assert!(energies[0] == 0.0 && energies[1].is_finite());
         });
         levels.is_ok()
     });

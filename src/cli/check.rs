@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use super::options::{MachineArgs, SweepArgs};
 use super::{Failure, output, words};
 use crate::input::{Axes, RunSize, Sweep};
-use crate::problem::Problem;
+use crate::problem::frame::RotatingFrame;
+use crate::problem::{Problem, Run};
 use crate::sweep::{self, Plan, format_bytes};
 
 const EXAMPLE: &str = "\
@@ -33,7 +34,8 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let plan = Plan::new(&sweep, &dir, &args.machine.options())?;
     plan.warnings.iter().for_each(output::warn);
 
-    let (problem, size, runs) = (sweep.run(0)?.problem, sweep.size(0), sweep.runs());
+    let first = sweep.run(0)?;
+    let (problem, size, runs) = (first.problem.clone(), sweep.size(0), sweep.runs());
     let trajectories =
         |each: usize| words::grouped(runs as u128 * each as u128 * size.states as u128);
     let scan = (sweep.scan_points() > 0).then(|| axes(sweep.scan()));
@@ -49,6 +51,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
                 problem.time.scheme.name()
             )),
         ),
+        ("frame", frame(&first, sweep.has_units())),
         ("iterations", Some(span(&sweep, |size| size.iterations))),
         ("runs", Some(axes(sweep.grid()))),
         ("ensemble", (size.members > 1).then(|| axes(sweep.ensemble()))),
@@ -84,6 +87,17 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let notes: String = sweep.notes().iter().map(|note| format!("{note}\n")).collect();
     let table = output::aligned(&rows.collect::<Vec<_>>(), 2);
     output::print(format!("{} is valid.\n{table}{notes}", args.sweep.file.display()))
+}
+
+/// The rotating frame of a run that has one.
+fn frame(run: &Run, has_units: bool) -> Option<String> {
+    let frame = RotatingFrame::new(&run.problem, &run.guess, run.settings.frame.as_ref()?).ok()?;
+    Some(format!(
+        "in run 0, a carrier of {:.5e}{}, and {} steps for the envelope",
+        frame.carrier,
+        if has_units { " hartree" } else { "" },
+        words::grouped(frame.time.steps),
+    ))
 }
 
 fn levels(problem: &Problem, lossy: &[bool]) -> String {

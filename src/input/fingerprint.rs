@@ -10,6 +10,7 @@ use super::edition::Edition;
 use super::plan::Plan;
 use super::time::Steps;
 use super::time_grids::TimeGrids;
+use crate::problem::frame::Frame;
 
 /// The tables of the first release, which mean nothing when they are empty. A later one may.
 const FIRST_TABLES: [&str; 11] = [
@@ -37,7 +38,8 @@ fn is_within(key: &str, table: &str) -> bool {
 }
 
 pub fn decides_fields(key: &str) -> bool {
-    let others = ["scan", "output", "optimize.iterations", "grid.iterations"];
+    let others =
+        ["scan", "output", "optimize.iterations", "grid.iterations", "rotating_frame.scan"];
     !others.iter().any(|other| is_within(key, other))
 }
 
@@ -67,6 +69,9 @@ pub fn of_scan(root: &Node, plan: &Plan) -> String {
     let mut encoder = Encoder::new(plan);
     encoder.variables(root, |key| is_within(key, "scan"));
     encoder.axes(&root.section("scan"));
+    if plan.frame.as_ref().is_some_and(|frame| frame.scan == Frame::Rotating) {
+        encoder.text("rotating");
+    }
     encoder.finish()
 }
 

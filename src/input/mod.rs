@@ -21,6 +21,7 @@ pub mod files;
 mod finer;
 mod fingerprint;
 mod footprint;
+mod frame;
 mod grid;
 mod idle_axes;
 mod levels;

@@ -9,6 +9,7 @@ use super::constraint::TypedConstraint;
 use super::controls::Controls;
 use super::document::Node;
 use super::error::{Result, Warnings};
+use super::frame::TypedFrame;
 use super::members::{MemberParts, Members};
 use super::model::{Model, is_molecule};
 use super::named_files::NamedFiles;
@@ -37,6 +38,7 @@ pub struct Plan {
     pub objective: Objective,
     pub constraint: TypedConstraint,
     pub optimizer: Optimizer,
+    pub frame: Option<TypedFrame>,
     pub populations: usize,
     pub files: NamedFiles,
     pub has_units: bool,
@@ -115,6 +117,10 @@ impl Plan {
             .find_map(|signal| Some((signal.fixed_steps()?, &signal.place)));
         let timing = Timing::read(&mut reader, &root.section("time"), listed)?;
         let optimizer = Optimizer::read(&mut reader, &root.section("optimize"), control_tables)?;
+        let frame = root
+            .get("rotating_frame")
+            .map(|table| TypedFrame::read(&mut reader, table, model.levels.count()));
+        let frame = frame.transpose()?;
         let populations = read_populations(&mut reader, &root.section("output"))?;
 
         let Reader { variables, files, warnings, has_units, .. } = reader;
@@ -134,6 +140,7 @@ impl Plan {
             objective,
             constraint,
             optimizer,
+            frame,
             populations,
             files,
             has_units,
@@ -242,7 +249,9 @@ impl Plan {
     pub fn run(&self, run: usize, time: TimeGrid) -> Result<Run> {
         let point = self.point(run);
         let target = self.objective.at(&point)?;
-        let settings = self.optimizer.at(&point, target.lambda_0)?;
+        let mut settings = self.optimizer.at(&point, target.lambda_0)?;
+        settings.frame =
+            self.frame.as_ref().map(|frame| frame.at(&point, time.duration)).transpose()?;
         let conditions = self.conditions.at(&self.model, &point)?;
         let system = conditions.applied_to(&self.model, self.model.at(&point)?);
         let ensemble = self.ensemble.at(&point)?;

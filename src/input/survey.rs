@@ -3,6 +3,7 @@
 //! Each check visits only the combinations of the axes that its inputs depend on, and the cheap
 //! ones come first, so that bad input is refused at once.
 
+use super::axes::Dependence;
 use super::error::{Result, Warnings};
 use super::member_checks::{MemberChecks, Sample};
 use super::plan::{Plan, signals};
@@ -56,6 +57,13 @@ pub fn survey(
         let terms_vary = constraint.operators_vary() | constraint.weights_vary();
         plan.visit(terms_vary | timing.varies(), |point| {
             constraint.review_terms(point, &times.of_run(point.run), warnings)
+        })?;
+    }
+    if let Some(frame) = &plan.frame {
+        let guesses = Dependence::union(plan.controls.each.iter().map(|c| c.guess_varies()));
+        let systems = model.varies | plan.ensemble.varies() | constraint.operators_vary();
+        plan.visit(frame.varies() | guesses | systems | times.varies(), |point| {
+            frame.check(&plan.run(point.run, times.of_run(point.run))?)
         })?;
     }
     sizes.review(&times, warnings)?;

@@ -18,6 +18,7 @@ use super::time::Steps;
 use super::time_grids::{ChosenSteps, TimeGrids};
 use super::{fingerprint, idle_axes, limits, overrides, resolved, survey};
 use crate::formula::Unit;
+use crate::problem::frame::Frame;
 use crate::problem::{Member, Run, System, TimeGrid};
 
 /// A sweep file, read and validated for every point of its grid.
@@ -226,6 +227,11 @@ impl Sweep {
     /// For each level, whether `lifetime` acts on it.
     pub(crate) fn lossy(&self) -> &[bool] {
         &self.plan.model.lossy
+    }
+
+    /// The frame in which scan points are replayed where their error allows.
+    pub(crate) fn scan_frame(&self) -> Frame {
+        self.plan.frame.as_ref().map_or(Frame::Lab, |frame| frame.scan)
     }
 
     /// The number of times at which to store populations.

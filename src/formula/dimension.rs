@@ -7,19 +7,21 @@
 use num_complex::Complex64 as Complex;
 
 use super::functions::UnitRule;
+use super::noise::{as_modes, as_seed};
 use super::{Action, Formula, FormulaError, Kind, Operator, Unit};
 
 /// Powers of energy, length and dipole moment. With ħ = 1, a time is an inverse energy.
 type Powers = [f64; 3];
 
 const PURE: Powers = [0.0; 3];
-const KINDS: [(Kind, Powers); 6] = [
+const KINDS: [(Kind, Powers); 7] = [
     (Kind::Time, [-1.0, 0.0, 0.0]),
     (Kind::Energy, [1.0, 0.0, 0.0]),
     (Kind::Length, [0.0, 1.0, 0.0]),
     (Kind::Mass, [-1.0, -2.0, 0.0]),
     (Kind::Dipole, [0.0, 0.0, 1.0]),
     (Kind::Field, [1.0, 0.0, -1.0]),
+    (Kind::Intensity, [2.0, 0.0, -2.0]),
 ];
 
 fn powers_of(kind: Kind) -> Option<Powers> {
@@ -246,12 +248,43 @@ fn dimension_of(
             operand(0).raised(operands[1].1.map(|exponent| exponent.re))
         }
         Action::Call(function) => match function.units {
-            UnitRule::Pure => pure(operand(0), &format!("the argument of `{}`", function.name))?,
+            UnitRule::Pure => {
+                let role = format!("the argument of `{}`", function.name);
+                operands[1..].iter().try_for_each(|(other, _)| pure(*other, &role).map(drop))?;
+                if function.name == "noise" {
+                    check_noise(operands[1].1, operands[2].1)?;
+                }
+                pure(operand(0), &role)?
+            }
+            UnitRule::Amplitude => amplitude(operand(0))?,
             UnitRule::Keeps => common(operands)?,
             UnitRule::Compares => common(operands)?.reduced(),
             UnitRule::Root => operand(0).raised(Some(0.5)),
         },
     })
+}
+
+/// Of the seed and the number of modes, where they are typed as numbers.
+fn check_noise(seed: Option<Complex>, modes: Option<Complex>) -> Result<(), Mismatch> {
+    if seed.is_some_and(|seed| as_seed(seed.re).is_none()) {
+        return Err(("`noise` cannot use this seed".into(), "give a whole number from 0"));
+    }
+    if modes.is_some_and(|modes| as_modes(modes.re).is_none()) {
+        let remedy = "write noise(x, seed, n) with a whole n from 1 to 10000";
+        return Err(("`noise` cannot have this number of modes".into(), remedy));
+    }
+    Ok(())
+}
+
+/// A bare intensity is refused, since it is far more likely in W/cm² than in atomic units.
+fn amplitude(intensity: Dimension) -> Result<Dimension, Mismatch> {
+    if !intensity.fits(&[Kind::Intensity]) || (intensity.is_bare() && !intensity.is_neutral) {
+        let found = if intensity.is_bare() { "has no unit" } else { "is of another kind" };
+        let message = format!("`amplitude` takes an intensity, but this {found}");
+        return Err((message, "write it with W/cm2, GW/cm2 or TW/cm2, as in amplitude(1 TW/cm2)"));
+    }
+    let field = Dimension::of_unit(Unit::parse("MV/cm").expect("this is a unit"));
+    Ok(Dimension { has_bare_term: intensity.has_bare_term, ..field })
 }
 
 fn common(operands: &[Term]) -> Result<Dimension, Mismatch> {

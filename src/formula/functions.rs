@@ -4,6 +4,8 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as Complex;
 
+use super::noise::noise;
+
 #[derive(Debug)]
 pub struct Function {
     pub name: &'static str,
@@ -30,6 +32,8 @@ pub enum UnitRule {
     /// Its arguments are of one kind, and its value is a pure number.
     Compares,
     Root,
+    /// Takes an intensity and gives a field.
+    Amplitude,
 }
 
 const fn analytic(
@@ -84,6 +88,9 @@ pub static FUNCTIONS: &[Function] = &[
     real_only("min", Body::Two(|a, b| if a < b || a.is_nan() { a } else { b }), UnitRule::Keeps),
     real_only("max", Body::Two(|a, b| if a > b || a.is_nan() { a } else { b }), UnitRule::Keeps),
     real_only("blackman", Body::Three(blackman), UnitRule::Compares),
+    real_only("noise", Body::Three(noise), UnitRule::Pure),
+    // In atomic units an intensity is the square of its peak field.
+    real_only("amplitude", Body::One(f64::sqrt), UnitRule::Amplitude),
 ];
 
 fn sign(x: f64) -> f64 {
@@ -107,6 +114,15 @@ impl Function {
             Body::One(_) => 1,
             Body::Two(_) => 2,
             Body::Three(_) => 3,
+        }
+    }
+
+    /// For messages.
+    pub fn parameters(&self) -> &'static str {
+        match self.name {
+            "noise" => "x, seed, n",
+            "amplitude" => "intensity",
+            _ => ["x", "a, b", "t, start, end"][self.arguments() - 1],
         }
     }
 

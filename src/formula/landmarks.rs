@@ -78,6 +78,7 @@ fn arguments(steps: &[Step]) -> Vec<Argument> {
             (Action::Binary(Operator::Power), _) => {
                 operands.iter().for_each(|operand| watch(operand.to_vec(), f64::signum));
             }
+            (Action::Call(function), _) if function.name == "noise" => {}
             (Action::Call(function), [first, others @ ..]) => {
                 match function.name {
                     "sin" | "cos" | "re" | "im" | "conj" => {}

@@ -5,6 +5,7 @@ mod dimension;
 mod functions;
 mod landmarks;
 mod lexer;
+mod noise;
 mod parser;
 mod random;
 mod sampler;

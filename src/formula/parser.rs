@@ -209,11 +209,10 @@ impl Parser<'_> {
         }
         self.close()?;
         if given != function.arguments() {
-            let parameters = ["x", "a, b", "t, start, end"][function.arguments() - 1];
             return Err(FormulaError::new(
                 span.start..self.lexer.end,
                 format!("`{name}` has the wrong number of arguments, {given}"),
-                format!("write {name}({parameters})"),
+                format!("write {name}({})", function.parameters()),
             ));
         }
         Ok(Action::Call(function))

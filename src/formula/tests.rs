@@ -68,6 +68,27 @@ fn units_convert() {
 }
 
 #[test]
+fn an_intensity_gives_its_peak_field() {
+    // E = 27.449 V/cm × √(I in W/cm²).
+    for text in ["amplitude(1 TW/cm2)", "amplitude(1e3 GW/cm^2)", "amplitude(1e12 * W/cm2)"] {
+        let ratio = compile(&format!("{text} / 27.449237 MV/cm")).unwrap().0.value(&VALUES);
+        assert!((ratio.re - 1.0).abs() < 1e-7, "{text}: {ratio}");
+        assert_eq!(dimension(text).kind(), Some(Kind::Field));
+    }
+    assert_value("1 V/angstrom / 10 GV/m + 1 Vpcm / 100 V/m", 2.0);
+    assert!(!dimension("1 TW/cm2").fits(&[Kind::Field]));
+}
+
+#[test]
+fn a_variable_may_have_the_name_of_a_function_or_a_unit() {
+    let names = ["noise", "amplitude", "W", "cm2", "Vpcm"].map(String::from);
+    let text = "noise * noise(0.5, 1, 3) + amplitude * amplitude(4 au) + 2 * W/cm2 * Vpcm";
+    let formula = Formula::parse(text, Names { variables: &names, time: false }).unwrap();
+    let value = formula.value(&[2.0, 3.0, 8.0, 4.0, 5.0].map(Complex::from));
+    assert_eq!(value.re, 2.0 * noise::noise(0.5, 1.0, 3.0) + 6.0 + 20.0);
+}
+
+#[test]
 fn kinds_follow_through_arithmetic() {
     for time in ["2*width", "1 ps + 3 fs", "1/(2 eV)", "sqrt(width * 1 ps)", "max(width, 0)"] {
         assert_eq!(dimension(time).kind(), Some(Kind::Time), "{time}");
@@ -121,6 +142,11 @@ fn errors_point_at_the_fault() {
         ("width ps", "width ps", "a unit already"),
         ("1,5", ",", "with a point"),
         ("blackman(t)", "blackman(t)", "blackman(t, start, end)"),
+        ("noise(t/T, 4)", "noise(t/T, 4)", "noise(x, seed, n)"),
+        ("noise(t/T, 0.5, 4)", "noise(t/T, 0.5, 4)", "seed"),
+        ("noise(t/T, 4, 0)", "noise(t/T, 4, 0)", "number of modes"),
+        ("amplitude(1e12)", "amplitude(1e12)", "has no unit"),
+        ("amplitude(1 eV)", "amplitude(1 eV)", "another kind"),
         ("(1 + 2", "", "add `)`"),
         ("", "", "ends too soon"),
         ("1e999", "1e999", "too large"),

@@ -11,6 +11,8 @@ pub enum Kind {
     Mass,
     Dipole,
     Field,
+    /// The cycle average ε₀cE²/2 of a peak field E. Its atomic unit is that of E = 1.
+    Intensity,
     /// The kind of `au`, which stands for the atomic unit of whatever is asked for.
     Any,
 }
@@ -25,6 +27,7 @@ impl Kind {
             Self::Mass => "a mass",
             Self::Dipole => "a dipole moment",
             Self::Field => "an electric field",
+            Self::Intensity => "an intensity",
             Self::Any => "a quantity",
         }
     }
@@ -57,6 +60,9 @@ const HERTZ: f64 = TAU / (FEMTOSECOND * 1e15);
 const VOLT_PER_METRE: f64 = BOHR_IN_ANGSTROM * 1e-10 / HARTREE_IN_EV;
 /// 1e-21/c coulomb metres, over the elementary charge times the bohr.
 const DEBYE: f64 = 1e-21 / 299_792_458.0 / (1.602176634e-19 * BOHR_IN_ANGSTROM * 1e-10);
+/// The field of ε₀cE²/2 = 1 W/cm², squared.
+const WATT_PER_CM2: f64 =
+    2e4 / (8.8541878128e-12 * 299_792_458.0) * VOLT_PER_METRE * VOLT_PER_METRE;
 
 const fn define(
     name: &'static str,
@@ -100,9 +106,14 @@ static UNITS: &[Definition] = &[
     define("u", Kind::Mass, DALTON, &["amu", "da", "dalton"]),
     define("debye", Kind::Dipole, DEBYE, &["d"]),
     define("V/m", Kind::Field, VOLT_PER_METRE, &[]),
-    define("V/cm", Kind::Field, VOLT_PER_METRE * 1e2, &[]),
+    define("V/cm", Kind::Field, VOLT_PER_METRE * 1e2, &["vpcm"]),
     define("kV/cm", Kind::Field, VOLT_PER_METRE * 1e5, &[]),
     define("MV/cm", Kind::Field, VOLT_PER_METRE * 1e8, &[]),
+    define("GV/m", Kind::Field, VOLT_PER_METRE * 1e9, &[]),
+    define("V/angstrom", Kind::Field, VOLT_PER_METRE * 1e10, &["v/ang", "v/å", "v/a"]),
+    define("W/cm2", Kind::Intensity, WATT_PER_CM2, &["w/cm^2", "w/cm**2", "w/cm²"]),
+    define("GW/cm2", Kind::Intensity, WATT_PER_CM2 * 1e9, &["gw/cm^2", "gw/cm**2", "gw/cm²"]),
+    define("TW/cm2", Kind::Intensity, WATT_PER_CM2 * 1e12, &["tw/cm^2", "tw/cm**2", "tw/cm²"]),
     define("au", Kind::Any, 1.0, &["a.u.", "a.u"]),
 ];
 
@@ -174,6 +185,10 @@ mod tests {
             ("s", 2.4188843265857e-17),
             ("Hz", 6.579683920502e15),
             ("V/m", 5.14220674763e11),
+            ("Vpcm", 5.14220674763e9),
+            ("GV/m", 514.220674763),
+            ("V/angstrom", 51.4220674763),
+            ("W/cm2", 3.5094455206e16),
             ("debye", 2.541746473),
         ];
         for (name, count) in one_atomic_unit {

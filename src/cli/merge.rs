@@ -26,7 +26,7 @@ pub struct Args {
 pub fn execute(Args { dir }: Args) -> Result<(), Failure> {
     signals::watch(Stop::default(), || ())?;
     let Merged::Missing { shards, count } = sweep::merge(&dir)? else {
-        Results::open(&dir)?.warnings().iter().for_each(output::warn);
+        Results::open(&dir)?.sweep_warnings().iter().for_each(output::warn);
         return summary::print(&dir);
     };
     let missing = match (count, shards.as_slice()) {

@@ -12,6 +12,7 @@ mod damping;
 mod dialogue;
 mod envelope;
 mod hint;
+mod ideal;
 mod lbfgs;
 mod optimization;
 mod position;

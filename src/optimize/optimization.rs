@@ -1,11 +1,12 @@
 //! One run's progress: its phases, its history, and the rules that end it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::adaptive::Adaptive;
 use super::convergence::{self, Convergence};
 use super::dialogue::{Answer, Request, Verdict};
 use super::envelope::{self, Envelope, LabField};
+use super::ideal::Ideal;
 use super::lbfgs::Lbfgs;
 use super::position::{Position, cost, sense};
 use super::progress::{Ending, FrameProgress, LabEntry, Progress};
@@ -26,6 +27,7 @@ pub struct Optimization {
     progress: Progress,
     /// The field of the last row in the lab frame.
     lab_field: LabField,
+    ideal: OnceLock<Ideal>,
 }
 
 impl Optimization {
@@ -39,7 +41,7 @@ impl Optimization {
             entry: None,
         });
         let lab_field = envelope::known(run.guess.clone());
-        Self { run, envelope: envelope.map(Arc::new), progress, lab_field }
+        Self { run, envelope: envelope.map(Arc::new), progress, lab_field, ideal: OnceLock::new() }
     }
 
     /// Goes on from a snapshot of the same run, which may now have more iterations or more time.
@@ -57,7 +59,7 @@ impl Optimization {
         let unpolished = unpolished.filter(|progress| !is_due_in_lab(&run, progress));
         let goes_back = unpolished.is_some();
         let progress = unpolished.unwrap_or_else(|| lift_time_out(progress));
-        let mut resumed = Self { run, envelope, progress, lab_field };
+        let mut resumed = Self { run, envelope, progress, lab_field, ideal: OnceLock::new() };
         if goes_back {
             resumed.set_field(resumed.progress.field.clone());
         }
@@ -321,8 +323,9 @@ impl Optimization {
     fn has_converged(&self) -> bool {
         let limit = self.run.settings.stop_infidelity;
         self.history().last().zip(limit).is_some_and(|(row, limit)| {
+            let ideal = self.ideal.get_or_init(|| Ideal::of(&self.run.problem));
             !is_warm_start(&self.run, row.iteration)
-                && 1.0 - self.progress.figures().fidelity <= limit
+                && ideal.is_within(limit, self.progress.figures().fidelity)
         })
     }
 

@@ -112,7 +112,9 @@ fn notices(study: &Study) -> Vec<String> {
         (count(|row| !row.monotonic && !has_failed(row)), "Runs in which J worsened at some point"),
     ];
     let notices = notices.into_iter().filter(|(count, _)| *count > 0);
-    notices.map(|(count, what)| format!("{what}: {count} of {planned}.")).collect()
+    let notices = notices.map(|(count, what)| format!("{what}: {count} of {planned}."));
+    let doubts = study.results.metadata().doubts.iter();
+    notices.chain(doubts.map(|doubt| format!("Warning: {doubt}."))).collect()
 }
 
 fn listed_runs<'a>(study: &Study<'a>) -> Vec<&'a RunRow> {

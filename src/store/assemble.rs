@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::disk::Digest;
 use super::disk::atomic::{self, Draft};
+use super::doubts::Doubts;
 use super::tables::Tables;
 use super::{Folder, Journal, Metadata, SpotCheck, StoreError, Table, layout};
 use crate::engine::Identity;
@@ -57,7 +58,7 @@ fn draft(
     let first = sweep.run(0).map_err(|error| StoreError::Refused(error.to_string()))?;
     let mut tables = Tables::new(destination, sweep, &first.problem)?;
     let mut check = scan_check.unwrap_or_default();
-    let mut engines = Vec::new();
+    let (mut engines, mut doubts) = (Vec::new(), Doubts::default());
     let mut credit = |engine: &Identity| {
         if !engines.contains(engine) {
             engines.push(engine.clone());
@@ -77,9 +78,11 @@ fn draft(
         tables.push_field(run, &record)?;
         record.engines.iter().for_each(&mut credit);
         check.compare_run(&record);
+        doubts.add_run(sweep, run, &record);
         journal.visit_scan(run, 0..sweep.scan_points(), |start, piece| {
             go_on()?;
             credit(&piece.engine);
+            doubts.add_scan(run, &piece.points);
             tables.push_scan(run, start, piece)
         })?;
         if let Some(populations) = journal.populations(run)? {
@@ -92,5 +95,6 @@ fn draft(
         complete: scan_check.is_some(),
         spot_check: engines.iter().any(SpotCheck::applies_to).then_some(check),
         engines,
+        doubts: doubts.warnings(journal, scan_check.is_some())?,
     })
 }

@@ -11,11 +11,13 @@
 //! - `tables`: the Parquet files, written and read.
 //! - `folder`: taking a folder for a sweep, and handing its work on when the sweep changes.
 //! - `journal`: adding to the records while a sweep runs.
+//! - `doubts`: warnings about the figures in the journal.
 //! - `assemble`: making the tables from the journal.
 
 mod assemble;
 mod description;
 mod disk;
+mod doubts;
 mod error;
 mod folder;
 mod journal;
@@ -26,6 +28,7 @@ mod tables;
 
 pub use assemble::{write_partial_tables, write_tables};
 pub use disk::UserFile;
+pub use doubts::Doubts;
 pub use error::StoreError;
 pub use folder::{Claim, Continuation, Folder, Role};
 pub use journal::Journal;

@@ -87,7 +87,7 @@ pub(super) fn warnings(
     let budget = options.memory_budget();
     if let Some(fixed) = demand.crowds(budget) {
         warnings.push(format!(
-            "the program and its list of runs take up to {} by themselves, so it may exceed the \
+            "the program, its input files and its list of runs take up to {}, so it may exceed the \
              memory budget of {}",
             format_bytes(fixed),
             format_bytes(budget),

@@ -10,7 +10,7 @@ use super::{EngineChoice, Observer, Options, Shard, SweepError, plan, spot_check
 use crate::engine::Identity;
 use crate::input::Sweep;
 use crate::optimize::Status;
-use crate::store::{self, Claim, Decision, Folder, Journal, Role};
+use crate::store::{self, Claim, Decision, Doubts, Folder, Journal, Role};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Ran {
@@ -114,7 +114,7 @@ pub(super) fn run_on(
         if let Some(complaint) = spot_check::complaint(&check) {
             observer.warn(&complaint);
         }
-        return shard_outcome(shard, &journal, &pieces);
+        return shard_outcome(shard, &journal, &pieces, observer);
     }
     store::write_tables(&folder, &journal, check, &|| options.stop.is_requested())?;
     Ok(Ran::Sweep)
@@ -169,13 +169,25 @@ fn open_journal<'a>(
     Ok(journal)
 }
 
-fn shard_outcome(shard: Shard, journal: &Journal, pieces: &[Piece]) -> Result<Ran, SweepError> {
-    let mut diverged = Vec::new();
-    for &Piece { run, .. } in pieces {
-        if journal.ended(run)?.status() == Some(Status::Diverged) {
+fn shard_outcome(
+    shard: Shard,
+    journal: &Journal,
+    pieces: &[Piece],
+    observer: &mut dyn Observer,
+) -> Result<Ran, SweepError> {
+    let (mut diverged, mut doubts) = (Vec::new(), Doubts::default());
+    for Piece { run, points } in pieces.iter().cloned() {
+        let record = journal.ended(run)?;
+        if record.status() == Some(Status::Diverged) {
             diverged.push(run);
         }
+        doubts.add_run(journal.sweep(), run, &record);
+        journal.visit_scan(run, points, |_, scan| {
+            doubts.add_scan(run, &scan.points);
+            Ok(())
+        })?;
     }
+    doubts.warnings(journal, true)?.iter().for_each(|doubt| observer.warn(doubt));
     let points = pieces.iter().map(|piece| piece.points.len() as u64).sum();
     Ok(Ran::Shard { shard, runs: pieces.len(), points, diverged })
 }

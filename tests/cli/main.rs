@@ -5,6 +5,7 @@ mod browser;
 mod cases;
 mod changes;
 mod docs;
+mod doubts;
 mod export;
 mod figure;
 mod files;

@@ -57,3 +57,21 @@ fn a_limit_on_addresses_counts_in_the_budget() {
     limited(&["--threads", "64", "time.step=2e-4", "optimize.iterations=1", "scan.lifetime=[5]"])
         .succeeds();
 }
+
+#[test]
+fn a_pulse_file_takes_a_few_times_the_size_of_its_numbers() {
+    let qutrit = Qutrit::new();
+    let lone = ["grid.lambda_b_T=[0]", "grid.duration=[1]", "optimize.iterations=0"];
+    let flags = [&lone[..], &["time.steps=100", "control.guess={ file = 'pulse.dat' }"]].concat();
+    let peak = |out, rows: u32| {
+        let times = (0..=rows).map(|row| f64::from(row) / f64::from(rows));
+        let lines = times.map(|time| format!("{time:.8} {:.12}\r\n", time * (1.0 - time)));
+        qutrit.0.write("pulse.dat", lines.collect::<String>());
+        qutrit.start(out, &flags).peak_memory()
+    };
+    // The file has 25 MiB, and its numbers 15.
+    let (small, large) = (peak("small", 100), peak("large", 1_000_000));
+    assert!(large < small + 25 + 3 * 15, "{small} and {large} MiB");
+    let tight = [&flags[..], &["--max-memory", "80MiB"]].concat();
+    qutrit.run("tight", &tight).succeeds().says("its input files");
+}

@@ -39,7 +39,10 @@ pub fn print(dir: &Path) -> Result<(), Failure> {
     if let Some(complaint) = results.metadata().spot_check.as_ref().and_then(sweep::complaint) {
         output::warn(complaint);
     }
-    if scans.not_finite > 0 {
+    let doubts = &results.metadata().doubts;
+    doubts.iter().for_each(output::warn);
+    // Older tables hold no doubts.
+    if scans.not_finite > 0 && doubts.is_empty() {
         let points = words::count(scans.not_finite, "scan point");
         output::warn(format_args!("{points} overflowed; look for gain or an extreme setting"));
     }

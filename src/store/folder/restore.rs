@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use super::succession::Move;
+use crate::accuracy::Assessment;
 use crate::engine::{Figures, Identity, Replayed};
 use crate::optimize::{IterationRow, Snapshot};
 use crate::problem::Field;
@@ -68,6 +69,7 @@ fn record(row: &RunRow, field: Field, history: Vec<IterationRow>, engine: &Ident
         j_norm: row.j_norm,
         monotonic: row.monotonic,
         hint: row.hint.clone(),
+        assessment: Assessment::from_columns(row.step_error, row.hint.as_deref()),
     };
     RunRecord {
         snapshot: Snapshot::of_ended_run(field, history, row.status),

@@ -3,6 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::accuracy::Assessment;
 use crate::engine::{Figures, Identity, Replayed};
 use crate::optimize::{Snapshot, Status};
 use crate::problem::Field;
@@ -24,6 +25,7 @@ pub struct Ending {
     pub j_norm: Option<f64>,
     pub monotonic: bool,
     pub hint: Option<String>,
+    pub assessment: Assessment,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,6 +33,8 @@ struct RunNote {
     engines: Vec<Identity>,
     monotonic: Option<bool>,
     hint: Option<String>,
+    #[serde(default)]
+    assessment: Assessment,
 }
 
 impl RunRecord {
@@ -50,6 +54,7 @@ impl RunRecord {
             engines: self.engines.clone(),
             monotonic: ending.map(|ending| ending.monotonic),
             hint: ending.and_then(|ending| ending.hint.clone()),
+            assessment: ending.map(|ending| ending.assessment).unwrap_or_default(),
         };
         let numbers = ending.map_or_else(Vec::new, |ending| {
             let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } =
@@ -75,6 +80,7 @@ impl RunRecord {
                     j_norm: j_norm.first().copied(),
                     monotonic,
                     hint: note.hint,
+                    assessment: note.assessment,
                 })
             }
         };

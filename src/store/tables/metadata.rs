@@ -25,6 +25,8 @@ pub struct Metadata {
     pub complete: bool,
     /// None where the engine is the CPU's or the reference, in f64.
     pub spot_check: Option<SpotCheck>,
+    /// Warnings about the figures; none in tables from before they were looked for.
+    pub doubts: Vec<String>,
 }
 
 impl Metadata {
@@ -49,6 +51,7 @@ impl Metadata {
             ("engines", json!(self.engines).to_string()),
             ("complete", self.complete.to_string()),
             ("spot_check", json!(self.spot_check).to_string()),
+            ("doubts", json!(self.doubts).to_string()),
         ];
         pairs.into_iter().map(|(key, value)| (format!("ksweep.{key}"), value)).collect()
     }
@@ -71,6 +74,7 @@ impl Metadata {
             engines: pairs.json("engines")?,
             complete: pairs.json("complete")?,
             spot_check: pairs.json("spot_check")?,
+            doubts: pairs.text("doubts").map_or(Ok(Vec::new()), |_| pairs.json("doubts"))?,
         })
     }
 }

@@ -50,9 +50,14 @@ impl Results {
         &self.metadata
     }
 
+    /// The doubts about the figures, and about the sweep.
+    pub fn warnings(&self) -> Vec<String> {
+        [self.metadata.doubts.clone(), self.sweep_warnings()].concat()
+    }
+
     /// Why the tables may not be what their reader expects: the sweep has been changed since and
     /// has not yet finished, or it would be read differently today.
-    pub fn warnings(&self) -> Vec<String> {
+    pub fn sweep_warnings(&self) -> Vec<String> {
         let mut warnings = description::doubts_about(&self.sweep);
         let revision = &self.metadata.sweep.revision;
         if self.latest_revision.as_ref().is_some_and(|latest| latest != revision) {
@@ -251,7 +256,7 @@ fn no_tables(dir: &Path) -> StoreError {
     })
 }
 
-const RUN_COLUMNS: [&str; 13] = [
+const RUN_COLUMNS: [&str; 14] = [
     "run",
     "status",
     "iterations",
@@ -265,6 +270,7 @@ const RUN_COLUMNS: [&str; 13] = [
     "peak_field",
     "fluence",
     "hint",
+    "step_error",
 ];
 
 fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
@@ -287,6 +293,7 @@ fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
             j_norm: batch.optional("j_norm", row)?,
             peak_field: peak_field[row],
             fluence: fluence[row],
+            step_error: batch.optional("step_error", row)?,
             hint: batch.text("hint", row)?.map(str::to_owned),
         });
     }

@@ -31,6 +31,9 @@ pub struct RunRow {
     pub peak_field: f64,
     /// The time integral of ε², in atomic units.
     pub fluence: f64,
+    /// How far the time step puts `fidelity`, `survival` or `forbidden_mean` off; none under
+    /// `exact`, for a run that diverged, and for one that version 0.1.0 finished.
+    pub step_error: Option<f64>,
     /// What to try, if the run went wrong.
     pub hint: Option<String>,
 }

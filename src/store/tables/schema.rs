@@ -88,6 +88,7 @@ fn run_columns(sweep: &Sweep) -> Vec<Column> {
         ["peak_field", "fluence"].map(|name| Column::new(name, Type::Number).with_unit(ATOMIC)),
     );
     own.extend(Column::all(&["engine", "precision", "hint"], Type::Text));
+    own.push(Column::new("step_error", Type::Number));
     AxisColumns::of(Table::Runs, sweep).among(own, 1)
 }
 
@@ -112,6 +113,7 @@ impl Tables<'_> {
             engine.map_or(Cell::Null, |engine| Cell::Text(engine.kind.name())),
             engine.map_or(Cell::Null, |engine| Cell::Text(engine.precision.name())),
             ending.hint.as_deref().map_or(Cell::Null, Cell::Text),
+            ending.assessment.step_error.into(),
         ];
         self.runs.push([Cell::Count(run)].into_iter().chain(self.grid.at(run)).chain(own))
     }

@@ -10,8 +10,9 @@ use super::chunks::{Chunker, Stretch};
 use super::pool::{Pool, Ticket};
 use super::queue::Task;
 use super::station::Station;
-use crate::engine::{Figures, Job, Replay, Worker};
-use crate::optimize::{self, Optimization};
+use crate::accuracy::{self, Assessment};
+use crate::engine::{Figures, Job, Precision, Replay, Worker};
+use crate::optimize::{self, Optimization, Status};
 use crate::store::{Ending, Journal, RunRecord, SpotCheck};
 use crate::sweep::cost::{self, Cost};
 use crate::sweep::shares::Piece;
@@ -127,10 +128,21 @@ impl<'a> Thread<'a> {
     fn end(&mut self, stopped: Pool) -> Result<(), SweepError> {
         let jobs: Vec<_> = stopped.runs.iter().map(job_of).collect();
         let figures = self.judge(&jobs)?;
-        let endings = stopped.runs.iter().zip(&stopped.tickets).zip(figures.into_iter().zip(jobs));
-        for ((run, ticket), (figures, job)) in endings {
-            let j_norm = run.last_row_with(&figures).j_norm;
-            let ending = Ending { figures, j_norm, monotonic: run.monotonic(), hint: run.hint() };
+        let finer = self.on_finer_grids(&stopped.runs, &jobs)?;
+        let endings = stopped.runs.iter().zip(&stopped.tickets).zip(jobs);
+        for (((run, ticket), job), (mut figures, finer)) in
+            endings.zip(figures.into_iter().zip(finer))
+        {
+            let is_single = ticket.engines.iter().any(|engine| engine.precision == Precision::F32);
+            let precision = if is_single { Precision::F32 } else { Precision::F64 };
+            let assessment = Assessment::of(&job, &mut figures, run.history(), precision, finer);
+            let ending = Ending {
+                figures,
+                j_norm: run.last_row_with(&figures).j_norm,
+                monotonic: run.monotonic(),
+                hint: assessment.with_hint(run.hint()),
+                assessment,
+            };
             let record = RunRecord { ending: Some(ending), ..checkpoint(run, ticket) };
             self.check(&record);
             let is_shared = ticket.piece.points.len() < self.journal.sweep().scan_points();
@@ -143,6 +155,25 @@ impl<'a> Thread<'a> {
             self.shared.queue.ended(self.journal, ticket, (!is_shared).then_some(job));
         }
         Ok(())
+    }
+
+    /// For each run whose step has an error, the steps of a finer grid and the figures there.
+    fn on_finer_grids(
+        &mut self,
+        runs: &[Optimization],
+        jobs: &[Job],
+    ) -> Result<Vec<Option<(usize, Figures)>>, SweepError> {
+        let sound = jobs
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| runs[*index].status() != Some(Status::Diverged));
+        let (indices, finer): (Vec<_>, Vec<_>) =
+            sound.filter_map(|(index, job)| Some((index, accuracy::finer_job(job)?))).unzip();
+        let mut found = vec![None; jobs.len()];
+        for ((index, job), figures) in indices.into_iter().zip(&finer).zip(self.judge(&finer)?) {
+            found[index] = Some((job.problem.time.steps, figures));
+        }
+        Ok(found)
     }
 
     /// The figures of a propagation in f64.
@@ -189,7 +220,9 @@ impl<'a> Thread<'a> {
                     return Ok(());
                 }
             };
-            for ((run, first), points) in places.into_iter().zip(worker.replay(&replays)?) {
+            let found = worker.replay(&replays)?.into_iter().zip(&replays);
+            for ((run, first), (mut points, replay)) in places.into_iter().zip(found) {
+                accuracy::discard_impossible(replay, &mut points, engine.precision);
                 if recorded.is_ok() {
                     recorded = journal.add_scan(run, first, engine, &points).map_err(Into::into);
                 }

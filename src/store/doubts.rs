@@ -1,0 +1,150 @@
+//! Gathers what the runs and scans showed of their own accuracy into a few warnings.
+
+use super::error::StoreError;
+use super::journal::Journal;
+use super::records::payload::RunRecord;
+use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, sufficient_steps};
+use crate::engine::{Job, Replayed};
+use crate::input::{Sweep, round_up};
+use crate::optimize::Status;
+
+/// A warning names so many runs.
+const NAMED_RUNS: usize = 5;
+
+#[derive(Default)]
+pub struct Doubts {
+    coarse: Runs,
+    /// Of the `coarse` runs, that with the largest error and that with the largest pulse area.
+    worst: Option<(f64, usize)>,
+    strongest: Option<(f64, usize)>,
+    extrapolated_steps: usize,
+    impossible: Runs,
+    sawtooth: Runs,
+    lost_scans: Runs,
+    lost_points: u64,
+}
+
+/// Runs, in rising order.
+#[derive(Default)]
+struct Runs {
+    first: Vec<usize>,
+    last: Option<usize>,
+    count: usize,
+}
+
+impl Runs {
+    fn add(&mut self, run: usize) {
+        if self.last.replace(run) != Some(run) {
+            self.count += 1;
+            self.first.extend((self.count <= NAMED_RUNS).then_some(run));
+        }
+    }
+
+    /// Such as "run 3" or "runs 0, 1, 2, 4, 8 and 12 more"; none if there are none.
+    fn named(&self) -> Option<String> {
+        let numbers = self.first.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+        match self.count {
+            0 => None,
+            1 => Some(format!("run {numbers}")),
+            ..=NAMED_RUNS => Some(format!("runs {numbers}")),
+            count => Some(format!("runs {numbers} and {} more", count - NAMED_RUNS)),
+        }
+    }
+}
+
+impl Doubts {
+    pub fn add_run(&mut self, sweep: &Sweep, run: usize, record: &RunRecord) {
+        let Some(assessment) = record.ending.as_ref().map(|ending| ending.assessment) else {
+            return;
+        };
+        if assessment.has_impossible_figures {
+            self.impossible.add(run);
+        }
+        if assessment.has_sawtooth && record.status() != Some(Status::Diverged) {
+            self.sawtooth.add(run);
+        }
+        if let Some(error) = assessment.step_error.filter(|&error| error > NOTABLE_STEP_ERROR) {
+            let size = sweep.size(run);
+            let area = record.snapshot.field().peak() * size.duration;
+            for (leader, value) in [(&mut self.worst, error), (&mut self.strongest, area)] {
+                *leader = leader.filter(|&(most, _)| most >= value).or(Some((value, run)));
+            }
+            self.coarse.add(run);
+            self.extrapolated_steps =
+                self.extrapolated_steps.max(extrapolated_steps(size.steps, error));
+        }
+    }
+
+    pub fn add_scan(&mut self, run: usize, points: &[Replayed]) {
+        for point in points {
+            if !(point.fidelity + point.survival + point.forbidden_mean).is_finite() {
+                self.lost_scans.add(run);
+                self.lost_points += 1;
+            }
+        }
+    }
+
+    /// Where the step is too long, the advice is put to the test if the work `is_done`. That
+    /// takes some propagations of up to two runs.
+    pub fn warnings(&self, journal: &Journal, is_done: bool) -> Result<Vec<String>, StoreError> {
+        const TOO_FAST: &str = "A step probably turns phases so far that rounding leaves no digit; \
+                                check the sizes and units of field_scale, the energies and the field";
+        let impossible = self.impossible.named().map(|runs| {
+            format!(
+                "{runs} gave impossible figures, such as a survival above 1 without gain; final \
+                 ones are stored as NaN, and the iterations are not to be trusted. {TOO_FAST}, and \
+                 raise lambda_a"
+            )
+        });
+        let lost = self.lost_scans.named().map(|runs| {
+            let (count, plural) = (self.lost_points, if self.lost_points == 1 { "" } else { "s" });
+            format!(
+                "{count} scan point{plural} overflowed or gave impossible figures, in {runs}; the \
+                 table has no finite number there. {TOO_FAST}, and look for gain"
+            )
+        });
+        let sawtooth = self.sawtooth.named().map(|runs| {
+            format!(
+                "in {runs} the field alternates from step to step, at the limit of the time grid, \
+                 and a generator may not follow it. The figures hardly depend on that pattern, so \
+                 an optimiser keeps it once large updates have made it; try a larger, fixed \
+                 lambda_a, or more steps if the system itself is that fast"
+            )
+        });
+        let step = self.step_warning(journal, is_done)?;
+        Ok([impossible, lost, step, sawtooth].into_iter().flatten().collect())
+    }
+
+    fn step_warning(&self, journal: &Journal, is_done: bool) -> Result<Option<String>, StoreError> {
+        let (Some(runs), Some((error, worst)), Some((_, strongest))) =
+            (self.coarse.named(), self.worst, self.strongest)
+        else {
+            return Ok(None);
+        };
+        let mut tested = vec![worst, strongest];
+        tested.dedup();
+        let mut advice: Result<usize, usize> =
+            Ok(round_up(self.extrapolated_steps as f64) as usize);
+        for run in tested.into_iter().filter(|_| is_done) {
+            let problem = journal
+                .sweep()
+                .run(run)
+                .map_err(|error| StoreError::Refused(error.to_string()))?
+                .problem;
+            let field = journal.ended(run)?.snapshot.field().clone();
+            let job = Job { problem, field, lambda_b: 0.0 };
+            advice = advice.and_then(|steps| Ok(steps.max(sufficient_steps(&job)?)));
+        }
+        let advice = match advice {
+            Ok(steps) if is_done => format!("steps = {steps} is sufficient for these fields"),
+            Ok(steps) => format!("try steps = {steps}"),
+            Err(steps) => {
+                format!("they have not settled at {steps} steps, so check the field's size")
+            }
+        };
+        Ok(Some(format!(
+            "the time step is too long for the field of {runs}: figures are off by up to about \
+             {error:.1e} (the column step_error); {advice}"
+        )))
+    }
+}

@@ -68,12 +68,43 @@ fn runs_are_recognised_by_their_values() {
 }
 
 #[test]
+fn a_grid_grows_beside_an_ensemble_and_a_scan_of_variables() {
+    let qutrit = with_variables();
+    let with = |grid| {
+        [
+            "time.duration=4",
+            "ensemble.h=['0.9 * w', '1.1 * w']",
+            "variables.w=0.3",
+            "scan={ g = [1, 2] }",
+            grid,
+        ]
+    };
+    assert_eq!(reused(&qutrit, &with("grid={}"), &with("grid={ w = [0.2, 0.3] }")), [1]);
+}
+
+#[test]
+fn an_axis_that_would_cut_a_formula_off_from_the_ensemble_reuses_nothing() {
+    let qutrit = with_variables();
+    qutrit.0.write(
+        "qutrit.toml",
+        fs::read_to_string(qutrit.0.path("qutrit.toml")).unwrap().replace("0.5", "\"h\""),
+    );
+    let before = ["grid={ duration = [4] }", "ensemble.h=[0.3, 0.4]"];
+    qutrit.run("out", &before).succeeds();
+    qutrit
+        .run("out", &[&before[..], &["grid.g=[0.7, 0.8]"]].concat())
+        .exits(2)
+        .says("a different sweep");
+}
+
+#[test]
 fn a_grown_grid_has_the_tables_of_a_fresh_run_and_keeps_its_scans() {
     let qutrit = Qutrit::new();
-    qutrit.run("out", &["output.populations=3"]).succeeds();
-    let reordered = ["output.populations=3", "grid.duration=[16, 8, 10]"];
+    let (split, populations) = ("time.scheme=split", "output.populations=3");
+    qutrit.run("out", &[split, populations]).succeeds();
+    let reordered = [split, populations, "grid.duration=[16, 8, 10]"];
     qutrit.run("out", &reordered).succeeds().says("100% of the whole");
-    let grown = ["output.populations=3", "grid.duration=[8, 9, 10, 16]", "optimize.iterations=14"];
+    let grown = [split, populations, "grid.duration=[8, 9, 10, 16]", "optimize.iterations=14"];
     for out in ["out", "fresh"] {
         qutrit.run(out, &grown).succeeds();
     }
@@ -203,7 +234,7 @@ fn an_axis_that_only_sets_iterations_shows_its_new_values() {
 #[test]
 fn the_tables_stand_in_for_a_lost_state() {
     let qutrit = Qutrit::new();
-    let lbfgs = ["optimize.method=lbfgs", "optimize.warm_start=2"];
+    let lbfgs = ["optimize.method=lbfgs", "optimize.warm_start=2", "time.scheme=split"];
     qutrit.run("out", &lbfgs).succeeds();
     let mut changes = lbfgs.to_vec();
     for (change, message) in [

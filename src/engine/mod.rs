@@ -9,6 +9,7 @@ pub mod cpu;
 pub mod gpu;
 mod pass;
 pub mod reference;
+mod routing;
 mod structure;
 
 use serde::{Deserialize, Serialize};

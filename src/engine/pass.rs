@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Field, Member, Problem, Vector};
+use crate::problem::{Field, Member, Problem, Target, Vector};
 
 /// One field for all members and states of one problem.
 #[derive(Clone, Debug)]
@@ -45,7 +45,8 @@ pub struct Figures {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
     pub figures: Figures,
-    /// φ(T) with its true global phase, by member and then by state.
+    /// φ(T) with its true global phase, by member and then by state. An open job has its
+    /// flattened density matrices here instead, in the order of `Target::initial_densities`.
     pub states: Vec<Vector>,
 }
 
@@ -59,9 +60,16 @@ impl Outcome {
         i_p: f64,
     ) -> Self {
         let each = members.iter().zip(states.chunks(states.len() / members.len()));
-        let fidelities = each.map(|(member, states)| member.target.fidelity(states));
-        let fidelity = fidelities.sum::<f64>() / members.len() as f64;
-        let survival = states.iter().map(Vector::norm_squared).sum::<f64>() / states.len() as f64;
+        let mean = |figure: fn(&Target, &[Vector]) -> f64| {
+            let figures = each.clone().map(|(member, states)| figure(&member.target, states));
+            figures.sum::<f64>() / members.len() as f64
+        };
+        let (fidelity, survival) = if members.iter().any(Member::is_open) {
+            (mean(Target::density_fidelity), mean(Target::density_survival))
+        } else {
+            let norms = states.iter().map(Vector::norm_squared);
+            (mean(Target::fidelity), norms.sum::<f64>() / states.len() as f64)
+        };
         Self {
             figures: Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p },
             states,

@@ -192,6 +192,6 @@ impl<'a> VariedModel<'a> {
             if self.varies_energies { self.energies.at(point)? } else { own.energies.clone() };
         let is_scaled = !self.varied_controls.is_empty();
         let scales = if is_scaled { self.scales.as_slice().into() } else { own.scales.clone() };
-        Ok(System { operators, energies, scales })
+        Ok(System { operators, energies, scales, rates: own.rates.clone() })
     }
 }

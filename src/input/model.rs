@@ -151,6 +151,7 @@ impl Model {
                     couplings: matrices.couplings.with(&values.structure),
                     controls: controls.collect::<Result<_>>()?,
                     bloch_siegert: None,
+                    jumps: Vec::new(),
                 })
             }
         })
@@ -169,6 +170,7 @@ impl Model {
                 energies: self.energies(&values)?.at(run)?,
                 operators: self.operators(&values)?,
                 scales: vec![1.0; values.strengths.len()].into(),
+                rates: Arc::default(),
             })
         })
     }

@@ -133,7 +133,7 @@ impl TypedMolecule {
         let dipoles: Vec<_> = values.strengths[0].iter().map(|dipole| dipole.re).collect();
         let control = self.levels(values)?.dipole(&dipoles).map(|entry| Complex::from(0.0 - entry));
         let couplings = Matrix::zeros(control.nrows(), control.nrows());
-        Ok(Operators { couplings, controls: vec![control], bloch_siegert: None })
+        Ok(Operators { couplings, controls: vec![control], bloch_siegert: None, jumps: Vec::new() })
     }
 
     /// From the values of the structure, in the order of `formulas`.

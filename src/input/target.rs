@@ -111,7 +111,7 @@ impl Objective {
         };
         // All members of an ensemble add to one objective, so they share the run's λ_0.
         let lambda_0 = self.lambda_0.at(point.own_run())?;
-        Ok(Target { initial: vectors(&self.initial)?, goal, lambda_0 })
+        Ok(Target::new(vectors(&self.initial)?, goal, lambda_0))
     }
 
     /// Checks the target of one run, and warns of what is allowed but seldom meant.

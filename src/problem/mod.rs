@@ -2,6 +2,7 @@
 
 mod cache;
 mod constraint;
+mod density;
 mod field;
 pub mod frame;
 mod settings;
@@ -13,9 +14,10 @@ use std::sync::Arc;
 
 pub use cache::PerOperators;
 pub use constraint::{Constraint, RunningObservable, Term};
+pub use density::{flattened, unflattened};
 pub use field::{Control, Field, Update, within_amplitude};
 pub use settings::{FrameSettings, LambdaA, Method, Settings};
-pub use system::{Operators, System};
+pub use system::{Jump, Operators, System};
 pub use target::{Functional, Goal, Target};
 pub use time::{Scheme, TimeGrid, round_steps_up};
 
@@ -28,6 +30,13 @@ pub type Vector = nalgebra::DVector<Complex>;
 pub struct Member {
     pub system: System,
     pub target: Arc<Target>,
+}
+
+impl Member {
+    /// Whether it needs density matrices: some rate is not zero, or some state is mixed.
+    pub fn is_open(&self) -> bool {
+        !self.target.mixed.is_empty() || self.system.active_jumps().next().is_some()
+    }
 }
 
 /// All that an engine needs to know of one run, besides its current field.
@@ -57,9 +66,15 @@ impl Problem {
         &self.nominal.target
     }
 
-    /// The number of states that one pass propagates: members × states.
+    /// If one member is open, all are propagated as density matrices.
+    pub fn is_open(&self) -> bool {
+        self.members.iter().any(Member::is_open)
+    }
+
+    /// The number of state vectors or density matrices that one pass propagates.
     pub fn trajectories(&self) -> usize {
-        self.members.len() * self.target().states()
+        let target = self.target();
+        self.members.len() * if self.is_open() { target.densities() } else { target.states() }
     }
 
     /// Changes the nominal member and all others alike.
@@ -69,6 +84,10 @@ impl Problem {
 
     /// χ_k(T) of all members, from their final states; both by member and then by state.
     pub fn final_costates(&self, states: &[Vector]) -> Vec<Vector> {
+        if self.is_open() {
+            let costates = self.members.iter().flat_map(|member| member.target.density_costates());
+            return costates.map(|costate| flattened(&costate)).collect();
+        }
         let members = self.members.iter().zip(states.chunks(self.target().states()));
         members.flat_map(|(member, states)| member.target.costates(states)).collect()
     }

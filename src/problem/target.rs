@@ -5,6 +5,9 @@ use super::{Complex, Matrix, Vector};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Target {
     pub initial: Vec<Vector>,
+    /// Empty if all states start pure. Otherwise the density matrix of each, and `initial` merely
+    /// points to their most populated levels. `sm` takes only one mixed state.
+    pub mixed: Vec<Matrix>,
     pub goal: Goal,
     /// Negative to minimise J, positive to maximise it; never zero.
     pub lambda_0: f64,
@@ -30,6 +33,10 @@ pub enum Functional {
 }
 
 impl Target {
+    pub fn new(initial: Vec<Vector>, goal: Goal, lambda_0: f64) -> Self {
+        Self { initial, mixed: Vec::new(), goal, lambda_0 }
+    }
+
     /// K, the number of states.
     pub fn states(&self) -> usize {
         self.initial.len()

@@ -34,8 +34,8 @@ pub fn small() -> Vec<Case> {
         case("molecule_of_33_levels", variations(&self::ladder(11, 11), 3), 2),
         case("blocks_subspace", variations(&blocks(), 3), 2),
         case("dense_real", variations(&dense_real(), 5), 2),
-        case("dense_complex_open_drift_split", variations(&open(1, Split), 5), 3),
-        case("dense_complex_open_drift_8_controls", variations(&open(8, Exact), 3), 2),
+        case("dense_complex_lossy_drift_split", variations(&non_hermitian(1, Split), 5), 3),
+        case("dense_complex_lossy_drift_8_controls", variations(&non_hermitian(8, Exact), 3), 2),
         case("two_controls_terms", variations(&driven, 7), 3),
         case("two_controls_large_angles", strong_fields(&driven), 2),
         case("two_controls_short_lifetimes", short_lifetimes(&driven), 2),
@@ -82,7 +82,7 @@ pub fn random(seed: u64) -> Case {
     case(&format!("random_{seed}"), [sketch, decaying], 2)
 }
 
-fn case(name: &str, sketches: impl IntoIterator<Item = Sketch>, points: usize) -> Case {
+pub fn case(name: &str, sketches: impl IntoIterator<Item = Sketch>, points: usize) -> Case {
     let sketches: Vec<Sketch> = sketches.into_iter().collect();
     let mut jobs: Vec<_> = sketches.iter().map(Sketch::krotov_job).collect();
     // Some jobs are still in their warm start.
@@ -93,7 +93,7 @@ fn case(name: &str, sketches: impl IntoIterator<Item = Sketch>, points: usize) -
 }
 
 /// Ensembles and scan points with operators and targets of their own.
-fn own_operators(name: &str, base: &Sketch, stray: f64) -> Case {
+pub fn own_operators(name: &str, base: &Sketch, stray: f64) -> Case {
     let sketches = [(11, 1.0), (3, -1.0), (3, 0.0)].map(|(count, constraint)| Sketch {
         members: with_own_operators(count, stray),
         steps: 9,
@@ -104,7 +104,7 @@ fn own_operators(name: &str, base: &Sketch, stray: f64) -> Case {
 }
 
 /// A bound that the update meets, one that it does not, and none, side by side.
-fn amplitude_bounds(base: &Sketch) -> [Sketch; 3] {
+pub fn amplitude_bounds(base: &Sketch) -> [Sketch; 3] {
     [Some(0.15), None, Some(50.0)].map(|max_amplitude| Sketch {
         max_amplitude,
         amplitude: 0.1,
@@ -116,7 +116,7 @@ fn amplitude_bounds(base: &Sketch) -> [Sketch; 3] {
 
 /// Jobs of one structure that differ in all else. The periods share no factor, so that the
 /// settings meet in many combinations.
-fn variations(base: &Sketch, count: usize) -> Vec<Sketch> {
+pub fn variations(base: &Sketch, count: usize) -> Vec<Sketch> {
     let maximising = base.with_lambda_0(0.5);
     let variation = |index: usize| {
         let mut sketch = if index % 4 == 2 { maximising.clone() } else { base.clone() };
@@ -150,7 +150,7 @@ fn variations(base: &Sketch, count: usize) -> Vec<Sketch> {
     (0..count).map(variation).collect()
 }
 
-fn gates(base: &Sketch, states: usize, ensemble: usize) -> [Sketch; 3] {
+pub fn gates(base: &Sketch, states: usize, ensemble: usize) -> [Sketch; 3] {
     let random = &mut Random(2);
     [(SquareModulus, 17, 1.0), (StateToState, 8, -1.0), (RealPart, 21, 0.0)].map(
         |(functional, steps, constraint)| Sketch {
@@ -164,7 +164,7 @@ fn gates(base: &Sketch, states: usize, ensemble: usize) -> [Sketch; 3] {
 }
 
 /// Kicks from a tenth of a radian to a hundred radians a step, side by side.
-fn strong_fields(base: &Sketch) -> [Sketch; 4] {
+pub fn strong_fields(base: &Sketch) -> [Sketch; 4] {
     [0.2, 2.0, 9.0, 200.0].map(|amplitude| Sketch {
         amplitude,
         steps: 7,
@@ -173,7 +173,7 @@ fn strong_fields(base: &Sketch) -> [Sketch; 4] {
     })
 }
 
-fn short_lifetimes(base: &Sketch) -> [Sketch; 4] {
+pub fn short_lifetimes(base: &Sketch) -> [Sketch; 4] {
     [0.1, 1e-3, 1e-9, 10.0].map(|lifetime| Sketch {
         members: members(1, lifetime),
         steps: 9,
@@ -187,20 +187,20 @@ fn with_drift(base: &Sketch, drift: Matrix) -> Sketch {
     Sketch { system, constraint: 1.0, ..base.clone() }
 }
 
-fn offset(base: &Sketch) -> Sketch {
+pub fn offset(base: &Sketch) -> Sketch {
     let levels = base.system.levels();
     with_drift(base, &base.system.drift + Matrix::identity(levels, levels).scale(1e4))
 }
 
 /// Only the top level moves, so that the others still answer to the field.
-fn scaled_drift(base: &Sketch, factor: f64) -> Sketch {
+pub fn scaled_drift(base: &Sketch, factor: f64) -> Sketch {
     let (mut drift, top) = (base.system.drift.clone(), base.system.levels() - 1);
     drift[(top, top)] *= factor;
     Sketch { steps: 5, ..with_drift(base, drift) }
 }
 
 /// Three manifolds, of which the dipole couples only neighbours: a bipartite operator.
-fn ladder(outer: usize, middle: usize) -> Sketch {
+pub fn ladder(outer: usize, middle: usize) -> Sketch {
     let (random, levels) = (&mut Random(1), 2 * outer + middle);
     let is_middle = |level| (outer..outer + middle).contains(&level);
     let dipole = random.hermitian(levels, Entries::Real, |a, b| is_middle(a) != is_middle(b));
@@ -208,7 +208,7 @@ fn ladder(outer: usize, middle: usize) -> Sketch {
 }
 
 /// A dense block, a complex bipartite one, a level with only a diagonal entry, and an idle one.
-fn blocks() -> Sketch {
+pub fn blocks() -> Sketch {
     let random = &mut Random(3);
     let coupled = |a, b| (a < 3 && b < 3) || (a == 4 && b > 5) || (a, b) == (5, 5);
     let controls = vec![random.hermitian(8, Entries::Complex, coupled)];
@@ -216,7 +216,7 @@ fn blocks() -> Sketch {
     Sketch::new(random.system(controls), target, Split)
 }
 
-fn dense_real() -> Sketch {
+pub fn dense_real() -> Sketch {
     let random = &mut Random(4);
     let controls = vec![random.dense(6, Entries::Real)];
     let sketch = Sketch::new(random.system(controls), random.transfer(6, 2, StateToState), Split);
@@ -224,7 +224,7 @@ fn dense_real() -> Sketch {
 }
 
 /// A drift that is neither diagonal, nor Hermitian, nor normal, and an indefinite observable.
-fn open(controls: usize, scheme: Scheme) -> Sketch {
+pub fn non_hermitian(controls: usize, scheme: Scheme) -> Sketch {
     let random = &mut Random(5);
     let controls = (0..controls).map(|_| random.dense(5, Entries::Complex)).collect();
     let mut system = random.system(controls);
@@ -236,7 +236,7 @@ fn open(controls: usize, scheme: Scheme) -> Sketch {
 }
 
 /// `split` with controls that commute neither with each other nor with a non-diagonal drift.
-fn two_controls() -> Sketch {
+pub fn two_controls() -> Sketch {
     let random = &mut Random(6);
     let controls = vec![
         random.hermitian(4, Entries::Real, |a, b| a + 1 == b),
@@ -249,7 +249,7 @@ fn two_controls() -> Sketch {
 }
 
 /// The two quadratures of a drive, as on a transmon.
-fn qutrit() -> Sketch {
+pub fn qutrit() -> Sketch {
     let random = &mut Random(7);
     let lowering =
         Matrix::from_fn(3, 3, |a, b| (f64::from(a + 1 == b) * (b as f64 / 3.0).sqrt()).into());

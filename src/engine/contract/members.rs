@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::problem::{Complex, Goal, Matrix, Member, Operators, System, Target, Vector};
+use crate::problem::{Complex, Goal, Jump, Matrix, Member, Operators, System, Target, Vector};
 
 /// The top third of its levels is lossy, and every other level is detuned.
 #[derive(Clone)]
@@ -10,6 +10,8 @@ pub struct Hamiltonian {
     pub drift: Matrix,
     pub controls: Vec<Matrix>,
     pub bloch_siegert: Option<Vec<f64>>,
+    pub jumps: Vec<Jump>,
+    pub rates: Vec<f64>,
 }
 
 impl Hamiltonian {
@@ -22,6 +24,8 @@ impl Hamiltonian {
         static KNOWN: Mutex<Vec<Arc<Operators>>> = Mutex::new(Vec::new());
         let mut system = System::new(self.drift.clone(), self.controls.clone());
         Arc::make_mut(&mut system.operators).bloch_siegert = self.bloch_siegert.clone();
+        Arc::make_mut(&mut system.operators).jumps = self.jumps.clone();
+        system.rates = self.rates.as_slice().into();
         let mut known = KNOWN.lock().unwrap();
         match known.iter().find(|operators| **operators == system.operators) {
             Some(operators) => system.operators = operators.clone(),
@@ -43,6 +47,8 @@ pub struct Variation {
     /// The factor of the first control. Each further one has `tilt` more.
     pub field_scale: f64,
     pub tilt: f64,
+    /// The factor of all rates.
+    pub noise: f64,
     /// Unless it is 0, the member has operators and a target of its own, of the same structure.
     pub warp: f64,
     /// Added to the drift and the last control between the first and the last level, and to that
@@ -53,7 +59,15 @@ pub struct Variation {
 impl Default for Variation {
     fn default() -> Self {
         let lifetime = f64::INFINITY;
-        Self { lifetime, detuning: 0.0, field_scale: 1.0, tilt: 0.0, warp: 0.0, stray: 0.0 }
+        Self {
+            lifetime,
+            detuning: 0.0,
+            field_scale: 1.0,
+            tilt: 0.0,
+            noise: 1.0,
+            warp: 0.0,
+            stray: 0.0,
+        }
     }
 }
 
@@ -68,8 +82,12 @@ impl Variation {
         system.energies = system.energies.iter().enumerate().map(energy).collect();
         let scale = |control: usize| self.field_scale + self.tilt * control as f64;
         system.scales = (0..system.scales.len()).map(scale).collect();
+        system.rates = system.rates.iter().map(|rate| rate * self.noise).collect();
         if self.warp != 0.0 {
-            let Operators { couplings, controls, .. } = Arc::make_mut(&mut system.operators);
+            let Operators { couplings, controls, jumps, .. } = Arc::make_mut(&mut system.operators);
+            for (_, from, entry) in jumps.iter_mut().flat_map(|jump| &mut jump.entries) {
+                *entry *= 1.0 + self.warp * (*from as f64).sin();
+            }
             for matrix in controls.iter_mut().chain([couplings]) {
                 let factor =
                     |row: usize, column: usize| 1.0 + self.warp * ((row + column) as f64).cos();
@@ -101,6 +119,7 @@ impl Variation {
 }
 
 /// Variations that all differ. Every second one decays, with `lifetime` or a multiple of it.
+/// Every fourth has no jumps.
 pub fn members(count: usize, lifetime: f64) -> Vec<Variation> {
     let member = |index: usize| Variation {
         lifetime: if index.is_multiple_of(2) {
@@ -111,6 +130,7 @@ pub fn members(count: usize, lifetime: f64) -> Vec<Variation> {
         detuning: 0.2 * (index as f64).sin(),
         field_scale: 1.0 + 0.2 * (2.0 * index as f64).sin(),
         tilt: 0.05 * (3.0 * index as f64).sin(),
+        noise: [1.0, 2.5, 0.0, 0.4][index % 4],
         ..Variation::default()
     };
     (0..count).map(member).collect()

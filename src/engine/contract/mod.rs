@@ -6,6 +6,7 @@
 mod agreement;
 mod cases;
 pub mod members;
+pub mod open_cases;
 mod purity;
 pub mod random;
 pub mod sketch;
@@ -26,7 +27,17 @@ pub const AMPLE_MEMORY: u64 = 1 << 30;
 /// Panics unless `engine` keeps the contract on the small cases, which cover every structure.
 pub fn hold(engine: &dyn Engine) {
     static CASES: LazyLock<Vec<Case>> = LazyLock::new(cases::small);
-    let cases = selected(&CASES);
+    hold_to(engine, &CASES);
+}
+
+/// The same for open systems.
+pub fn hold_open(engine: &dyn Engine) {
+    static CASES: LazyLock<Vec<Case>> = LazyLock::new(open_cases::small);
+    hold_to(engine, &CASES);
+}
+
+fn hold_to(engine: &dyn Engine, cases: &[Case]) {
+    let cases = selected(cases);
     let mut breaches = breaches(engine, &cases);
     breaches.extend(purity::mixed(engine, &cases).err().map(|text| format!("mixed: {}", text.0)));
     report(engine, &breaches);

@@ -65,7 +65,13 @@ impl Random {
         let energy =
             |level| Complex::from(2.0 * (level as f64 + self.between(0.0, 0.9)) / levels as f64);
         let energies = Vector::from_iterator(levels, (0..levels).map(energy));
-        Hamiltonian { drift: Matrix::from_diagonal(&energies), controls, bloch_siegert: None }
+        Hamiltonian {
+            drift: Matrix::from_diagonal(&energies),
+            controls,
+            bloch_siegert: None,
+            jumps: Vec::new(),
+            rates: Vec::new(),
+        }
     }
 
     pub fn states(&mut self, levels: usize, count: usize) -> Vec<Vector> {
@@ -76,7 +82,7 @@ impl Random {
     /// From `count` random states to as many others.
     pub fn transfer(&mut self, levels: usize, count: usize, functional: Functional) -> Target {
         let (initial, finals) = (self.states(levels, count), self.states(levels, count));
-        Target { initial, goal: Goal::States { finals, functional }, lambda_0: -1.0 }
+        Target::new(initial, Goal::States { finals, functional }, -1.0)
     }
 
     /// A gate that is neither symmetric nor real, on the lowest `count` levels.
@@ -88,12 +94,12 @@ impl Random {
         );
         let finals = gate.column_iter().map(Into::into).collect();
         let initial = (0..count).map(|level| ket(levels, level)).collect();
-        Target { initial, goal: Goal::States { finals, functional }, lambda_0: -1.0 }
+        Target::new(initial, Goal::States { finals, functional }, -1.0)
     }
 
     pub fn observable(&mut self, count: usize, observable: Matrix) -> Target {
         let initial = self.states(observable.nrows(), count);
-        Target { initial, goal: Goal::Observable(observable), lambda_0: -1.0 }
+        Target::new(initial, Goal::Observable(observable), -1.0)
     }
 }
 

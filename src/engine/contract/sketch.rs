@@ -61,7 +61,7 @@ impl Sketch {
         let sigma_x = Matrix::from_fn(2, 2, |row, column| f64::from(row != column).into());
         let system = Hamiltonian { drift: Matrix::zeros(2, 2), ..Random(0).system(vec![sigma_x]) };
         let goal = Goal::States { finals: vec![ket(2, 1)], functional: Functional::SquareModulus };
-        Self::new(system, Target { initial: vec![ket(2, 0)], goal, lambda_0: -1.0 }, scheme)
+        Self::new(system, Target::new(vec![ket(2, 0)], goal, -1.0), scheme)
     }
 
     /// Any structure, target and constraint, without decay, such that J must fall on a fine grid.

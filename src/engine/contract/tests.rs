@@ -12,6 +12,11 @@ fn the_reference_keeps_its_own_promises() {
     hold(&Reference);
 }
 
+#[test]
+fn the_reference_keeps_its_own_promises_for_open_systems() {
+    hold_open(&Reference);
+}
+
 fn hold_every_vector_level(precision: Precision) {
     for level in VectorLevel::available() {
         let cpu = Cpu::new(precision, level);
@@ -28,6 +33,14 @@ fn the_cpu_keeps_the_contract_in_f64() {
 #[test]
 fn the_cpu_keeps_the_contract_in_f32() {
     hold_every_vector_level(Precision::F32);
+}
+
+#[test]
+fn the_cpu_keeps_the_contract_for_open_systems() {
+    for level in VectorLevel::available() {
+        hold_open(&Cpu::new(Precision::F64, level));
+        hold_open(&Cpu::new(Precision::F32, level));
+    }
 }
 
 fn best_cpus() -> [Cpu; 2] {

@@ -1,6 +1,7 @@
 //! The SIMD engine. Each worker is one thread, and advances a pack of jobs at a time.
 
 mod algebra;
+mod open;
 mod packing;
 mod passes;
 mod simd;
@@ -11,6 +12,7 @@ mod worker;
 
 use std::sync::Arc;
 
+use open::OpenWorker;
 use packing::analysis::Analyses;
 use packing::jobs::Task;
 use packing::lane_map::Layout;
@@ -21,8 +23,9 @@ use simd::level::VectorTask;
 pub use simd::peak::fma_peak;
 use worker::{CpuWorker, Tracer};
 
+use super::routing::ClosedOrOpen;
 use super::{Capacity, Engine, EngineError, EngineKind, Identity, Job, Precision, Worker};
-use crate::problem::{Problem, Vector};
+use crate::problem::Problem;
 
 pub struct Cpu {
     precision: Precision,
@@ -44,21 +47,17 @@ impl Cpu {
         // One member at a time, so that a large ensemble takes no more memory than the result.
         for member in &problem.members {
             let alone = Problem { members: vec![member.clone()], ..without_members.clone() };
-            let over_time = self.states_at(&Job { problem: alone.into(), ..job.clone() }, nodes)?;
-            for (value, amplitude) in values.iter_mut().zip(over_time.iter().flatten().flatten()) {
-                *value += amplitude.norm_sqr() / problem.members.len() as f64;
+            let alone = Job { problem: alone.into(), ..job.clone() };
+            let own = self.tracer(member.is_open(), u64::MAX).populations_at(&alone, nodes)?;
+            for (value, population) in values.iter_mut().zip(own) {
+                *value += population / problem.members.len() as f64;
             }
         }
         Ok(values)
     }
 
-    /// For each node, the states by member and then by state.
-    fn states_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError> {
-        self.tracer(u64::MAX).states_at(job, nodes)
-    }
-
-    fn tracer(&self, memory: u64) -> Box<dyn Tracer + '_> {
-        self.level.dispatch(self.precision, NewWorker { engine: self, memory })
+    fn tracer(&self, is_open: bool, memory: u64) -> Box<dyn Tracer + '_> {
+        self.level.dispatch(self.precision, NewWorker { engine: self, is_open, memory })
     }
 
     fn planner(&self, width: usize, memory: u64) -> Planner {
@@ -79,12 +78,13 @@ impl Engine for Cpu {
     }
 
     fn worker(&self, memory: u64) -> Box<dyn Worker + '_> {
-        self.tracer(memory)
+        Box::new(ClosedOrOpen::new(move |is_open| self.tracer(is_open, memory)))
     }
 }
 
 struct NewWorker<'a> {
     engine: &'a Cpu,
+    is_open: bool,
     memory: u64,
 }
 
@@ -92,11 +92,12 @@ impl<'a> VectorTask for NewWorker<'a> {
     type Output = Box<dyn Tracer + 'a>;
 
     fn run<V: Lanes>(self, token: V::Token) -> Self::Output {
-        Box::new(CpuWorker::<V>::new(
-            token,
-            &self.engine.analyses,
-            self.engine.planner(V::LEN, self.memory),
-        ))
+        let (analyses, planner) = (&self.engine.analyses, self.engine.planner(V::LEN, self.memory));
+        if self.is_open {
+            Box::new(OpenWorker::<V>::new(token, analyses, planner))
+        } else {
+            Box::new(CpuWorker::<V>::new(token, analyses, planner))
+        }
     }
 }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::*;
 use crate::engine::contract::members::{Variation, members, with_own_operators};
+use crate::engine::contract::open_cases::{damped, emitting, scrambled};
 use crate::engine::contract::random::{Entries, Random};
 use crate::engine::contract::sketch::Sketch;
 use crate::engine::contract::{AMPLE_MEMORY, hold};
 use crate::engine::reference::Reference;
 use crate::engine::{Gradient, Improved, KrotovJob, Replay};
-use crate::problem::{Functional, Scheme};
+use crate::problem::{Functional, Matrix, Scheme, Vector, unflattened};
 
 const LAYOUTS: [Layout; 3] = [Layout::Jobs, Layout::Trajectories, Layout::Levels];
 
@@ -109,13 +110,17 @@ fn levels_with_a_fused_multiply_add_give_the_same_bits() {
 }
 
 #[test]
-fn states_on_the_way_are_those_of_shorter_runs() {
-    for sketch in [chain(50, Scheme::Split), Sketch::random(3), Sketch::two_level(Scheme::Split)] {
-        let job = Sketch { steps: 150, ..sketch }.job();
-        let nodes = [0, 1, 64, 64, 149, 150];
-        let states = Cpu::new(Precision::F64, VectorLevel::best()).states_at(&job, &nodes).unwrap();
-        assert_eq!(states[0][0], job.problem.target().initial[0]);
-        for (&node, states) in nodes.iter().zip(&states).skip(1) {
+fn populations_on_the_way_are_those_of_shorter_runs() {
+    let closed = [chain(50, Scheme::Split), Sketch::random(3), Sketch::two_level(Scheme::Split)];
+    for sketch in closed
+        .into_iter()
+        .chain([emitting(&chain(5, Scheme::Split)), damped(&chain(3, Scheme::Exact))])
+    {
+        let job = Sketch { steps: 150, members: members(1, 4.0), ..sketch }.job();
+        let (nodes, target) = ([0, 1, 64, 64, 149, 150], job.problem.target());
+        let found =
+            Cpu::new(Precision::F64, VectorLevel::best()).populations_at(&job, &nodes).unwrap();
+        for (&node, found) in nodes.iter().zip(found.chunks(found.len() / nodes.len())) {
             let mut short = job.clone();
             let time = &mut Arc::make_mut(&mut short.problem).time;
             (time.duration, time.steps) = (time.node(node), node);
@@ -123,10 +128,68 @@ fn states_on_the_way_are_those_of_shorter_runs() {
                 .controls
                 .iter_mut()
                 .for_each(|values| values.truncate(node));
-            let expected = Reference.worker(AMPLE_MEMORY).propagate(&[short]).unwrap().remove(0);
-            assert_eq!(states.len(), expected.states.len());
-            assert!(states.iter().zip(&expected.states).all(|(a, b)| (a - b).norm() < 1e-12));
+            let states = match node {
+                0 => target.initial.clone(),
+                _ => Reference.worker(AMPLE_MEMORY).propagate(&[short]).unwrap().remove(0).states,
+            };
+            let populations = |state: &Vector| match job.problem.is_open() && node > 0 {
+                true => unflattened(state.as_slice()).diagonal().map(|entry| entry.re),
+                false => state.map(|amplitude| amplitude.norm_sqr()),
+            };
+            let expected: Vec<f64> =
+                states.iter().flat_map(|s| Vec::from(populations(s).data)).collect();
+            assert_eq!(found.len(), expected.len());
+            assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-12));
         }
+    }
+}
+
+/// Each kind of kick and of drift, on levels that fill no whole number of vectors.
+fn open_batch() -> Vec<KrotovJob> {
+    let kinds = [emitting, damped, scrambled];
+    let random =
+        (0..9).map(|seed| kinds[seed as usize % 3](&Sketch { steps: 5, ..Sketch::random(seed) }));
+    let large = [chain(19, Scheme::Split), Sketch::quadratures(&[9, 7, 3], true)];
+    let sketches =
+        random.chain(large.iter().map(emitting)).chain([damped(&chain(11, Scheme::Exact))]);
+    let siblings = sketches.flat_map(|sketch| {
+        [
+            Sketch { steps: 66, members: members(sketch.members.len(), 2.0), ..sketch.clone() },
+            sketch,
+        ]
+    });
+    siblings.map(|sketch| sketch.krotov_job()).collect()
+}
+
+#[test]
+fn open_systems_give_the_same_bits_in_all_layouts() {
+    let jobs = open_batch();
+    for precision in [Precision::F64, Precision::F32] {
+        let [first, second, third] = LAYOUTS
+            .map(|layout| results(&mut *forced(precision, layout).worker(AMPLE_MEMORY), &jobs));
+        assert!(first == second && first == third, "{precision:?}");
+    }
+}
+
+/// A slow decay changes a population by less than f32 resolves in a step, and always the same way.
+#[test]
+fn open_systems_last_for_100_000_steps_in_single_precision() {
+    let kinds = [
+        emitting(&chain(5, Scheme::Split)),
+        damped(&chain(3, Scheme::Split)),
+        damped(&chain(3, Scheme::Exact)),
+    ];
+    for (sketch, amplitude) in kinds.iter().flat_map(|sketch| [(sketch, 0.0), (sketch, 0.005)]) {
+        let mut sketch = Sketch { steps: 100_000, duration: 2e4, amplitude, ..sketch.clone() };
+        sketch.members = vec![Variation { noise: 5e-7, ..Variation::default() }];
+        let system = Arc::make_mut(&mut sketch.system);
+        system.drift = Matrix::from_diagonal(&system.drift.diagonal());
+        let [double, single] = [Precision::F64, Precision::F32].map(|precision| {
+            let cpu = Cpu::new(precision, VectorLevel::best());
+            cpu.worker(AMPLE_MEMORY).propagate(&[sketch.job()]).unwrap().remove(0).states.remove(0)
+        });
+        let error = (single - double).camax();
+        assert!(error < 5e-5, "{:?}, amplitude {amplitude}: {error}", sketch.scheme);
     }
 }
 

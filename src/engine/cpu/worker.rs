@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::packing::analysis::Analyses;
 use super::packing::jobs::{PackJobs, Task};
-use super::packing::planner::{PackPlan, Planner, Trip};
+use super::packing::planner::{PackPlan, Planner, Trip, in_order, pick};
 use super::passes::pack::Pack;
 use super::passes::round_trip::{self, RoundTrip};
 use super::simd::lanes::Lanes;
@@ -13,11 +13,12 @@ use super::step::kernels::Kernels;
 use crate::engine::{
     EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
-use crate::problem::{Field, Vector};
+use crate::problem::{Complex, Field};
 
 /// A worker that can also stop on the way.
 pub trait Tracer: Worker {
-    fn states_at(&mut self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError>;
+    /// Those of a job with one member, by each of the ascending `nodes`, by state and by level.
+    fn populations_at(&mut self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError>;
 }
 
 pub struct CpuWorker<'a, V: Lanes> {
@@ -89,22 +90,6 @@ impl<'a, V: Lanes> CpuWorker<'a, V> {
     }
 }
 
-fn pick<'a, T>(batch: &'a [T], plan: &'a PackPlan) -> impl Iterator<Item = &'a T> {
-    plan.jobs.iter().map(|&job| &batch[job])
-}
-
-/// The results of all packs, in the order of the batch.
-fn in_order<R>(plans: &[PackPlan], mut run: impl FnMut(&PackPlan) -> Vec<R>) -> Vec<R> {
-    let mut results: Vec<Option<R>> =
-        plans.iter().flat_map(|plan| &plan.jobs).map(|_| None).collect();
-    for plan in plans {
-        for (&job, result) in plan.jobs.iter().zip(run(plan)) {
-            results[job] = Some(result);
-        }
-    }
-    results.into_iter().flatten().collect()
-}
-
 impl<V: Lanes> Worker for CpuWorker<'_, V> {
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
         let tasks: Vec<_> = jobs.iter().map(|job| Task::new(&job.problem, self.analyses)).collect();
@@ -120,24 +105,30 @@ impl<V: Lanes> Worker for CpuWorker<'_, V> {
     }
 
     fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
-        let (mut tasks, mut fields) = (Vec::new(), Vec::new());
-        for (index, replay) in replays.iter().enumerate() {
-            tasks.extend(Task::of_points(&replay.problem, &replay.points, index, self.analyses));
-            fields.resize(tasks.len(), &*replay.field);
-        }
-        let mut points =
-            self.one_way(&tasks, &fields, false)?.into_iter().map(|outcome| outcome.figures.into());
-        Ok(replays
-            .iter()
-            .map(|replay| points.by_ref().take(replay.points.len()).collect())
-            .collect())
+        replay_with(replays, self.analyses, |tasks, fields| self.one_way(tasks, fields, false))
     }
 }
 
+/// Makes a task of each point, and sorts what `propagate` finds for them by replay.
+pub fn replay_with(
+    replays: &[Replay],
+    analyses: &Analyses,
+    propagate: impl FnOnce(&[Task], &[&Field]) -> Result<Vec<Outcome>, EngineError>,
+) -> Result<Vec<Vec<Replayed>>, EngineError> {
+    let (mut tasks, mut fields) = (Vec::new(), Vec::new());
+    for (index, replay) in replays.iter().enumerate() {
+        tasks.extend(Task::of_points(&replay.problem, &replay.points, index, analyses));
+        fields.resize(tasks.len(), &*replay.field);
+    }
+    let mut points = propagate(&tasks, &fields)?.into_iter().map(|outcome| outcome.figures.into());
+    Ok(replays.iter().map(|replay| points.by_ref().take(replay.points.len()).collect()).collect())
+}
+
 impl<V: Lanes> Tracer for CpuWorker<'_, V> {
-    fn states_at(&mut self, job: &Job, nodes: &[usize]) -> Result<Vec<Vec<Vector>>, EngineError> {
+    fn populations_at(&mut self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError> {
         let tasks = [Task::new(&job.problem, self.analyses)];
         let plans = self.planner.plan(&tasks, Trip::OneWay)?;
-        Ok(round_trip::states_at(&mut self.pack(&tasks, &plans[0]), job, nodes))
+        let over_time = round_trip::states_at(&mut self.pack(&tasks, &plans[0]), job, nodes);
+        Ok(over_time.iter().flatten().flatten().map(Complex::norm_sqr).collect())
     }
 }

@@ -45,13 +45,18 @@ pub fn exp_times(exponent: &Matrix, states: &Matrix) -> Matrix {
 
 /// (exp(`exponent`) − 1) `states` by Taylor's series, for an exponent of norm at most 1.
 fn series(exponent: &Matrix, states: &Matrix) -> Matrix {
-    let mut term = product(exponent, states);
+    series_of(|term| product(exponent, term), norm(exponent), states)
+}
+
+/// The same for an exponent of this `norm` that is given by its product with states.
+pub fn series_of(times: impl Fn(&Matrix) -> Matrix, norm: f64, states: &Matrix) -> Matrix {
+    let mut term = times(states);
     let mut sum = term.clone();
-    let (norm, mut order, mut relative_size) = (norm(exponent), 1.0, 1.0);
+    let (mut order, mut relative_size) = (1.0, 1.0);
     while relative_size > f64::EPSILON {
         order += 1.0;
         relative_size *= norm / order;
-        term = product(exponent, &term).unscale(order);
+        term = times(&term).unscale(order);
         sum += &term;
     }
     sum

@@ -2,6 +2,8 @@
 //! f64 on dense matrices. It shares no numerical code with the engines that it judges.
 
 mod dense;
+mod dynamics;
+mod open;
 mod passes;
 mod step;
 #[cfg(test)]
@@ -81,12 +83,19 @@ impl Worker for ReferenceWorker {
 fn check_memory(problem: &Problem, memory: u64) -> Result<(), EngineError> {
     /// Square matrices alive in the gradient's exponential, whose blocks count four each.
     const SCRATCH_MATRICES: f64 = 32.0;
+    const SCRATCH_SUPEROPERATORS: f64 = 4.0;
     const MIB: f64 = (1 << 20) as f64;
     let (levels, members) = (problem.levels() as f64, problem.members.len() as f64);
     let column = levels * size_of::<Complex>() as f64;
-    let node = column * problem.target().states() as f64 + 2.0 * size_of::<Matrix>() as f64;
+    let (mut node, mut operators) = (column * problem.target().states() as f64, 0.0);
+    if problem.is_open() {
+        node = levels * column * problem.target().densities() as f64;
+        operators = (members + SCRATCH_SUPEROPERATORS) * open::bytes(&problem.nominal.system);
+    }
+    node += 2.0 * size_of::<Matrix>() as f64;
     let needed = members * node * (problem.time.steps + 1) as f64
-        + (3.0 * members + SCRATCH_MATRICES) * levels * column;
+        + (3.0 * members + SCRATCH_MATRICES) * levels * column
+        + operators;
     if needed <= memory as f64 {
         return Ok(());
     }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::dense::product;
+use super::dynamics::Dynamics;
+use super::open::OpenStep;
 use super::step::{Eigenbasis, Step};
 use crate::engine::{Gradient, Improved, Outcome};
 use crate::problem::{Field, Matrix, Member, Problem, RunningObservable, Update};
@@ -11,7 +12,7 @@ pub struct Ensemble<'a> {
     problem: &'a Problem,
     members: &'a [Member],
     /// One for each member.
-    steps: Vec<Step<'a>>,
+    steps: Vec<Box<dyn Dynamics + 'a>>,
 }
 
 /// One member's vectors in step n of the backward pass.
@@ -27,8 +28,16 @@ pub struct BackwardStep<'a> {
 
 impl<'a> Ensemble<'a> {
     pub fn new(problem: &'a Problem, members: &'a [Member], basis: Option<&'a Eigenbasis>) -> Self {
-        let steps = members.iter().map(|one| Step::new(problem, &one.system, basis)).collect();
-        Self { problem, members, steps }
+        let is_open = members.iter().any(Member::is_open);
+        let step = |member: &'a Member| -> Box<dyn Dynamics + 'a> {
+            let closed = Step::new(problem, member, basis);
+            if is_open {
+                Box::new(OpenStep::new(member, problem.time, closed))
+            } else {
+                Box::new(closed)
+            }
+        };
+        Self { problem, members, steps: members.iter().map(step).collect() }
     }
 
     pub fn propagate(&self, field: &Field) -> Outcome {
@@ -99,8 +108,7 @@ impl<'a> Ensemble<'a> {
         mut field_at: impl FnMut(usize, &[Matrix], &[Matrix]) -> Vec<f64>,
     ) -> Outcome {
         let time = &self.problem.time;
-        let initial = self.members.iter().map(|member| &member.target.initial);
-        let mut phi: Vec<_> = initial.map(|states| Matrix::from_columns(states)).collect();
+        let mut phi: Vec<_> = self.steps.iter().map(|member| member.initial()).collect();
         let (mut forbidden_mean, mut forbidden_peak, mut i_p) = (0.0, 0.0_f64, 0.0);
         for node in 0..=time.steps {
             let (forbidden, counted) = self.populations(node, &phi);
@@ -132,14 +140,14 @@ impl<'a> Ensemble<'a> {
             paths.iter_mut().zip(phi).for_each(|(path, phi)| path.push(phi.clone()));
             values_at(field, step)
         });
-        let finals = outcome.states.chunks(self.problem.target().states());
+        let finals = outcome.states.chunks(outcome.states.len() / self.members.len());
         for (member, (path, finals)) in paths.into_iter().zip(finals).enumerate() {
             let operators = &self.steps[member];
-            let mut chi = Matrix::from_columns(&self.members[member].target.costates(finals));
+            let mut chi = operators.final_costates(finals);
             let mut next_phi = Matrix::from_columns(finals);
             for (step, phi) in path.into_iter().enumerate().rev() {
                 let weight = lambda_b * time.dt() * time.weight(step + 1);
-                let source = times(&constraint.penalty, step + 1, &next_phi);
+                let source = operators.source(&constraint.penalty, step + 1, &next_phi);
                 let bracket = &(chi - source.scale(weight));
                 let xi = operators.a_adjoint(&values_at(field, step), bracket);
                 chi = operators.b_adjoint(&xi);
@@ -153,30 +161,19 @@ impl<'a> Ensemble<'a> {
     /// The forbidden population at a node, and what `i_p` averages; means over all states.
     fn populations(&self, node: usize, phi: &[Matrix]) -> (f64, f64) {
         let constraint = &self.problem.constraint;
-        let (mut forbidden, mut counted) = (0.0, 0.0);
-        for states in phi {
-            let entries = states.iter().zip(constraint.forbidden.iter().cycle());
-            let populations = entries.filter(|&(_, &is_forbidden)| is_forbidden);
-            forbidden += populations.map(|(entry, _)| entry.norm_sqr()).sum::<f64>();
-            counted += states.dotc(&times(&constraint.reported, node, states)).re;
-        }
         let count = (phi.len() * self.problem.target().states()) as f64;
-        (forbidden / count, counted / count)
+        let mean = |observable: &RunningObservable| {
+            let members = self.steps.iter().zip(phi);
+            members.map(|(member, phi)| member.expectation(observable, node, phi)).sum::<f64>()
+                / count
+        };
+        (
+            mean(&RunningObservable::Projector(constraint.forbidden.clone())),
+            mean(&constraint.reported),
+        )
     }
 }
 
 fn values_at(field: &Field, step: usize) -> Vec<f64> {
     field.controls.iter().map(|values| values[step]).collect()
-}
-
-/// The observable at a node, times `states`.
-fn times(observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix {
-    match observable {
-        RunningObservable::Projector(kept) => {
-            states.map_with_location(|level, _, entry| entry * f64::from(kept[level]))
-        }
-        RunningObservable::Terms(terms) => {
-            terms.iter().map(|term| product(&term.operator, states).scale(term.weight[node])).sum()
-        }
-    }
 }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use nalgebra::DVector;
 
 use super::dense::{exp_derivative_times, exp_times, norm, product};
-use crate::problem::{Complex, Matrix, Operators, Problem, Scheme, System, Vector};
+use super::dynamics::Dynamics;
+use crate::problem::{
+    Complex, Matrix, Member, Operators, Problem, RunningObservable, Scheme, System, Target, Vector,
+};
 
 /// H = V diag(values) V†, for the one control of a `split` problem's nominal system.
 pub struct Eigenbasis {
@@ -72,6 +75,7 @@ impl HalfDrift {
 /// Equations (3), (4) and (21): A_n = B D_n exp(X_n), with X_n = −i dt (Σ ε_ln H_l, plus H_d under `exact`).
 pub struct Step<'a> {
     system: &'a System,
+    target: &'a Target,
     basis: Option<&'a Eigenbasis>,
     dt: f64,
     /// The drift's share of X_n.
@@ -81,8 +85,8 @@ pub struct Step<'a> {
 }
 
 impl<'a> Step<'a> {
-    pub fn new(problem: &'a Problem, system: &'a System, basis: Option<&'a Eigenbasis>) -> Self {
-        let dt = problem.time.dt();
+    pub fn new(problem: &'a Problem, member: &'a Member, basis: Option<&'a Eigenbasis>) -> Self {
+        let (system, dt) = (&member.system, problem.time.dt());
         let drift = system.drift() * Complex::new(0.0, -dt);
         let none = Matrix::zeros(drift.nrows(), drift.ncols());
         let (half_drift, inner_drift) = match problem.time.scheme {
@@ -91,6 +95,7 @@ impl<'a> Step<'a> {
         };
         Self {
             system,
+            target: &member.target,
             basis: basis.filter(|basis| Arc::ptr_eq(&basis.of, &system.operators)),
             dt,
             inner_drift,
@@ -99,33 +104,13 @@ impl<'a> Step<'a> {
         }
     }
 
-    pub fn b(&self, states: &Matrix) -> Matrix {
-        self.b.times(states)
+    /// D exp(X) `states`
+    pub fn whole_kick(&self, field: &[f64], states: &Matrix) -> Matrix {
+        self.shifted(field, self.kicked(field, states), |d| d)
     }
 
-    pub fn b_adjoint(&self, states: &Matrix) -> Matrix {
-        self.b_adjoint.times(states)
-    }
-
-    /// H_l `states`, with this member's scale.
-    pub fn control(&self, control: usize, states: &Matrix) -> Matrix {
-        product(self.operator(control), states).scale(self.system.scales[control])
-    }
-
-    pub fn a(&self, field: &[f64], states: &Matrix) -> Matrix {
-        self.b(&self.shifted(field, self.kicked(field, states), |d| d))
-    }
-
-    pub fn a_adjoint(&self, field: &[f64], states: &Matrix) -> Matrix {
-        let states = self.shifted(field, self.b_adjoint(states), |d| d.conj());
-        match self.basis {
-            Some(basis) => self.kick(basis, -field[0], &states),
-            None => exp_times(&self.exponent(field).adjoint(), &states),
-        }
-    }
-
-    /// ∂A/∂ε_l `states`
-    pub fn a_derivative(&self, control: usize, field: &[f64], states: &Matrix) -> Matrix {
+    /// The derivative of that by ε_l.
+    pub fn whole_kick_derivative(&self, control: usize, field: &[f64], states: &Matrix) -> Matrix {
         let of_kick = match self.basis {
             Some(_) => product(self.operator(0), &self.kicked(field, states)) * self.coupling(0),
             None => {
@@ -141,7 +126,7 @@ impl<'a> Step<'a> {
             let of_d = Vector::from_iterator(shifts.len(), of_d);
             derivative += scale_rows(&of_d, &self.kicked(field, states));
         }
-        self.b(&derivative)
+        derivative
     }
 
     fn operator(&self, control: usize) -> &Matrix {
@@ -190,6 +175,60 @@ impl<'a> Step<'a> {
     fn kick(&self, basis: &Eigenbasis, field: f64, states: &Matrix) -> Matrix {
         let angle = self.coupling(0).im * field;
         basis.apply(|value| Complex::cis(angle * value) - 1.0, states) + states
+    }
+}
+
+impl Dynamics for Step<'_> {
+    fn initial(&self) -> Matrix {
+        Matrix::from_columns(&self.target.initial)
+    }
+
+    fn final_costates(&self, finals: &[Vector]) -> Matrix {
+        Matrix::from_columns(&self.target.costates(finals))
+    }
+
+    fn source(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix {
+        match observable {
+            RunningObservable::Projector(kept) => {
+                states.map_with_location(|level, _, entry| entry * f64::from(kept[level]))
+            }
+            RunningObservable::Terms(terms) => terms
+                .iter()
+                .map(|term| product(&term.operator, states).scale(term.weight[node]))
+                .sum(),
+        }
+    }
+
+    fn expectation(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> f64 {
+        states.dotc(&self.source(observable, node, states)).re
+    }
+
+    fn b(&self, states: &Matrix) -> Matrix {
+        self.b.times(states)
+    }
+
+    fn b_adjoint(&self, states: &Matrix) -> Matrix {
+        self.b_adjoint.times(states)
+    }
+
+    fn control(&self, control: usize, states: &Matrix) -> Matrix {
+        product(self.operator(control), states).scale(self.system.scales[control])
+    }
+
+    fn a(&self, field: &[f64], states: &Matrix) -> Matrix {
+        self.b(&self.whole_kick(field, states))
+    }
+
+    fn a_adjoint(&self, field: &[f64], states: &Matrix) -> Matrix {
+        let states = self.shifted(field, self.b_adjoint(states), |d| d.conj());
+        match self.basis {
+            Some(basis) => self.kick(basis, -field[0], &states),
+            None => exp_times(&self.exponent(field).adjoint(), &states),
+        }
+    }
+
+    fn a_derivative(&self, control: usize, field: &[f64], states: &Matrix) -> Matrix {
+        self.b(&self.whole_kick_derivative(control, field, states))
     }
 }
 

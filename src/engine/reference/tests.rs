@@ -10,26 +10,26 @@ use crate::engine::contract::random::{Random, ket};
 use crate::engine::contract::sketch::Sketch;
 use crate::problem::{Field, Functional, Goal, Scheme, Target, Update};
 
-const SCHEMES: [Scheme; 2] = [Scheme::Split, Scheme::Exact];
+pub const SCHEMES: [Scheme; 2] = [Scheme::Split, Scheme::Exact];
 
-fn propagate(job: &Job) -> Outcome {
+pub fn propagate(job: &Job) -> Outcome {
     Reference.worker(AMPLE_MEMORY).propagate(std::slice::from_ref(job)).unwrap().remove(0)
 }
 
-fn iterate(job: &KrotovJob) -> Improved {
+pub fn iterate(job: &KrotovJob) -> Improved {
     Reference.worker(AMPLE_MEMORY).iterate(std::slice::from_ref(job)).unwrap().remove(0)
 }
 
-fn gradient(job: &Job) -> Field {
+pub fn gradient(job: &Job) -> Field {
     Reference.worker(AMPLE_MEMORY).gradient(std::slice::from_ref(job)).unwrap().remove(0).gradient
 }
 
-fn constant(sketch: &Sketch, value: f64) -> Job {
+pub fn constant(sketch: &Sketch, value: f64) -> Job {
     Job { field: Arc::new(Field { controls: vec![vec![value; sketch.steps]] }), ..sketch.job() }
 }
 
 /// J_0 + J_b
-fn cost(job: &Job) -> f64 {
+pub fn cost(job: &Job) -> f64 {
     let figures = propagate(job).figures;
     job.problem.target().scale() * figures.fidelity
         + job.problem.running_cost(job.lambda_b, figures.i_p, figures.forbidden_mean)
@@ -42,7 +42,7 @@ fn starting_in_the_lossy_level(scheme: Scheme) -> Sketch {
 }
 
 #[track_caller]
-fn assert_close(found: f64, expected: f64, tolerance: f64) {
+pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance, "{found} is not {expected}");
 }
 
@@ -205,7 +205,7 @@ fn a_gate_that_is_neither_symmetric_nor_real_is_told_from_its_mirror_images() {
     let fidelity = |gate: Matrix| {
         let finals = gate.column_iter().map(Into::into).collect();
         let goal = Goal::States { finals, functional: Functional::RealPart };
-        let target = Target { initial: (0..3).map(|k| ket(3, k)).collect(), goal, lambda_0: -1.0 };
+        let target = Target::new((0..3).map(|k| ket(3, k)).collect(), goal, -1.0);
         let sketch = Sketch { duration: PI, ..Sketch::new(system.clone(), target, Scheme::Split) };
         propagate(&constant(&sketch, 0.5)).figures.fidelity
     };

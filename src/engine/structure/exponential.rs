@@ -53,6 +53,16 @@ pub fn exp_minus_one(exponent: &Matrix) -> Matrix {
     result
 }
 
+/// The derivative of exp X in the direction Y, which is the corner of exp [[X, Y], [0, X]].
+pub fn exp_derivative(exponent: &Matrix, direction: &Matrix) -> Matrix {
+    let (size, shape) = (exponent.nrows(), exponent.shape());
+    let mut blocks = Matrix::zeros(2 * size, 2 * size);
+    blocks.view_mut((0, 0), shape).copy_from(exponent);
+    blocks.view_mut((size, size), shape).copy_from(exponent);
+    blocks.view_mut((0, size), shape).copy_from(direction);
+    exp_minus_one(&blocks).view((0, size), shape).into_owned()
+}
+
 fn product(left: &Matrix, right: &Matrix) -> Matrix {
     if left.nrows() < BLOCKED_SIZE {
         return left * right;

@@ -2,11 +2,13 @@
 
 mod exponential;
 mod grading;
+mod lindbladian;
 mod modes;
 mod shift;
 
-pub use exponential::{exp_minus_one, spectral_bound};
+pub use exponential::{exp_derivative, exp_minus_one, spectral_bound};
 pub use grading::Grading;
+pub use lindbladian::{Entrywise, Lindbladian, Place, dense_commutator};
 pub use modes::Modes;
 pub use shift::energy_shift;
 

@@ -114,7 +114,7 @@ fn a_global_phase_that_a_traceless_hamiltonian_cannot_reach_stalls() {
     let drift = Matrix::from_fn(2, 2, |a, b| (f64::from(a == b) * (a as f64 - 0.5)).into());
     let finals = vec![ket(2, 1) * Complex::I, ket(2, 0) * -Complex::I];
     let goal = Goal::States { finals, functional: Functional::RealPart };
-    let target = Target { initial: vec![ket(2, 0), ket(2, 1)], goal, lambda_0: -1.0 };
+    let target = Target::new(vec![ket(2, 0), ket(2, 1)], goal, -1.0);
     let sketch = Sketch::new(
         Hamiltonian { drift, ..Hamiltonian::clone(&base.system) },
         target,

@@ -177,6 +177,7 @@ impl RotatingFrame {
             operators: self.operators(&lab.operators, shift)?,
             energies: lab.energies.iter().zip(&*self.photons).map(energy).collect(),
             scales: lab.scales.iter().flat_map(|scale| [scale * strength; 2]).collect(),
+            rates: lab.rates.clone(),
         })
     }
 
@@ -210,7 +211,12 @@ impl RotatingFrame {
                 bloch_siegert = Some((0..control.nrows()).map(|j| shift * commutator(j)).collect());
             }
         }
-        Ok(Operators { couplings: spanning(&lab.couplings, 0), controls, bloch_siegert })
+        Ok(Operators {
+            couplings: spanning(&lab.couplings, 0),
+            controls,
+            bloch_siegert,
+            jumps: lab.jumps.clone(),
+        })
     }
 
     fn check(&self, matrix: &Matrix, part: Part) -> Result<(), Obstacle> {

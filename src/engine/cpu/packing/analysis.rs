@@ -79,7 +79,7 @@ impl Analyses {
 impl Analysis {
     /// The kernels that take any operators. Members whose structures differ all fall back on them.
     fn general(operators: &Operators, scheme: Scheme) -> Self {
-        let Operators { couplings, controls, bloch_siegert } = operators;
+        let Operators { couplings, controls, bloch_siegert, .. } = operators;
         let levels = couplings.nrows();
         let entries = count_entries(&controls.iter().chain([couplings]).collect::<Vec<_>>());
         let stiff_norm = 12.0 * (levels as f64).powi(3) / (entries + levels) as f64;

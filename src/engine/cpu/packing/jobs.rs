@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::analysis::{Analyses, Analysis};
 use super::lane_map::{LaneMap, Layout, RowMap};
+use super::open_form::OpenForm;
 use crate::problem::{Member, Problem};
 
 /// A job's problem, with the kernels that its members need.
@@ -12,6 +13,8 @@ pub struct Task {
     pub problem: Arc<Problem>,
     /// One for each member, or one for all.
     analyses: Arc<[Arc<Analysis>]>,
+    /// Present if the members are propagated as density matrices.
+    pub open: Option<OpenForm>,
     /// A scan point, which stands in for the problem's members.
     point: Option<Member>,
     /// Scan points with the same number have the same problem and field.
@@ -21,7 +24,8 @@ pub struct Task {
 impl Task {
     pub fn new(problem: &Arc<Problem>, analyses: &Analyses) -> Self {
         let analyses = analyses.of(&problem.members, problem.time.scheme);
-        Self { problem: problem.clone(), analyses, point: None, replay: None }
+        let open = OpenForm::of(&problem.members, &analyses, &problem.time);
+        Self { problem: problem.clone(), analyses, open, point: None, replay: None }
     }
 
     /// A task for each of the points of the replay with this number.
@@ -37,6 +41,7 @@ impl Task {
             family.iter().map(move |point| Self {
                 problem: problem.clone(),
                 analyses: analyses.clone(),
+                open: OpenForm::of(std::slice::from_ref(point), &analyses, &problem.time),
                 point: Some(point.clone()),
                 replay: Some(replay),
             })
@@ -65,14 +70,25 @@ impl Task {
     }
 
     pub fn trajectories(&self) -> usize {
-        self.members().len() * self.problem.target().states()
+        let target = self.problem.target();
+        self.members().len()
+            * if self.open.is_some() { target.densities() } else { target.states() }
     }
 
     pub fn can_share_pack_with(&self, other: &Self) -> bool {
         let sizes = |task: &Self| {
             let problem = &task.problem;
             let (states, terms) = (problem.target().states(), problem.constraint.terms().len());
-            (problem.levels(), problem.controls.len(), task.members().len(), states, terms)
+            let (members, open) = (task.members().len(), task.open.map(|form| form.kernels()));
+            (
+                problem.levels(),
+                problem.controls.len(),
+                members,
+                states,
+                terms,
+                task.trajectories(),
+                open,
+            )
         };
         sizes(self) == sizes(other)
             && (Arc::ptr_eq(self.analysis(), other.analysis())

@@ -3,4 +3,5 @@
 pub mod analysis;
 pub mod jobs;
 pub mod lane_map;
+pub mod open_form;
 pub mod planner;

@@ -3,12 +3,16 @@
 use super::analysis::{DriftForm, SeriesForm, TINY_LEVELS};
 use super::jobs::{Task, share_couplings};
 use super::lane_map::{LaneMap, Layout};
+use super::open_form::{LARGEST_OPEN_NORM, MOST_DENSE_LEVELS, OpenForm};
 use crate::engine::{Capacity, EngineError};
+use crate::problem::Complex;
 
 /// Kernels that differ between lanes are worth their space up to about a core's own cache.
 const CACHE_BYTES: usize = 256 << 10;
 /// How much longer a round trip takes if it recomputes its segments.
 const RECOMPUTATION_COST: f64 = 2.3;
+/// The same for an open job, which recomputes only its costates.
+const OPEN_RECOMPUTATION_COST: f64 = 1.2;
 /// A call of `replay` should take about this many multiply-adds, so that its overhead vanishes.
 const REPLAY_WORK: usize = 1 << 26;
 
@@ -30,6 +34,22 @@ pub struct PackPlan {
     cost: f64,
 }
 
+pub fn pick<'a, T>(batch: &'a [T], plan: &'a PackPlan) -> impl Iterator<Item = &'a T> {
+    plan.jobs.iter().map(|&job| &batch[job])
+}
+
+/// The results of all packs, in the order of the batch.
+pub fn in_order<R>(plans: &[PackPlan], mut run: impl FnMut(&PackPlan) -> Vec<R>) -> Vec<R> {
+    let mut results: Vec<Option<R>> =
+        plans.iter().flat_map(|plan| &plan.jobs).map(|_| None).collect();
+    for plan in plans {
+        for (&job, result) in plan.jobs.iter().zip(run(plan)) {
+            results[job] = Some(result);
+        }
+    }
+    results.into_iter().flatten().collect()
+}
+
 #[derive(Clone, Copy)]
 pub struct Planner {
     pub width: usize,
@@ -44,8 +64,12 @@ impl Planner {
         let batch = vec![task.clone(); self.width];
         let runs = self.plan(&batch, Trip::Krotov)?[0].jobs.len();
         self.plan_alone(&batch, 0, Trip::Gradient)?;
-        let work =
-            task.steps() * task.problem.target().states() * (task.analysis().entries + 64) * 4;
+        let (problem, target) = (&task.problem, task.problem.target());
+        // A closed run that has jumps is there to be replayed with them.
+        let may_open = task.open.is_some() || !problem.nominal.system.operators.jumps.is_empty();
+        let vectors =
+            if may_open { 2 * problem.levels() * target.densities() } else { target.states() };
+        let work = task.steps() * vectors * (task.analysis().entries + 64) * 4;
         Ok(Capacity {
             runs,
             points: (REPLAY_WORK / work).clamp(1, 4096).next_multiple_of(self.width),
@@ -88,6 +112,15 @@ impl Planner {
     }
 
     fn plan_alone(&self, tasks: &[Task], job: usize, trip: Trip) -> Result<PackPlan, EngineError> {
+        if let Some(OpenForm { norm, .. }) = tasks[job].open.filter(|o| o.norm > LARGEST_OPEN_NORM)
+        {
+            return Err(EngineError::Unsupported(format!(
+                "the rates and energies of this open system change it by {norm:.1e} in one time \
+                 step, and above {MOST_DENSE_LEVELS} levels at most {LARGEST_OPEN_NORM} is possible; \
+                 take more steps, or the scheme \"split\" with a diagonal drift and jumps between \
+                 levels, which allows any rate"
+            )));
+        }
         let layouts =
             self.forced.map_or(vec![Layout::Trajectories, Layout::Levels], |layout| vec![layout]);
         let plans = layouts.into_iter().map(|layout| self.plan_pack(tasks, &[job], layout, trip));
@@ -118,6 +151,9 @@ impl Planner {
         let one_system = analyses.all(|analysis| std::sync::Arc::ptr_eq(analysis, task.analysis()));
         let one_sum = share_couplings(jobs.iter().map(|&job| &tasks[job]), layout);
         let size = self.sizes(task, &lane_map, one_system, one_sum);
+        if let Some(form) = task.open {
+            return self.plan_open_pack(task, form, jobs, lane_map, trip, size.operators);
+        }
 
         // In rows, plus the fixed cost of a step. Across the lanes a row waits more for its sums.
         let mut cost = match layout {
@@ -141,6 +177,58 @@ impl Planner {
                 cost *= RECOMPUTATION_COST;
                 let segment = (2 * steps).isqrt();
                 (segment, bytes_with(segment))
+            }
+        };
+        PackPlan { jobs: jobs.to_vec(), lane_map, segment_steps, bytes, cost }
+    }
+
+    /// `operators` are the bytes that the closed kernels take for as many lanes.
+    fn plan_open_pack(
+        &self,
+        task: &Task,
+        form: OpenForm,
+        jobs: &[usize],
+        lane_map: LaneMap,
+        trip: Trip,
+        operators: usize,
+    ) -> PackPlan {
+        let (problem, steps, slots) = (&task.problem, task.steps(), lane_map.slots());
+        let (levels, vector) = (problem.levels(), self.width * self.scalar_bytes);
+        let is_across = lane_map.layout == Layout::Levels;
+        let blocks = if is_across { levels.div_ceil(self.width) } else { levels };
+        let matrix = blocks * levels * vector;
+        let columns = if form.has_real_kick { blocks.next_multiple_of(2) } else { blocks };
+        let effort = match (is_across, matrix > CACHE_BYTES) {
+            (true, _) => 1.2 * columns as f64 + 0.5,
+            (false, is_beyond_cache) => columns as f64 * if is_beyond_cache { 1.5 } else { 1.0 },
+        };
+        let mut cost = effort * (slots * steps) as f64;
+
+        let (controls, dense) = (problem.controls.len(), levels * levels * size_of::<Complex>());
+        let tiled = (levels * levels).min(4 * task.analysis().entries + levels) * 2 * vector;
+        let series = if form.has_closed_form { 0 } else { 1 };
+        let observables = (1 + problem.constraint.terms().len().max(1)) * levels;
+        let spread =
+            if form.has_closed_form && problem.constraint.terms().is_empty() { 1 } else { levels };
+        let of_members = 12 * matrix
+            + 4 * series * ((controls + 2) * tiled + form.jumps * dense)
+            + (8 * form.feeds + observables * spread) * 2 * vector
+            + series * lane_map.lanes() * (2 + form.jumps) * 4 * dense;
+        // In f32 a state has its remainders beside it.
+        let states = slots * matrix * (size_of::<f64>() / self.scalar_bytes);
+        let fixed = slots.min(task.members().len()) * (of_members + operators)
+            + (12 + 2 * controls) * matrix
+            + 6 * states
+            + 3 * jobs.len() * task.trajectories() * dense;
+        let bytes_with = |segment: usize| {
+            (fixed + slots * matrix * segment + states * steps.div_ceil(segment)) as u64
+        };
+        let (segment_steps, bytes) = match trip {
+            Trip::OneWay => (steps, fixed as u64),
+            _ if bytes_with(steps) <= self.memory => (steps, bytes_with(steps)),
+            _ => {
+                cost *= OPEN_RECOMPUTATION_COST;
+                (steps.isqrt(), bytes_with(steps.isqrt()))
             }
         };
         PackPlan { jobs: jobs.to_vec(), lane_map, segment_steps, bytes, cost }
@@ -191,13 +279,15 @@ impl Planner {
         let kicks = drifts.min(task.analyses().len());
         let (states, kept_state) = (state * lane_map.slots(), kept_state * lane_map.slots());
         let fixed = kicks * kick + terms + drifts * drift + 10 * states + 2 * kept_state;
-        Sizes { fixed, states, kept_state, hot_per_lane }
+        Sizes { fixed, operators: kick + drift, states, kept_state, hot_per_lane }
     }
 }
 
 /// Upper estimates, in bytes.
 struct Sizes {
     fixed: usize,
+    /// The share of that which one member takes.
+    operators: usize,
     /// One state in each slot.
     states: usize,
     /// The same in the form that the kick keeps for a later pass.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::field_reader::FieldReader;
-use super::pack::{Pack, States};
+use super::pack::{Pack, States, spans};
 use super::tape::{PREFETCH_STEPS, Tape};
 use crate::engine::cpu::simd::lanes::{Lanes, Row, vectorized};
 use crate::engine::cpu::step::overlaps::Overlaps;
@@ -42,7 +42,7 @@ impl<'a, V: Lanes> Backward<'a, V> {
 
     /// Takes these steps in reverse.
     pub fn run(&mut self, pack: &mut Pack<V>, steps: Range<usize>, tape: &mut Tape<V>) {
-        for span in pack.spans(steps).into_iter().rev() {
+        for span in spans(&pack.jobs, steps).into_iter().rev() {
             pack.correct(span.end, &mut self.costates, true);
             let boundary = self.boundary(pack, span.end);
             self.field.open(span.clone());
@@ -131,20 +131,8 @@ impl<'a, V: Lanes> Backward<'a, V> {
                 None => stepper.kick_back(drift, costate, tape.record(step, slot)),
             }
         }
-        self.note_slopes(step);
-    }
-
-    /// Writes one step of each job's gradient, still without its constant factor.
-    #[inline(always)]
-    fn note_slopes(&mut self, step: usize) {
-        let Some((gradients, sums)) = &mut self.gradients else { return };
-        for control in 0..self.field.values.len() {
-            let (slopes, _) = sums.take(control);
-            for (job, gradient) in gradients.iter_mut().enumerate() {
-                if let Some(entry) = gradient.controls[control].get_mut(step) {
-                    *entry = slopes.lane(job);
-                }
-            }
+        if let Some((gradients, sums)) = &mut self.gradients {
+            sums.take_slopes(step, gradients);
         }
     }
 }

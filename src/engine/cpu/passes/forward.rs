@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::field_reader::FieldReader;
-use super::pack::{Pack, States};
+use super::pack::{Pack, States, spans};
 use super::population_sums::PopulationSums;
 use super::tape::{PREFETCH_STEPS, Tape};
 use super::updater::Updater;
@@ -47,7 +47,7 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
 
     /// Takes these steps, and leaves on the tape what that asks for.
     pub fn run(&mut self, pack: &mut Pack<V>, steps: Range<usize>, tape: &mut Tape<V>) {
-        for span in pack.spans(steps) {
+        for span in spans(&pack.jobs, steps) {
             match &mut self.update {
                 Some((updater, _)) => updater.open(span.clone()),
                 None => self.field.open(span.clone()),

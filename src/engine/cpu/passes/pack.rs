@@ -133,19 +133,6 @@ impl<V: Lanes> Pack<V> {
         states.collect()
     }
 
-    /// Cuts a range of steps wherever a job ends or a correction is due, so that the loops over
-    /// steps need to look for neither.
-    pub fn spans(&self, steps: Range<usize>) -> Vec<Range<usize>> {
-        let corrections =
-            (steps.start.next_multiple_of(CORRECTION_PERIOD)..steps.end).step_by(CORRECTION_PERIOD);
-        let ends =
-            self.jobs.tasks.iter().map(|task| task.steps()).filter(|end| steps.contains(end));
-        let mut cuts: Vec<_> = corrections.chain(ends).chain([steps.start, steps.end]).collect();
-        cuts.sort();
-        cuts.dedup();
-        cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
-    }
-
     pub fn jobs_ending_at(&self, node: usize) -> impl Iterator<Item = usize> + '_ {
         (0..self.jobs.tasks.len()).filter(move |&job| self.jobs.tasks[job].steps() == node)
     }
@@ -158,4 +145,16 @@ impl<V: Lanes> Pack<V> {
             }
         }
     }
+}
+
+/// Cuts a range of steps wherever a job ends or a correction is due, so that the loops over
+/// steps need to look for neither.
+pub fn spans(jobs: &PackJobs, steps: Range<usize>) -> Vec<Range<usize>> {
+    let corrections =
+        (steps.start.next_multiple_of(CORRECTION_PERIOD)..steps.end).step_by(CORRECTION_PERIOD);
+    let ends = jobs.tasks.iter().map(|task| task.steps()).filter(|end| steps.contains(end));
+    let mut cuts: Vec<_> = corrections.chain(ends).chain([steps.start, steps.end]).collect();
+    cuts.sort();
+    cuts.dedup();
+    cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
 }

@@ -39,6 +39,13 @@ pub fn states_at<V: Lanes>(pack: &mut Pack<V>, job: &Job, nodes: &[usize]) -> Ve
     states.collect()
 }
 
+/// Gives the `slopes` the constant factor of equation (17).
+pub fn finished_gradient(job: &Job, mut slopes: Field, outcome: Outcome) -> Gradient {
+    let factor = -2.0 * job.problem.time.dt() / job.problem.members.len() as f64;
+    slopes.controls.iter_mut().flatten().for_each(|slope| *slope *= factor);
+    Gradient { gradient: slopes, outcome }
+}
+
 fn outcomes<V: Lanes>(forward: Forward<V>, pack: &Pack<V>) -> Vec<Outcome> {
     forward.sums.map_or_else(Vec::new, |sums| sums.outcomes(pack))
 }
@@ -116,12 +123,7 @@ impl<V: Lanes> RoundTrip<V> {
         let mut backward = Backward::new(&self.pack, jobs, &outcomes, Some(&mut gradients));
         self.pass_backward(&fields, &mut backward);
         let each = gradients.into_iter().zip(outcomes).zip(jobs);
-        let gradients = each.map(|((mut gradient, outcome), job)| {
-            let factor = -2.0 * job.problem.time.dt() / job.problem.members.len() as f64;
-            gradient.controls.iter_mut().flatten().for_each(|slope| *slope *= factor);
-            Gradient { gradient, outcome }
-        });
-        gradients.collect()
+        each.map(|((slopes, outcome), job)| finished_gradient(job, slopes, outcome)).collect()
     }
 
     /// Returns the costates at the end of each segment, the last one first.

@@ -2,6 +2,7 @@
 
 use crate::engine::cpu::packing::lane_map::LaneMap;
 use crate::engine::cpu::simd::lanes::Lanes;
+use crate::problem::Field;
 
 /// Sums over the levels and trajectories of each job, for each control.
 pub struct Overlaps<V: Lanes> {
@@ -54,6 +55,19 @@ impl<V: Lanes> Overlaps<V> {
             #[inline(always)]
             |row| shares[row],
         )
+    }
+
+    /// Moves the slopes into one step of each job's gradient, still without its constant factor.
+    #[inline(always)]
+    pub fn take_slopes(&mut self, step: usize, gradients: &mut [Field]) {
+        for control in 0..self.slopes.len() {
+            let (slopes, _) = self.take(control);
+            for (job, gradient) in gradients.iter_mut().enumerate() {
+                if let Some(entry) = gradient.controls[control].get_mut(step) {
+                    *entry = slopes.lane(job);
+                }
+            }
+        }
     }
 
     /// Returns a control's g and q, and clears them for the next step.

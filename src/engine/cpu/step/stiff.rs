@@ -6,7 +6,7 @@ use super::generator::Part;
 use super::lane_drift::LaneDrift;
 use crate::engine::cpu::packing::lane_map::RowMap;
 use crate::engine::cpu::simd::lanes::{Lanes, Row};
-use crate::engine::structure::exp_minus_one;
+use crate::engine::structure::{exp_derivative, exp_minus_one};
 use crate::problem::{Complex, Matrix, Operators, Vector};
 
 pub struct DenseStep {
@@ -62,18 +62,8 @@ impl DenseStep {
         let after = before + &self.increment * before;
         places.write(state, self.lane, &|level| after[level]);
         for (tangent, control) in tangents.chunks_mut(state.len()).zip(&self.operators.controls) {
-            let derivative = self.derivative(control) * before;
+            let derivative = exp_derivative(&self.exponent, &(control * self.sign)) * before;
             places.write(tangent, self.lane, &|level| derivative[level]);
         }
-    }
-
-    /// The corner of exp [[X, Y], [0, X]] is the derivative of exp X in the direction Y.
-    fn derivative(&self, control: &Matrix) -> Matrix {
-        let (size, shape) = (control.nrows(), control.shape());
-        let mut blocks = Matrix::zeros(2 * size, 2 * size);
-        blocks.view_mut((0, 0), shape).copy_from(&self.exponent);
-        blocks.view_mut((size, size), shape).copy_from(&self.exponent);
-        blocks.view_mut((0, size), shape).copy_from(&(control * self.sign));
-        exp_minus_one(&blocks).view((0, size), shape).into_owned()
     }
 }

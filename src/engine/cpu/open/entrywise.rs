@@ -1,0 +1,147 @@
+//! Maps and observables that take a density matrix entry by entry.
+
+use std::collections::BTreeMap;
+
+use fearless_simd::Select;
+
+use super::storage::{Cell, Storage};
+use crate::engine::cpu::simd::lanes::{Lanes, vectorized};
+use crate::engine::structure::Entrywise;
+
+/// A weighted sum of entries of M, in the same order in every layout.
+pub struct Combination<V>(Vec<(Cell, V)>);
+
+impl<V: Lanes> Combination<V> {
+    /// Tr Oρ, for the O in `matrix`.
+    pub fn trace_with(storage: &Storage, matrix: &[V]) -> Self {
+        let mut cells: Vec<Cell> = storage.places().map(|place| storage.cell(place)).collect();
+        cells.sort();
+        let weights = cells.into_iter().map(|cell| (cell, entry(storage, matrix, cell)));
+        Self(
+            weights
+                .filter(|(_, weight)| (0..V::LEN).any(|lane| weight.lane(lane) != 0.0))
+                .collect(),
+        )
+    }
+
+    #[inline(always)]
+    pub fn of(&self, storage: &Storage, matrix: &[V]) -> V {
+        let mut sum = V::of(matrix[0].token(), 0.0);
+        for &(cell, weight) in &self.0 {
+            sum = weight.mul_add(entry(storage, matrix, cell), sum);
+        }
+        sum
+    }
+
+    /// Adds `factor` × O to `matrix`.
+    #[inline(always)]
+    pub fn add_to(&self, storage: &Storage, matrix: &mut [V], factor: V) {
+        for &(cell, weight) in &self.0 {
+            add_at(storage, matrix, cell, weight * factor);
+        }
+    }
+}
+
+#[inline(always)]
+fn entry<V: Lanes>(storage: &Storage, matrix: &[V], cell: Cell) -> V {
+    let vector = &matrix[cell.index as usize];
+    if storage.is_across() { vector.broadcast(cell.offset as usize) } else { *vector }
+}
+
+#[inline(always)]
+fn add_at<V: Lanes>(storage: &Storage, matrix: &mut [V], cell: Cell, value: V) {
+    let vector = &mut matrix[cell.index as usize];
+    if storage.is_across() {
+        vector[cell.offset as usize] += value[0];
+    } else {
+        *vector += value;
+    }
+}
+
+/// An [`Entrywise`] map for each lane.
+pub struct EntrywiseMap<V> {
+    /// The real and the imaginary parts.
+    factors: [Vec<V>; 2],
+    feeds: Vec<(Cell, Combination<V>)>,
+}
+
+/// The feeds as they act on M: by the cell that is fed, by the one that feeds, and then by lane.
+fn real_feeds(storage: &Storage, lanes: &[&Entrywise]) -> BTreeMap<Cell, BTreeMap<Cell, Vec<f64>>> {
+    let mut feeds: BTreeMap<Cell, BTreeMap<Cell, Vec<f64>>> = BTreeMap::new();
+    for (lane, map) in lanes.iter().enumerate() {
+        for (&(to, from), value) in &map.feeds {
+            let value = value * storage.phase(to) * storage.phase(from).conj();
+            for (from, weight) in [(from, value.re), ((from.1, from.0), value.im)] {
+                if weight != 0.0 {
+                    let known =
+                        feeds.entry(storage.cell(to)).or_default().entry(storage.cell(from));
+                    known.or_insert_with(|| vec![0.0; lanes.len()])[lane] += weight;
+                }
+            }
+        }
+    }
+    feeds
+}
+
+impl<V: Lanes> EntrywiseMap<V> {
+    pub fn new(token: V::Token, storage: &Storage, lanes: &[&Entrywise]) -> Self {
+        let mut factors = [(); 2].map(|()| vec![V::of(token, 0.0); storage.size()]);
+        for (lane, map) in lanes.iter().enumerate() {
+            storage.fill(&mut factors[0], lane, &|place| map.factors[place].re);
+            storage.fill(&mut factors[1], lane, &|place| map.factors[place].im);
+        }
+        let mut feeds = Vec::new();
+        for (to, sources) in real_feeds(storage, lanes) {
+            let mut weights = Vec::new();
+            for (from, values) in sources {
+                weights.push((from, V::gather(token, |lane| values[lane.min(values.len() - 1)])));
+            }
+            feeds.push((to, Combination(weights)));
+        }
+        Self { factors, feeds }
+    }
+
+    /// Writes the map's image of the ρ in `matrix` and `transposed`.
+    #[inline(never)]
+    pub fn apply(&self, storage: &Storage, matrix: &[V], transposed: &[V], image: &mut [V]) {
+        let size = image.len();
+        let (re, im) = (&self.factors[0][..size], &self.factors[1][..size]);
+        let (own, mirror) = (&matrix[..size], &transposed[..size]);
+        vectorized!(matrix[0].token(), {
+            for index in 0..size {
+                image[index] = im[index].mul_add(mirror[index], re[index] * own[index]);
+            }
+            for (to, sources) in &self.feeds {
+                add_at(storage, image, *to, sources.of(storage, matrix));
+            }
+        })
+    }
+}
+
+/// The matrices that make up a state: M, and in f32 what its rounding has left over.
+pub fn state_matrices<V: Lanes>() -> usize {
+    1 + usize::from(V::SINGLE)
+}
+
+/// Adds a `change` to a state, in the lanes that are `moving`.
+///
+/// A slow decay changes a population by less than f32 resolves, and the same way at every step.
+/// So f32 carries the remainder of each addition over to the next, as in Kahan's sum.
+#[inline(never)]
+pub fn add_change<V: Lanes>(state: &mut [V], change: &[V], moving: V::Mask) {
+    let (matrix, remainders) = state.split_at_mut(change.len());
+    vectorized!(change[0].token(), {
+        if !V::SINGLE {
+            for (entry, &change) in matrix.iter_mut().zip(change) {
+                *entry += change;
+            }
+            return;
+        }
+        for ((entry, remainder), &change) in matrix.iter_mut().zip(remainders).zip(change) {
+            let wanted = change + *remainder;
+            let sum = *entry + wanted;
+            *remainder = moving.select(wanted - (sum - *entry), *remainder);
+            *entry = moving.select(sum, *entry);
+        }
+    })
+}

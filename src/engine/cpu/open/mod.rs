@@ -1,0 +1,20 @@
+//! Open systems on the CPU.
+//!
+//! The lanes stand for jobs, for the matrices of one job, or for the columns of one matrix, and
+//! all three give the same bits. The costates do not depend on the states, so an iteration and a
+//! gradient are both one backward pass, which fills the tape, and one forward pass beside it.
+
+mod backward;
+mod drift;
+mod entrywise;
+mod forward;
+mod kick;
+mod pack;
+mod room;
+mod series;
+mod step;
+mod stiff;
+mod storage;
+mod worker;
+
+pub use worker::OpenWorker;

@@ -10,8 +10,8 @@ struct Dispatch {
     receipt: u32,
     // WGSL has no way to write this value.
     not_a_number: f32,
-    // Uniform buffers come in multiples of 16 bytes.
-    padding: u32,
+    // Always 0, which the compiler cannot know.
+    zero: u32,
 }
 
 struct Progress {
@@ -23,6 +23,15 @@ struct Progress {
 @group(0) @binding(1) var<storage, read_write> progress: Progress;
 
 var<private> fuel: i32;
+
+// The same value, hidden from a compiler that would reorder the sums around it, as Metal's does.
+fn opaque(value: Complex) -> Complex {
+    {% if double %}
+    return value;
+    {% else %}
+    return bitcast<Complex>(bitcast<vec2<u32>>(value) ^ vec2(dispatch.zero));
+    {% endif %}
+}
 
 // Some drivers silently cut all loops short after too many trips. This last loop is then cut
 // short too, and the host finds a receipt missing.

@@ -49,6 +49,47 @@ fn turn(angle: Real) -> vec2<Real> {
     return result;
 }
 
+// 1/sqrt(x) for x near 1. Newton's method mends the built-in function, which is less accurate.
+fn inverse_root(x: Real) -> Real {
+    var root = Real(inverseSqrt(f32(x)));
+    {% for refinement in range(2 if double else 1) %}
+    root += root * (0.5 - 0.5 * (x * root) * root);
+    {% endfor %}
+    return root;
+}
+
+struct Polar {
+    modulus: Real,
+    // exp(i theta), which is 1 where the modulus is 0.
+    phase: Complex,
+}
+
+fn polar(value: Complex) -> Polar {
+    let size = abs(value.x) + abs(value.y);
+    if size < 1e-30 {
+        return Polar(0.0, Complex(1.0, 0.0));
+    }
+    // The squares of the value itself could overflow or vanish.
+    let scaled = value * (1.0 / size);
+    let phase = scaled * inverse_root(dot(scaled, scaled));
+    return Polar(dot(phase, value), phase);
+}
+
+// Brings a product of many phases back to a modulus of 1.
+fn renormalised(phase: Complex) -> Complex {
+    return phase + phase * (0.5 - 0.5 * dot(phase, phase));
+}
+
+// D - 1 of equation (21), for the Bloch-Siegert phase of a level.
+fn shift_factor(phase: Real) -> Complex {
+    return Complex(-0.5 * phase * phase, -phase);
+}
+
+// The derivative of D by that phase.
+fn shift_slope(phase: Real) -> Complex {
+    return Complex(-phase, -1.0);
+}
+
 // 1/k for the k-th term of an exponential series.
 fn reciprocal(k: u32, step: u32) -> Real {
     {% if not double %}

@@ -1,34 +1,58 @@
 {% from "run/macros.wgsl" import each_entry, column %}
-// A tile's trajectories, and the drift of the member to which each belongs.
-//
-// A member's table holds its gain, then the drift and its residual, then their adjoints. Under
-// `exact` the drift is -i dt H_d. Under `split` it is B - 1.
+// A tile's trajectories, the members to which they belong, and the half drifts B of equation (3).
 
-const DRIFT_CELLS = {{ drift.width if drift else 1 }}u * LEVELS;
-
-// This lane's amplitude: of phi going forward, and of chi less the source going backward.
+// This lane's amplitude: of phi going forward, and of the bracket of equation (9) going backward.
 var<private> state: Complex;
-// What the step's first half drift adds to it.
+// What the step adds to it before the kick.
 var<private> opening: Complex;
-// Turns the field into an angle.
-var<private> gain: Real;
-var<private> drift_table: u32;
+var<private> member_table: u32;
 var<private> drift_diagonal: Complex;
+// Where the member's operators are in `tables` and `indices`.
+var<private> kick_table: u32;
+var<private> kick_columns: u32;
+{% if shifted %}
+// This level's S of equation (21), and its phase in this step.
+var<private> shift: Real;
+var<private> shift_phase: Real;
+// Going backward, the amplitude that meets D.
+var<private> unshifted: Complex;
+{% endif %}
+
+// Spare slots of the last tile hold zeros, and count as the last member.
+fn member_of(tile: u32) -> u32 {
+    return min((tile * SLOTS + place / LEVELS) / STATES, MEMBERS - 1u);
+}
+
+fn load_operators(tile: u32) {
+    kick_table = indices[run.operators + 2u * member_of(tile)];
+    kick_columns = indices[run.operators + 2u * member_of(tile) + 1u];
+    {% if shifted %}
+    shift = tables[kick_table + level].y;
+    {% endif %}
+    hold_operators();
+}
+
+// The drift going forward, or its adjoint.
+fn drift_table(adjoint: bool) -> u32 {
+    return member_table + CONTROLS + select(0u, 2u * DRIFT_CELLS, adjoint);
+}
 
 fn load_tile(tile: u32) {
-    // Spare slots of the last tile hold zeros.
-    let member = min((tile * SLOTS + lane / LEVELS) / STATES, MEMBERS - 1u);
-    let table = run.members + member * (1u + 4u * DRIFT_CELLS);
-    gain = tables[table].x;
-    drift_table = table + 1u + select(0u, 2u * DRIFT_CELLS, has(BACKWARD));
+    member_table = run.members + member_of(tile) * MEMBER_CELLS;
     {% if not drift %}
-    drift_diagonal = tables[drift_table + level];
+    drift_diagonal = tables[drift_table(has(BACKWARD)) + level];
     {% endif %}
-    state = states[run.work + tile * LANES + lane];
+    {% if own_operators %}
+    load_operators(tile);
+    {% endif %}
+    hold_gains();
+    state = states[run.work + tile * TILE_SIZE + place];
 }
 
 fn store_tile(tile: u32) {
-    states[run.work + tile * LANES + lane] = state;
+    if has_step(0u) {
+        states[run.work + tile * TILE_SIZE + place] = state;
+    }
 }
 
 fn drift_product(table: u32, amplitude: Complex) -> Complex {
@@ -50,14 +74,31 @@ fn half_drift_change(amplitude: Complex) -> Complex {
     {% if not split %}
     return Complex();
     {% elif drift %}
-    return drift_product(drift_table, amplitude);
+    return drift_product(drift_table(has(BACKWARD)), amplitude);
     {% else %}
     return times(drift_diagonal, amplitude);
     {% endif %}
 }
 
+// psi = B phi, for the gradient, which is taken going backward.
+fn before_kick(recorded: Complex) -> Complex {
+    {% if not split %}
+    return recorded;
+    {% elif drift %}
+    return recorded + drift_product(drift_table(false), recorded);
+    {% else %}
+    return recorded + overlap(drift_diagonal, recorded);
+    {% endif %}
+}
+
 fn open_drift() {
     opening = half_drift_change(state);
+    {% if shifted %}
+    if has(BACKWARD) {
+        unshifted = state + opening;
+        opening += overlap(shift_factor(shift_phase), unshifted);
+    }
+    {% endif %}
 }
 
 // The amplitude that meets the kick.
@@ -71,11 +112,16 @@ fn opened() -> Complex {
 // The state is rounded only once a step, and beside a change that is not tiny. A weak kick added
 // on its own would be rounded away, step after step.
 fn step_change(kick: Complex) -> Complex {
-    let kicked = opened() + kick;
     var change = kick;
+    {% if shifted %}
+    if !has(BACKWARD) {
+        change += times(shift_factor(shift_phase), opened() + kick);
+    }
+    {% endif %}
+    let kicked = opened() + change;
     {% if not double %}
     if step % BLOCK == BLOCK - 1u {
-        change += drift_product(drift_table + DRIFT_CELLS, kicked);
+        change += drift_product(drift_table(has(BACKWARD)) + DRIFT_CELLS, kicked);
     }
     {% endif %}
     {% if split %}

@@ -1,9 +1,18 @@
 // How the lanes of a workgroup pass values to each other.
 //
-// In buffers, a lane only ever reads what it wrote itself, so they need no barriers.
+// Each lane stands for one level of one trajectory of one run. In buffers, a lane only ever
+// reads what it wrote itself, so they need no barriers.
+
+const LANES = SEATS * TILE_SIZE;
 
 var<private> lane: u32;
+// The lane's place in its run's tile. The lane at place 0 keeps the run's sums.
+var<private> place: u32;
 var<private> level: u32;
+
+fn seat() -> u32 {
+    return lane / TILE_SIZE;
+}
 
 // Two banks, used in turn, so that one barrier for each exchange is enough.
 var<workgroup> shared_first: array<Complex, 2u * LANES>;
@@ -28,33 +37,56 @@ fn share_pair(first: Complex, second: Complex) -> u32 {
     return share(first);
 }
 
-const ADDERS = {{ adders }}u;
-var<workgroup> summands: array<vec4<Real>, LANES>;
-var<workgroup> subtotals: array<vec4<Real>, ADDERS>;
+// g and q of each control that is measured at once.
+alias Slopes = {{ "vec4" if graded else "vec2" }}<Real>;
 
-// The sum over all lanes, in a fixed order. Only lane 0 receives it.
-fn sum_of_lanes(summand: vec4<Real>) -> vec4<Real> {
-    {% set lanes = slots * levels %}
-    var total = summand;
-    summands[lane] = summand;
+struct Sums {
+    slopes: Slopes,
+    // The forbidden population and the summand of I_P.
+    populations: vec2<Real>,
+}
+
+fn plus(a: Sums, b: Sums) -> Sums {
+    return Sums(a.slopes + b.slopes, a.populations + b.populations);
+}
+
+const ADDERS = {{ adders }}u;
+// A summand for each lane, then the subtotals of each run.
+var<workgroup> shared_slopes: array<Slopes, LANES + SEATS * ADDERS>;
+var<workgroup> shared_populations: array<vec2<Real>, LANES + SEATS * ADDERS>;
+
+fn publish_sums(index: u32, sums: Sums) {
+    shared_slopes[index] = sums.slopes;
+    shared_populations[index] = sums.populations;
+}
+
+fn shared_sums(index: u32) -> Sums {
+    return Sums(shared_slopes[index], shared_populations[index]);
+}
+
+// The sum over the run's lanes, in a fixed order. Each of them receives it.
+fn sum_of_lanes(summand: Sums) -> Sums {
+    {% set size = slots * levels %}
+    let subtotals = LANES + seat() * ADDERS;
+    publish_sums(lane, summand);
     workgroupBarrier();
-    if lane < ADDERS {
-        {% for start in range(adders, lanes, adders) %}
-        {% if start + adders > lanes %}
-        if lane < {{ lanes - start }}u {
-            total += summands[{{ start }}u + lane];
+    if place < ADDERS {
+        var subtotal = summand;
+        {% for start in range(adders, size, adders) %}
+        {% if start + adders > size %}
+        if place < {{ size - start }}u {
+            subtotal = plus(subtotal, shared_sums(lane + {{ start }}u));
         }
         {% else %}
-        total += summands[{{ start }}u + lane];
+        subtotal = plus(subtotal, shared_sums(lane + {{ start }}u));
         {% endif %}
         {% endfor %}
-        subtotals[lane] = total;
+        publish_sums(subtotals + place, subtotal);
     }
     workgroupBarrier();
-    if lane == 0u {
-        {% for adder in range(1, adders) %}
-        total += subtotals[{{ adder }}];
-        {% endfor %}
-    }
+    var total = shared_sums(subtotals);
+    {% for adder in range(1, adders) %}
+    total = plus(total, shared_sums(subtotals + {{ adder }}u));
+    {% endfor %}
     return total;
 }

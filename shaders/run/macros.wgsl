@@ -38,3 +38,26 @@
     }
     {% endif %}
 {% endmacro %}
+
+{# Repeats its body for each level of a lane that holds them all. An array indexed in a loop would
+   go to memory. #}
+{% macro each_level(levels) %}
+    {% for index in range(levels) %}
+    {
+        const level = {{ index }}u;
+        {{ caller() | trim }}
+    }
+    {% endfor %}
+{% endmacro %}
+
+{# Repeats its body for each of a list of a matrix's entries. #}
+{% macro each_of(entries) %}
+    {% for row, column in entries %}
+    {
+        const entry = {{ loop.index0 }}u;
+        const row = {{ row }}u;
+        const column = {{ column }}u;
+        {{ caller() | trim }}
+    }
+    {% endfor %}
+{% endmacro %}

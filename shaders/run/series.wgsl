@@ -1,50 +1,72 @@
 {% from "run/macros.wgsl" import each_entry, each_tile, column %}
-// The kick of several controls, or a whole step under `exact`, as an exponential of sparse rows.
+// The kick of several controls, equation (3), or a whole step under `exact`, equation (4), as the
+// exponential of a matrix A with sparse rows.
 {% include "run/exponential.wgsl" %}
 
 // A task is one exponential: of one tile, and for the gradient also of one control.
 const TASKS_PER_TILE = {{ "CONTROLS" if derivative else "1u" }};
 
-// A bound on the norm of this step's A, for all members.
-var<workgroup> step_norm: f32;
+// For each run and control: the field, and g and q. One lane of the run writes them.
+var<workgroup> pulse: array<Real, SEATS * CONTROLS>;
+var<workgroup> slopes: array<vec2<Real>, SEATS * CONTROLS>;
+// For each run, a bound on the norm of this step's A for all its members; and their largest.
+var<workgroup> step_norms: array<f32, SEATS>;
+var<workgroup> largest_norm: f32;
 
-fn resume_kick() {
-    wave = load_scratch(SUSPENDED_ROW);
+fn control_index(control: u32) -> u32 {
+    return seat() * CONTROLS + control;
+}
+
+fn hold_operators() {
     {% if series.rows.unrolled %}
     {% call each_entry(series.rows) %}
-    generator_columns[entry] = {{ column(series.rows, "run.kick_columns") }};
+    generator_columns[entry] = {{ column(series.rows, "kick_columns") }};
     {% endcall %}
     {% endif %}
 }
 
-fn suspend_kick() {
-    store_scratch(SUSPENDED_ROW, wave);
-}
-
 // A series is so long that it need not hide the latency of memory.
+fn hold_gains() {}
+
 fn look_ahead(next_step: u32) {}
 
-fn control_entry(control: u32, entry: u32) -> Complex {
-    return tables[run.kick + cell(control * WIDTH + entry)];
+fn resume_kick() {
+    wave = load_scratch(SUSPENDED_ROW, place);
 }
 
-// Collects g and q of each control, and the populations.
-fn measure(tile: u32, costate: Complex, shares: vec2<Real>) {
+fn suspend_kick() {
+    store_scratch(SUSPENDED_ROW, place, wave);
+}
+
+// An entry of a control's operator, with the factor that turns the field into an angle.
+fn control_entry(control: u32, entry: u32) -> Complex {
+    return tables[member_table + control].x * tables[kick_table + cell(1u + control * WIDTH + entry)];
+}
+
+// Collects g and q of each control, equations (11) and (12). Returns the tile's populations.
+fn measure(tile: u32, costate: Complex, shares: vec2<Real>) -> vec2<Real> {
     let start = share_pair(opened(), costate);
-    for (var control = 0u; control < select(1u, CONTROLS, has(MEASURE)); control++) {
+    var populations = vec2<Real>();
+    for (var control = 0u; control < select(1u, CONTROLS, has(UPDATE)); control++) {
         var pushed_state = Complex();
         var pushed_costate = Complex();
-        if has(MEASURE) {
+        if has(UPDATE) {
             {% call each_entry(series.rows) %}
-            let index = start + {{ column(series.rows, "run.kick_columns") }};
-            let value = gain * control_entry(control, entry);
+            let index = start + {{ column(series.rows, "kick_columns") }};
+            let value = control_entry(control, entry);
             pushed_state += times(value, shared_first[index]);
             pushed_costate += times(value, shared_second[index]);
             {% endcall %}
         }
         let slope = vec2(overlap(costate, pushed_state).y, dot(pushed_costate, pushed_state));
-        collect(tile, control, slope, shares);
+        let sums = sum_of_lanes(Sums(slope, shares));
+        populations = sums.populations;
+        if place == 0u {
+            let index = control_index(control);
+            slopes[index] = select(sums.slopes, slopes[index] + sums.slopes, tile > 0u);
+        }
     }
+    return populations;
 }
 
 // One entry of A, or of its adjoint going backward, with its derivative by control `varied`.
@@ -52,113 +74,167 @@ fn generator_entry(entry: u32, varied: u32) -> Wave {
     var sum = Complex();
     {% if controls > series.most_unrolled_controls %}
     for (var control = 0u; control < CONTROLS; control++) {
-        sum += pulse[control] * control_entry(control, entry);
+        sum += pulse[control_index(control)] * control_entry(control, entry);
     }
     {% else %}
     {% for control in range(controls) %}
-    sum += pulse[{{ control }}] * control_entry({{ control }}u, entry);
+    sum += pulse[control_index({{ control }}u)] * control_entry({{ control }}u, entry);
     {% endfor %}
     {% endif %}
-    var value = select(gain, -gain, has(BACKWARD)) * times_minus_i(sum);
+    let sense = select(Real(1.0), Real(-1.0), has(BACKWARD));
+    var value = sense * times_minus_i(sum);
     {% if not split and drift %}
-    value += tables[drift_table + cell(entry)];
+    value += tables[drift_table(has(BACKWARD)) + cell(entry)];
     {% endif %}
-    return wave_of(value, gain * times_minus_i(control_entry(varied, entry)));
+    return wave_of(value, sense * times_minus_i(control_entry(varied, entry)));
 }
 
-fn assemble_generator(varied: u32) {
+// Assembles A, and returns the amplitude on which its exponential acts.
+fn open_task(varied: u32) -> Wave {
     {% if series.rows.unrolled %}
     {% call each_entry(series.rows) %}
     generator[entry] = generator_entry(entry, varied);
     {% endcall %}
     {% else %}
     for (var entry = 0u; entry < WIDTH; entry++) {
-        store_scratch(GENERATOR_ROWS + entry, generator_entry(entry, varied));
+        store_scratch(GENERATOR_ROWS + entry, place, generator_entry(entry, varied));
     }
+    {% endif %}
+    {% if shifted %}
+    // Equation (21) has two controls.
+    let gains = vec2(tables[member_table].y, tables[member_table + 1u].y);
+    let roots = gains * vec2(pulse[control_index(0u)], pulse[control_index(1u)]);
+    shift_phase = shift * dot(roots, roots);
+    open_drift();
+    let by_field = 2.0 * shift * select(gains.x * roots.x, gains.y * roots.y, varied == 1u);
+    return wave_of(opened(), by_field * overlap(shift_slope(shift_phase), unshifted));
+    {% else %}
+    open_drift();
+    return wave_of(opened(), Complex());
     {% endif %}
 }
 
-fn finish_task(tile: u32, varied: u32) {
+fn finish_task(tile: u32, varied: u32, start: Wave) {
     let recorded = read_record(tile, step);
     {% if derivative %}
-    let slope = sum_of_lanes(vec4(dot(recorded, wave.zw), 0.0, 0.0, 0.0)).x;
-    if lane == 0u {
-        let index = run.gradient + varied * run.steps + step;
+    // Equation (17), with the adjoint of the derivative acting on the bracket.
+    let own = dot(start.zw + wave.zw, before_kick(recorded));
+    let slope = sum_of_lanes(Sums(vec2(own, 0.0), vec2<Real>())).slopes.x;
+    if is_keeper() {
+        let index = output_index(varied);
         samples[index] = select(slope, samples[index] + slope, tile > 0u);
     }
-    if varied == CONTROLS - 1u {
-        close_tile(tile, wave.xy, Complex(), Complex());
-    }
-    {% else %}
-    close_tile(tile, wave, recorded, select(opened() + wave, opened(), has(BEFORE_KICK)));
     {% endif %}
+    if varied == TASKS_PER_TILE - 1u {
+        close_tile(tile, wave.xy, recorded, opened() + wave.xy);
+    }
 }
 
-fn open_step() -> Plan {
-    let just_begun = run.cursor.task == 0u && run.cursor.piece == 0u;
-    if just_begun {
+// Updates the run's field, which is then in the output.
+fn update_field() {
+    for (var control = 0u; control < CONTROLS; control++) {
+        let rule = update_rule(control);
+        let index = control_index(control);
+        pulse[index] = updated(rule, read_sample(control, rule, step), slopes[index]);
+    }
+    for (var control = 0u; control < CONTROLS; control++) {
+        let rule = update_rule(control);
+        let old = read_sample(control, rule, step);
+        let index = control_index(control);
+        {% if discs %}
+        if control + 1u < CONTROLS {
+            let pair = within_disc(control, old, vec2(pulse[index], pulse[index + 1u]));
+            pulse[index] = pair.x;
+            pulse[index + 1u] = pair.y;
+        }
+        {% endif %}
+        commit(control, rule, old, pulse[index]);
+    }
+}
+
+// Publishes the run's field in this step, and the norm of its A.
+fn publish_field() {
+    let field = select(run.field, run.output, has(UPDATE));
+    var norm = setting(DRIFT_NORM, 0u);
+    for (var control = 0u; control < CONTROLS; control++) {
+        let value = samples[field + control * run.steps + step];
+        pulse[control_index(control)] = value;
+        norm += abs(value) * setting(CONTROL_NORM, control);
+    }
+    step_norms[seat()] = f32(norm);
+}
+
+// Measures and updates, unless the step was begun earlier. Returns the group's largest norm.
+fn open_step() -> f32 {
+    if cursor.task == 0u && cursor.piece == 0u && !has(BACKWARD) {
+        var populations = vec2<Real>();
         {% call each_tile(tiles) %}
         let costate = read_record(tile, step);
         let shares = open_tile(tile);
-        if has(MEASURE | TALLY) {
-            measure(tile, costate, shares);
+        if has(TALLY) {
+            populations += measure(tile, costate, shares);
         }
         {% endcall %}
-    }
-    if lane == 0u {
-        if just_begun && has(TALLY) {
-            tally_node();
-        }
-        var norm = setting(DRIFT_NORM, 0u);
-        for (var control = 0u; control < CONTROLS; control++) {
-            let steering = steering_of(control);
-            let sample = read_sample(control, steering, step);
-            var value = sample.value;
-            if just_begun && has(UPDATE) {
-                value = update(control, steering, sample);
+        if has(TALLY) && is_keeper() {
+            tally_node(populations);
+            if has(UPDATE) {
+                update_field();
             }
-            pulse[control] = value;
-            norm += abs(value) * setting(CONTROL_NORM, control);
         }
-        step_norm = f32(norm);
+    }
+    if is_keeper() {
+        publish_field();
+    } else if place == 0u {
+        step_norms[seat()] = 0.0;
     }
     fuel -= {{ cost.step }};
-    return plan_for(workgroupUniformLoad(&step_norm));
+    {% if seats > 1 %}
+    workgroupBarrier();
+    {% endif %}
+    if lane == 0u {
+        var largest = 0.0f;
+        for (var other = 0u; other < SEATS; other++) {
+            let norm = step_norms[other];
+            largest = select(max(largest, norm), largest, has_diverged(norm));
+        }
+        largest_norm = largest;
+    }
+    return workgroupUniformLoad(&largest_norm);
 }
 
 // Takes at least one piece of the step, and more while the fuel lasts.
 fn take_step() {
-    let plan = open_step();
+    let extent = extent_for(open_step());
+    let plan = plan_for(step_norms[seat()]);
     loop {
-        let tile = run.cursor.task / TASKS_PER_TILE;
-        let varied = run.cursor.task % TASKS_PER_TILE;
+        let tile = cursor.task / TASKS_PER_TILE;
+        let varied = cursor.task % TASKS_PER_TILE;
         {% if tiles > 1 %}
         load_tile(tile);
         {% endif %}
-        open_drift();
-        assemble_generator(varied);
+        let start = open_task(varied);
         fuel -= {{ cost.task }};
-        if run.cursor.piece == 0u {
+        if cursor.piece == 0u {
             wave = Wave();
         }
         loop {
-            take_piece(plan, run.cursor.piece);
-            run.cursor.piece += 1u;
-            if run.cursor.piece == plan.pieces || fuel <= 0 {
+            take_piece(plan, extent, cursor.piece, start);
+            cursor.piece += 1u;
+            if cursor.piece == extent.pieces || fuel <= 0 {
                 break;
             }
         }
-        if run.cursor.piece == plan.pieces {
-            finish_task(tile, varied);
-            run.cursor.piece = 0u;
-            run.cursor.task += 1u;
+        if cursor.piece == extent.pieces {
+            finish_task(tile, varied, start);
+            cursor.piece = 0u;
+            cursor.task += 1u;
         }
-        if run.cursor.task == TILES * TASKS_PER_TILE || fuel <= 0 {
+        if cursor.task == TILES * TASKS_PER_TILE || fuel <= 0 {
             break;
         }
     }
-    if run.cursor.task == TILES * TASKS_PER_TILE {
-        run.cursor.task = 0u;
-        run.cursor.done += 1u;
+    if cursor.task == TILES * TASKS_PER_TILE {
+        cursor.task = 0u;
+        cursor.done += 1u;
     }
 }

@@ -16,17 +16,23 @@ struct Trajectory {
 }
 
 @group(0) @binding(2) var<storage, read_write> trajectories: array<Trajectory>;
-// The model that all invocations of a workgroup share.
-@group(0) @binding(3) var<storage, read> group_models: array<u32>;
+// The model of each invocation if points have operators of their own, else of each workgroup.
+@group(0) @binding(3) var<storage, read> model_indices: array<u32>;
 @group(0) @binding(4) var<storage, read> samples: array<Real>;
 @group(0) @binding(5) var<storage, read> tables: array<Complex>;
 @group(0) @binding(6) var<storage, read_write> states: array<Complex>;
-@group(0) @binding(7) var<uniform> models: array<array<vec4<Real>, {{ model_cells }}>, {{ models }}>;
+alias Model = array<vec4<Real>, {{ model_cells }}>;
+{% if shared_models %}
+@group(0) @binding(7) var<uniform> models: array<Model, {{ shared_models }}>;
+{% else %}
+@group(0) @binding(7) var<storage, read> models: array<Model>;
+{% endif %}
 
 const GROUP = {{ group }}u;
 const LEVELS = {{ levels }}u;
-// The rows of `tables`: the gain, the forbidden levels' weights, the drift and its residual.
-const WEIGHT_ROWS = 1u;
+// The rows of `tables`: each control's gains, the forbidden levels' weights, the drift and its
+// residual.
+const WEIGHT_ROWS = {{ controls }}u;
 const DRIFT_ROWS = WEIGHT_ROWS + {{ forbidden | length }}u;
 const RESIDUAL_ROWS = DRIFT_ROWS + {{ drift | length }}u;
 const TABLE_ROWS = RESIDUAL_ROWS + {{ drift | length }}u;
@@ -35,16 +41,13 @@ const STATE_ROWS = LEVELS + 1u;
 
 var<private> trajectory: Trajectory;
 var<private> model: u32;
-{% if models == 1 %}
-// Software adapters read memory slowly inside loops, and have no registers to run out of.
-var<private> model_copy: array<vec4<Real>, {{ model_cells }}>;
+{% if model_held %}
+var<private> held_model: Model;
 {% endif %}
 var<private> table_start: u32;
 var<private> state: array<Complex, LEVELS>;
-var<private> gain: Real;
-{% if held %}
-var<private> held_rows: array<Complex, RESIDUAL_ROWS>;
-{% else %}
+var<private> held_rows: array<Complex, {{ "RESIDUAL_ROWS" if held else "WEIGHT_ROWS" }}>;
+{% if not held %}
 var<private> onward: Real = 1.0;
 {% endif %}
 
@@ -58,13 +61,21 @@ fn step_row(row: u32) -> Complex {
     return {{ "held_rows[row]" if held else "table_row(row)" }};
 }
 
-fn angle_of(control: u32, step: u32) -> Real {
-    return gain * samples[trajectory.field + control * trajectory.steps + step];
-}
+{# The angle of each control in this step, and the factor of S in the phase of equation (21). #}
+{% macro read_field() -%}
+{% for control in range(controls) %}
+    let value_{{ control }} = samples[trajectory.field + {{ control }}u * trajectory.steps + step];
+    let angle_{{ control }} = held_rows[{{ control }}].x * value_{{ control }};
+{% endfor %}
+{% if shifts is not none %}
+    let roots = vec2(held_rows[0].y * value_0, held_rows[1].y * value_1);
+    let exposure = dot(roots, roots);
+{% endif %}
+{%- endmacro %}
 
 {# The model's values lie in the order of their use, as one or two reals each. #}
 {% macro real(index) -%}
-{{ "model_copy" if models == 1 else "models[model]" }}[{{ index // 4 }}][{{ index % 4 }}]
+{{ "held_model" if model_held else "models[model]" }}[{{ index // 4 }}][{{ index % 4 }}]
 {%- endmacro %}
 {% macro scaled(index, amplitude) -%}
 {% if complex -%}
@@ -73,7 +84,8 @@ times(Complex({{ real(index) }}, {{ real(index + 1) }}), {{ amplitude }})
 {{ real(index) }} * {{ amplitude }}
 {%- endif %}
 {%- endmacro %}
-{# Ends a level's step, given what the kick adds, and adds to the forbidden `population`.
+{# Ends a level's step of equation (2), given what the kick adds, and adds to the forbidden
+   `population`.
 
    Under `split` the state is B phi, and takes the last half drift of this step together with the
    first of the next, as B B - 1. The weights make up for the B that `kicked` lacks. The state is
@@ -81,7 +93,10 @@ times(Complex({{ real(index) }}, {{ real(index + 1) }}), {{ amplitude }})
    rounded away, step after step. #}
 {% macro advance(level, change) -%}
 {
-    let change = {{ change }};
+    var change = {{ change }};
+    {% if shifts is not none %}
+    change += times(shift_factor(exposure * {{ real(shifts + level) }}), state[{{ level }}] + change);
+    {% endif %}
     let kicked = state[{{ level }}] + change;
     {% for other in forbidden %}
     {% if other == level %}
@@ -90,10 +105,9 @@ times(Complex({{ real(index) }}, {{ real(index + 1) }}), {{ amplitude }})
     {% endfor %}
     {% if split %}
     let drift = {{ "" if held else "onward * " }}step_row(DRIFT_ROWS + {{ level }}u);
-    state[{{ level }}] += change + drift.x * kicked - drift.y * times_minus_i(kicked);
-    {% else %}
-    state[{{ level }}] = kicked;
+    change = change + drift.x * kicked - drift.y * times_minus_i(kicked);
     {% endif %}
+    state[{{ level }}] += opaque(change);
 }
 {%- endmacro %}
 {% include "scan/series.wgsl" if series else "scan/modes.wgsl" %}
@@ -144,16 +158,13 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     table_start = group.x * TABLE_ROWS * GROUP + lane;
     fuel = dispatch.fuel;
     trajectory = trajectories[group.x * GROUP + lane];
-    model = group_models[group.x];
-    {% if models == 1 %}
-    model_copy = models[0];
+    model = model_indices[{{ "group.x" if shared_models else "group.x * GROUP + lane" }}];
+    {% if model_held %}
+    held_model = models[{{ "0" if shared_models == 1 else "model" }}];
     {% endif %}
-    gain = table_row(0u).x;
-    {% if held %}
-    {% for row in range(1, 1 + forbidden | length + drift | length) %}
+    {% for row in range(controls + (forbidden | length + drift | length if held else 0)) %}
     held_rows[{{ row }}] = table_row({{ row }}u);
     {% endfor %}
-    {% endif %}
     {% for level in range(levels) %}
     state[{{ level }}] = states[state_start + {{ level }}u * GROUP];
     {% endfor %}

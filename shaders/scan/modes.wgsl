@@ -1,21 +1,45 @@
-// The kick of a single control under `split`, as independent rotations of the control's modes.
+// The kick of equation (3) as independent rotations of the first control's modes. Two quadratures
+// add the phases of equation (22), counted from the middle photon number.
 
 fn step_cost() -> u32 {
     return 1u;
 }
 
+{# Declares `name` as a sum of parts, each of which has its own power of exp(i theta). #}
+{% macro sum_of(name, sum, before, after) -%}
+var {{ name }} = Complex();
+{% for part in sum.parts %}
+        {
+            {% for term in part.terms %}
+            {{ "var part =" if loop.first else "part +=" }} {{ scaled(term.value, before ~ term.source ~ after) }};
+            {% endfor %}
+            {% if part.power != 0 %}
+            part = {{ "times" if part.power > 0 else "overlap" }}(phase_{{ part.power | abs }}, part);
+            {% endif %}
+            {{ name }} {{ "=" if loop.first else "+=" }} part;
+        }
+{% endfor %}
+{%- endmacro %}
+
 // Returns the forbidden population after the step.
 fn take_step(step: u32) -> Real {
     var population = Real();
-    let angle = angle_of(0u, step);
+{{ read_field() }}
+    {% if controls == 2 %}
+    let drive = polar(Complex(angle_0, angle_1));
+    let angle = drive.modulus;
+    let phase_1 = drive.phase;
+    {% for power in range(2, highest_power + 1) %}
+    let phase_{{ power }} = renormalised(times(phase_{{ power - 1 }}, phase_1));
+    {% endfor %}
+    {% else %}
+    let angle = angle_0;
+    {% endif %}
     {% for stage in stages %}
     {
         {% for rotation in stage.rotations %}
         {% for mode in rotation.modes %}
-        var mode_{{ mode.target }} = {{ scaled(mode.terms[0].value, "state[" ~ mode.terms[0].source ~ "]") }};
-        {% for term in mode.terms[1:] %}
-        mode_{{ mode.target }} += {{ scaled(term.value, "state[" ~ term.source ~ "]") }};
-        {% endfor %}
+        {{ sum_of("mode_" ~ mode.target, mode, "state[", "]") }}
         {% endfor %}
         let turn_{{ loop.index }} = turn(angle * {{ real(rotation.strength) }});
         {% set turn = "turn_" ~ loop.index %}
@@ -28,13 +52,10 @@ fn take_step(step: u32) -> Real {
         // Adding only the change keeps the rounding of the basis out of the state.
         {% set is_last = loop.last %}
         {% for level in stage.levels %}
-        var sum_{{ level.target }} = Complex();
-        {% for term in level.terms %}
-        sum_{{ level.target }} {{ "=" if loop.first else "+=" }} {{ scaled(term.value, "change_" ~ term.source) }};
-        {% endfor %}
+        {{ sum_of("sum_" ~ level.target, level, "change_", "") }}
         {% if is_last %}
         {{ advance(level.target, "sum_" ~ level.target) }}
-        {% elif level.terms %}
+        {% elif level.parts %}
         state[{{ level.target }}] += sum_{{ level.target }};
         {% endif %}
         {% endfor %}

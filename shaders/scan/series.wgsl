@@ -1,4 +1,4 @@
-// The kick of several controls, or a whole step under `exact`, by substeps of a Taylor series.
+// The kick of equation (3), or the whole step of equation (4), by substeps of a Taylor series.
 
 fn step_cost() -> u32 {
     return ((trajectory.order + 2u) << trajectory.halvings) + 2u;
@@ -6,9 +6,7 @@ fn step_cost() -> u32 {
 
 // Returns the forbidden population after the step.
 fn take_step(step: u32) -> Real {
-    {% for control in range(series.controls) %}
-    let angle_{{ control }} = angle_of({{ control }}u, step);
-    {% endfor %}
+{{ read_field() }}
     // The controls' entries on and above the diagonal.
     {% for coupling in series.couplings %}
     let coupling_{{ loop.index0 }} =

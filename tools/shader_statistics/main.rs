@@ -3,8 +3,8 @@
 //!
 //!     cargo test --test shader_statistics [-- SWEEP.toml ...]
 //!
-//! Without files it takes a few typical models. It fails if a shader needs scratch memory.
-//! `RADV_FORCE_FAMILY` chooses another chip than navi21.
+//! Without files it takes a few typical models. It fails if a shader needs scratch memory, or if
+//! one that is meant for 128 registers takes more. `RADV_FORCE_FAMILY` chooses another chip than navi21.
 
 mod compiler;
 mod spirv;
@@ -19,6 +19,10 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// The exit status that tells a missing compiler from a failed check.
 const NO_COMPILER: i32 = 3;
+
+/// The precision, and the registers that a GPU gives an invocation. Apple's give 128, and lack f64.
+const TARGETS: [(Precision, usize); 3] =
+    [(Precision::F32, 256), (Precision::F64, 256), (Precision::F32, 128)];
 
 /// Our heading, and the driver's name for the figure.
 const COLUMNS: [(&str, &str); 8] = [
@@ -45,23 +49,29 @@ fn main() -> Result<()> {
     };
 
     println!("{}", compiler.name);
-    println!("{:<24}{:<16}{}", "model", "kernel", row(COLUMNS.map(|(heading, _)| heading)));
-    let mut scratch = 0;
+    println!("{:<24}{:<24}{}", "model", "kernel", row(COLUMNS.map(|(heading, _)| heading)));
+    let mut complaints = Vec::new();
     for (name, sweep) in sweeps {
         let problem = sweep.run(0)?.problem;
-        for precision in [Precision::F32, Precision::F64] {
-            for kernel in kernels(&problem, precision)? {
+        for (precision, registers) in TARGETS {
+            for kernel in kernels(&problem, precision, registers)? {
                 let figures =
                     compiler.statistics(&spirv::translate(&kernel.source(precision)?)?)?;
-                scratch += figures.get("Scratch size").ok_or("the driver names no scratch size")?;
                 let cells =
                     COLUMNS.map(|(_, key)| figures.get(key).map_or("-".into(), u64::to_string));
-                let kernel = format!("{} {}", kernel.name(), precision.name());
-                println!("{name:<24}{kernel:<16}{}", row(cells));
+                let kernel = format!("{} {} {registers}", kernel.name(), precision.name());
+                println!("{name:<24}{kernel:<24}{}", row(cells));
+                let figure = |key| figures.get(key).ok_or(format!("the driver names no {key}"));
+                if *figure("Scratch size")? > 0 {
+                    complaints.push(format!("{name}, {kernel} uses scratch memory"));
+                }
+                if *figure("VGPRs")? > registers as u64 {
+                    complaints.push(format!("{name}, {kernel} takes too many registers"));
+                }
             }
         }
     }
-    if scratch > 0 { Err("a shader uses scratch memory".into()) } else { Ok(()) }
+    if complaints.is_empty() { Ok(()) } else { Err(complaints.join("; ").into()) }
 }
 
 fn row(cells: [impl AsRef<str>; COLUMNS.len()]) -> String {

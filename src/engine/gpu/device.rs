@@ -2,17 +2,28 @@
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, mpsc};
 use std::time::Duration;
 
+use wgpu::wgc::device::WaitIdleError;
 use wgpu::{Buffer, BufferUsages, ErrorFilter};
 
+#[cfg(test)]
+use super::hooks::Hooks;
+use super::kernel::{Access, Kernel};
 use super::limits::Limits;
-use super::shader::{Access, Kernel};
 use crate::engine::EngineError;
 
 /// How long another thread, which saw our copy finish, may take to tell us.
 const CALLBACK_PATIENCE: Duration = Duration::from_secs(60);
+/// A submission is meant to take a tenth of a second. After this long the device counts as lost.
+const HARDWARE_PATIENCE: Duration = Duration::from_secs(60);
+/// A software adapter compiles within a submission, on cores that may be busy.
+const SOFTWARE_PATIENCE: Duration = Duration::from_secs(900);
+/// The most bytes that wait in staging buffers to be sent. wgpu gives up a device on which one of
+/// those cannot be allocated.
+const MOST_STAGED: usize = 32 << 20;
 /// No binding may be smaller than one of its elements, even if it is never used.
 const SMALLEST_BUFFER: u64 = 256;
 
@@ -23,14 +34,18 @@ pub struct Device {
     /// Why the device can no longer be trusted.
     loss: Arc<OnceLock<String>>,
     pipelines: Mutex<HashMap<Kernel, Pipeline>>,
+    /// Bytes written since the last submission.
+    staged: AtomicUsize,
     #[cfg(test)]
-    pub faults: Mutex<super::tests::Faults>,
+    pub hooks: Hooks,
 }
 
 #[derive(Clone)]
 pub struct Pipeline {
     pub handle: wgpu::ComputePipeline,
     pub layout: wgpu::BindGroupLayout,
+    #[cfg(test)]
+    pub kernel: Kernel,
 }
 
 /// Bytes of a buffer, to be read back.
@@ -56,7 +71,8 @@ impl Device {
         let loss = Arc::new(OnceLock::new());
         let on_loss = Arc::clone(&loss);
         handle.set_device_lost_callback(move |reason, message| {
-            on_loss.get_or_init(|| format!("{reason:?} {message}").trim().to_owned());
+            on_loss
+                .get_or_init(|| if message.is_empty() { format!("{reason:?}") } else { message });
         });
         let on_error = Arc::clone(&loss);
         handle.on_uncaptured_error(Arc::new(move |error| {
@@ -68,8 +84,9 @@ impl Device {
             limits,
             loss,
             pipelines: Mutex::default(),
+            staged: AtomicUsize::new(0),
             #[cfg(test)]
-            faults: Mutex::default(),
+            hooks: Hooks::default(),
         })
     }
 
@@ -89,8 +106,14 @@ impl Device {
             .unwrap_or_else(|_| Err(self.give_up("the driver failed".to_owned())));
         let reports: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        if self.handle.as_core().is_some_and(|core| !core.is_valid()) {
+            self.give_up("wgpu has given it up".to_owned());
+        }
         // The first cause makes further errors follow, so the order matters.
         match (self.loss.get(), reports.first()) {
+            (Some(reason), _) if *reason == wgpu::hal::DeviceError::OutOfMemory.to_string() => {
+                Err(EngineError::OutOfMemory("its driver could not allocate memory".to_owned()))
+            }
             (Some(reason), _) => Err(EngineError::DeviceLost(reason.clone())),
             (_, Some(wgpu::Error::OutOfMemory { .. })) => {
                 Err(EngineError::OutOfMemory("a buffer could not be allocated".to_owned()))
@@ -123,7 +146,7 @@ impl Device {
 
     fn allocate(&self, usage: BufferUsages, size: u64) -> Buffer {
         #[cfg(test)]
-        super::tests::Faults::before_allocation(self);
+        self.hooks.before_allocation(&self.handle);
         let usage = usage | BufferUsages::COPY_DST;
         let descriptor =
             wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
@@ -131,8 +154,15 @@ impl Device {
     }
 
     pub fn write(&self, buffer: &Buffer, start: usize, contents: &[u8]) {
-        if !contents.is_empty() {
-            self.queue.write_buffer(buffer, start as u64, contents);
+        #[cfg(test)]
+        self.hooks.count(|counters| counters.bytes_copied += contents.len());
+        for (piece, start) in contents.chunks(MOST_STAGED).zip((start..).step_by(MOST_STAGED)) {
+            if self.staged.load(Relaxed) + piece.len() > MOST_STAGED {
+                // A failure marks the device as lost, which `guarded` reports.
+                _ = self.send(self.encoder()).and_then(|submission| self.wait(submission));
+            }
+            self.staged.fetch_add(piece.len(), Relaxed);
+            self.queue.write_buffer(buffer, start as u64, piece);
         }
     }
 
@@ -154,10 +184,12 @@ impl Device {
             encoder.copy_buffer_to_buffer(buffer, start as u64, &staging, filled, length as u64);
             filled += length as u64;
         }
-        self.queue.submit([encoder.finish()]);
+        #[cfg(test)]
+        self.hooks.count(|counters| counters.bytes_copied += total as usize);
+        let submission = self.send(encoder)?;
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, .., move |result| _ = sender.send(result));
-        self.wait()?;
+        self.wait(submission)?;
         let unreadable = || EngineError::Incomplete("its results could not be read".to_owned());
         receiver
             .recv_timeout(CALLBACK_PATIENCE)
@@ -168,13 +200,37 @@ impl Device {
         Ok(take(&bytes))
     }
 
-    fn wait(&self) -> Result<(), EngineError> {
-        // `wgpu::Device::poll` would panic on a lost device; the layer below it reports that.
-        let Some(core) = self.handle.as_core() else {
-            return Err(EngineError::Unsupported("the adapter is not a native one".to_owned()));
+    /// Returns the submission's number, which only the layer below `wgpu::Queue` tells.
+    fn send(&self, encoder: wgpu::CommandEncoder) -> Result<u64, EngineError> {
+        let commands = encoder.finish();
+        let (queue, commands) = self.queue.as_core().zip(commands.as_core()).ok_or_else(foreign)?;
+        self.staged.store(0, Relaxed);
+        let refused = || EngineError::Incomplete("it refused a submission".to_owned());
+        queue.submit(&[commands]).ok_or_else(refused)
+    }
+
+    /// Waits for one submission, and not for those that another worker has made since.
+    fn wait(&self, submission: u64) -> Result<(), EngineError> {
+        let patience = if self.limits.software { SOFTWARE_PATIENCE } else { HARDWARE_PATIENCE };
+        #[cfg(test)]
+        let patience = self.hooks.patience(patience);
+        let wish = wgpu::wgt::PollType::Wait {
+            submission_index: Some(submission),
+            timeout: Some(patience),
         };
-        let status = core.poll(wgpu::wgt::PollType::wait_indefinitely());
-        status.map(drop).map_err(|error| self.give_up(error.to_string()))
+        // `wgpu::Device::poll` would panic on a lost device; the layer below it reports that.
+        match self.handle.as_core().ok_or_else(foreign)?.poll(wish) {
+            Ok(_) => Ok(()),
+            Err(WaitIdleError::Timeout) => {
+                // Dropping the last handle of the queue would wait for the device again.
+                std::mem::forget(self.queue.clone());
+                Err(self.give_up(format!("it gave no answer for {} s", patience.as_secs())))
+            }
+            Err(WaitIdleError::WrongSubmissionIndex(..)) => {
+                Err(EngineError::Incomplete("it refused a submission".to_owned()))
+            }
+            Err(error) => Err(self.give_up(error.to_string())),
+        }
     }
 
     /// Compiles a kernel, once.
@@ -185,7 +241,7 @@ impl Device {
         }
         let source = kernel.source(self.limits.precision)?;
         #[cfg(test)]
-        let source = super::tests::Faults::before_compilation(self, source);
+        let source = self.hooks.before_compilation(source);
         let pipeline = self.guarded(|| Ok(self.compile(&kernel, source)))?;
         pipelines.insert(kernel, pipeline.clone());
         Ok(pipeline)
@@ -231,6 +287,15 @@ impl Device {
             },
             cache: None,
         });
-        Pipeline { handle, layout }
+        Pipeline {
+            handle,
+            layout,
+            #[cfg(test)]
+            kernel: kernel.clone(),
+        }
     }
+}
+
+fn foreign() -> EngineError {
+    EngineError::Unsupported("the adapter is not a native one".to_owned())
 }

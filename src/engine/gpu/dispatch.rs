@@ -7,14 +7,12 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
 use super::device::{Device, Pipeline, Span};
+use super::kernel::{Access, LOOP_FUEL};
 use super::numbers::Reals;
-use super::shader::Access;
 use crate::engine::EngineError;
 
-/// The most fuel of one dispatch.
-const DISPATCH_FUEL: usize = 30_000;
-/// How far a kernel may overdraw its fuel before Mesa's software driver would cut its loops.
-pub const OVERDRAFT: usize = 65_000 - DISPATCH_FUEL;
+/// The invocations whose trips Mesa's software driver counts together.
+const COUNTED_TOGETHER: usize = 8;
 const RECEIPT: u32 = 3;
 
 #[repr(C)]
@@ -23,7 +21,7 @@ pub struct Dispatch {
     pub fuel: i32,
     pub receipt: u32,
     pub not_a_number: f32,
-    pub padding: u32,
+    pub zero: u32,
 }
 
 #[repr(C)]
@@ -46,7 +44,7 @@ impl Default for Pace {
 impl Pace {
     /// Long enough to hide the round trip, and far below any watchdog's patience.
     const TARGET: Duration = Duration::from_millis(75);
-    const MOST_FUEL: f64 = 1024.0 * DISPATCH_FUEL as f64;
+    const MOST_FUEL: f64 = 3e7;
 
     /// The pace after a submission that took `elapsed`, and used all its fuel if `exhausted`.
     fn adapted(self, elapsed: Duration, exhausted: bool) -> Self {
@@ -56,65 +54,81 @@ impl Pace {
     }
 }
 
-/// The size of a kernel's work.
+/// A kernel with its buffers, and the size of its work.
 #[derive(Clone, Copy)]
-pub struct Work {
-    pub groups: usize,
+pub struct Work<'a> {
+    pub pipeline: &'a Pipeline,
+    pub bindings: &'a Bindings,
+    pub workgroups: usize,
     /// The invocations that sign off in each dispatch.
     pub signers: usize,
     /// Those of them that have something to do.
     pub pending: usize,
+    /// Whether neighbouring invocations may spend their fuel in different loops.
+    pub diverges: bool,
 }
 
-/// A kernel's buffers, bound.
+pub struct Bindings {
+    group: wgpu::BindGroup,
+    #[cfg(test)]
+    buffers: Vec<Buffer>,
+}
+
+/// The two buffers that every kernel has, and what was last read of them.
 pub struct Dispatcher {
     pub device: Arc<Device>,
     dispatch: Buffer,
     progress: Buffer,
-    bindings: wgpu::BindGroup,
-    /// As last read.
     latest: Progress,
 }
 
 impl Dispatcher {
+    pub fn new(device: &Arc<Device>) -> Self {
+        Self {
+            device: Arc::clone(device),
+            dispatch: device.buffer(Access::Uniform, size_of::<Dispatch>()),
+            progress: device.buffer(Access::ReadWrite, size_of::<Progress>()),
+            latest: Progress::zeroed(),
+        }
+    }
+
     /// `buffers` are the kernel's own, from binding 2 on.
-    pub fn new(device: &Arc<Device>, pipeline: &Pipeline, buffers: &[&Buffer]) -> Self {
-        let dispatch = device.buffer(Access::Uniform, size_of::<Dispatch>());
-        let progress = device.buffer(Access::ReadWrite, size_of::<Progress>());
-        let all = [&dispatch, &progress].into_iter().chain(buffers.iter().copied());
+    pub fn bind(&self, pipeline: &Pipeline, buffers: &[&Buffer]) -> Bindings {
+        let all = [&self.dispatch, &self.progress].into_iter().chain(buffers.iter().copied());
         let entry = |(binding, buffer)| wgpu::BindGroupEntry {
             binding,
             resource: Buffer::as_entire_binding(buffer),
         };
-        let bindings = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
+        let group = self.device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &pipeline.layout,
-            entries: &(0..).zip(all).map(entry).collect::<Vec<_>>(),
+            entries: &(0..).zip(all.clone()).map(entry).collect::<Vec<_>>(),
         });
-        let device = Arc::clone(device);
-        Self { device, dispatch, progress, bindings, latest: Progress::zeroed() }
+        Bindings {
+            group,
+            #[cfg(test)]
+            buffers: all.cloned().collect(),
+        }
     }
 
-    /// Dispatches the pipelines in turn until all work is finished.
+    /// Dispatches the kernel until all work is finished.
     ///
     /// `opening` is the pace of the first submission, in which the most work is under way.
-    pub fn complete(
-        &mut self,
-        pipelines: &[&Pipeline],
-        work: Work,
-        opening: &mut Pace,
-    ) -> Result<(), EngineError> {
+    pub fn complete(&mut self, work: Work, opening: &mut Pace) -> Result<(), EngineError> {
         let (earlier, mut pace, mut first) = (self.latest.finished, *opening, true);
         let mut pending = work.pending;
+        #[cfg(test)]
+        self.device.hooks.count(|counters| counters.launches += 1);
         while pending > 0 {
             let start = Instant::now();
-            self.submit(pipelines, work, pace)?;
+            self.submit(work, pace)?;
             let finished = self.latest.finished.wrapping_sub(earlier) as usize;
             let left = work.pending.checked_sub(finished).ok_or_else(|| {
                 EngineError::Incomplete("it reported work that it was not given".to_owned())
             })?;
             pace = pace.adapted(start.elapsed(), 2 * left > pending);
-            if first && work.pending * 2 > work.signers {
+            let is_typical = work.pending * 2 > work.signers || work.workgroups == 1;
+            if first && is_typical {
                 *opening = pace;
             }
             (pending, first) = (left, false);
@@ -122,26 +136,32 @@ impl Dispatcher {
         Ok(())
     }
 
-    fn submit(
-        &mut self,
-        pipelines: &[&Pipeline],
-        work: Work,
-        Pace(fuel): Pace,
-    ) -> Result<(), EngineError> {
-        let rounds = fuel.div_ceil(DISPATCH_FUEL);
+    fn submit(&mut self, work: Work, Pace(fuel): Pace) -> Result<(), EngineError> {
+        let rounds = match (self.device.limits.short_loops, work.diverges) {
+            (false, _) => 1,
+            (true, false) => fuel.div_ceil(LOOP_FUEL),
+            (true, true) => fuel.div_ceil(LOOP_FUEL / COUNTED_TOGETHER),
+        };
         let fuel = (fuel / rounds) as i32;
-        let dispatch = Dispatch { fuel, receipt: RECEIPT, not_a_number: f32::NAN, padding: 0 };
         #[cfg(test)]
-        let (dispatch, work) = super::tests::Faults::before_dispatch(&self.device, dispatch, work);
+        let (fuel, rounds, work) = {
+            let (fuel, rounds, workgroups) =
+                self.device.hooks.before_dispatch(fuel, rounds, work.workgroups);
+            (fuel, rounds, Work { workgroups, ..work })
+        };
+        let dispatch = Dispatch { fuel, receipt: RECEIPT, not_a_number: f32::NAN, zero: 0 };
         self.device.write(&self.dispatch, 0, bytemuck::bytes_of(&dispatch));
+        let signed = (rounds as u32).wrapping_mul(RECEIPT * work.signers as u32);
+        let expected = self.latest.receipts.wrapping_add(signed);
+        #[cfg(test)]
+        let rounds = if self.emulate(&work)? { 0 } else { rounds };
+
         let mut encoder = self.device.encoder();
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        let mut expected = self.latest.receipts;
-        for pipeline in (0..rounds).flat_map(|_| pipelines) {
-            pass.set_pipeline(&pipeline.handle);
-            pass.set_bind_group(0, &self.bindings, &[]);
-            pass.dispatch_workgroups(work.groups as u32, 1, 1);
-            expected = expected.wrapping_add(RECEIPT * work.signers as u32);
+        pass.set_pipeline(&work.pipeline.handle);
+        pass.set_bind_group(0, &work.bindings.group, &[]);
+        for _ in 0..rounds {
+            pass.dispatch_workgroups(work.workgroups as u32, 1, 1);
         }
         drop(pass);
         let spans = [self.progress_span()];
@@ -152,22 +172,47 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// Reads numbers back. The progress is copied last, and proves that the copies were made.
-    pub fn read<const N: usize>(&self, spans: [Span; N]) -> Result<[Reals; N], EngineError> {
-        let all: Vec<Span> = spans.into_iter().chain([self.progress_span()]).collect();
-        let precision = self.device.limits.precision;
-        let (parts, progress) = self.device.submit(self.device.encoder(), &all, |mut bytes| {
-            let parts = spans.map(|span| {
-                let part;
-                (part, bytes) = bytes.split_at(span.length);
-                Reals::from_bytes(precision, part)
-            });
-            (parts, bytemuck::pod_read_unaligned::<Progress>(bytes))
+    /// Lets a test's stand-in for the device make one dispatch, if there is one.
+    #[cfg(test)]
+    fn emulate(&self, work: &Work) -> Result<bool, EngineError> {
+        let Some(emulator) = self.device.hooks.emulator.get() else { return Ok(false) };
+        let read = |buffer| {
+            let span = Span { buffer, start: 0, length: Buffer::size(buffer) as usize };
+            self.device.submit(self.device.encoder(), &[span], <[u8]>::to_vec)
+        };
+        let buffers = &work.bindings.buffers;
+        let mut contents = buffers.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        emulator(&work.pipeline.kernel, work.workgroups, &mut contents);
+        buffers.iter().zip(contents).for_each(|(to, bytes)| self.device.write(to, 0, &bytes));
+        Ok(true)
+    }
+
+    /// Reads the numbers of these spans, joined. The progress is copied last, and proves that the
+    /// copies were made.
+    pub fn read<'a>(
+        &'a self,
+        spans: impl IntoIterator<Item = Span<'a>>,
+    ) -> Result<Reals, EngineError> {
+        let mut all: Vec<Span> = Vec::new();
+        for span in spans.into_iter().chain([self.progress_span()]) {
+            match all.last_mut() {
+                Some(last)
+                    if last.buffer == span.buffer && last.start + last.length == span.start =>
+                {
+                    last.length += span.length;
+                }
+                _ => all.push(span),
+            }
+        }
+        let (numbers, progress) = self.device.submit(self.device.encoder(), &all, |bytes| {
+            let (numbers, progress) = bytes.split_at(bytes.len() - size_of::<Progress>());
+            let numbers = Reals::from_bytes(self.device.limits.precision, numbers);
+            (numbers, bytemuck::pod_read_unaligned::<Progress>(progress))
         })?;
         if progress != self.latest {
             return Err(EngineError::Incomplete("its results were not copied".to_owned()));
         }
-        Ok(parts)
+        Ok(numbers)
     }
 
     fn progress_span(&self) -> Span<'_> {

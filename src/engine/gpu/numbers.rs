@@ -1,7 +1,7 @@
 //! Numbers in the device's precision, and the host's side of `shaders/numbers.wgsl`.
 
 use crate::engine::Precision;
-use crate::problem::Complex;
+use crate::problem::{Complex, Field};
 
 /// Steps between two corrections of the drift's rounding, and in one block of a long sum.
 pub const BLOCK: usize = 128;
@@ -28,6 +28,13 @@ impl Reals {
         match precision {
             Precision::F32 => Self::Single(bytemuck::pod_collect_to_vec(bytes)),
             Precision::F64 => Self::Double(bytemuck::pod_collect_to_vec(bytes)),
+        }
+    }
+
+    pub fn precision(&self) -> Precision {
+        match self {
+            Self::Single(_) => Precision::F32,
+            Self::Double(_) => Precision::F64,
         }
     }
 
@@ -60,6 +67,16 @@ impl Reals {
         self.append(new.into_iter().flat_map(|value| [value.re, value.im])) / 2
     }
 
+    /// Appends a field control by control, each in its unit, and returns the index of its start.
+    pub fn append_field(&mut self, field: &Field, units: &[f64]) -> u32 {
+        let start = self.count() as u32;
+        for (values, &unit) in field.controls.iter().zip(units) {
+            let factor = if unit == 0.0 { 1.0 } else { unit.recip() };
+            self.append(values.iter().map(|value| value * factor));
+        }
+        start
+    }
+
     pub fn set_complex(&mut self, index: usize, Complex { re, im }: Complex) {
         match self {
             Self::Single(values) => {
@@ -76,13 +93,21 @@ impl Reals {
         }
     }
 
+    /// So many values from `start` on, each changed by `convert`.
+    pub fn converted(&self, start: usize, count: usize, convert: impl Fn(f64) -> f64) -> Vec<f64> {
+        match self {
+            Self::Single(all) => all[start..][..count].iter().map(|&x| convert(x.into())).collect(),
+            Self::Double(all) => all[start..][..count].iter().map(|&x| convert(x)).collect(),
+        }
+    }
+
     pub fn complex(&self, index: usize) -> Complex {
         Complex::new(self.real(2 * index), self.real(2 * index + 1))
     }
 }
 
 /// The value that the device sees.
-pub fn rounded(value: f64, precision: Precision) -> f64 {
+fn rounded(value: f64, precision: Precision) -> f64 {
     match precision {
         Precision::F32 => (value as f32).into(),
         Precision::F64 => value,

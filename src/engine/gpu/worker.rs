@@ -3,124 +3,142 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::connection::Connection;
 use super::device::Device;
-use super::run::{Batch, Entry, Load, Storage, next_load, spend_spare_memory};
-use super::{Gpu, scan};
+use super::kept::{KeptFields, Lambdas};
+use super::model::Models;
+use super::run::packing::pack;
+use super::run::{RunBuffers, Storage, Workload};
+use super::scan;
 use crate::engine::{
     EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
 use crate::problem::{Member, Problem};
 
+/// The most scan points that are prepared for the run kernel at once.
+const POINTS_AT_ONCE: usize = 4096;
+
 pub struct GpuWorker<'a> {
-    gpu: &'a Gpu,
+    gpu: &'a Connection,
     memory: u64,
     /// The last call's runs, if they all fitted at once and all went well.
-    resident: Option<(Arc<Device>, Load)>,
+    resident: Option<(Arc<Device>, Workload)>,
 }
 
 impl<'a> GpuWorker<'a> {
-    pub fn new(gpu: &'a Gpu, memory: u64) -> Self {
+    pub fn new(gpu: &'a Connection, memory: u64) -> Self {
         Self { gpu, memory, resident: None }
     }
 
-    fn pass<J, T>(
+    /// Puts the jobs on the device, as many at a time as fit, and has `work` done on each part.
+    fn in_workloads(
         &mut self,
-        jobs: &[J],
-        job_of: fn(&J) -> &Job,
+        jobs: &[Job],
         storage: Storage,
-        pass: impl Fn(&mut Batch, &[&J]) -> Result<Vec<T>, EngineError>,
-    ) -> Result<Vec<T>, EngineError> {
-        let (gpu, memory) = (self.gpu, self.memory);
-        let resident = self.resident.take();
+        mut work: impl FnMut(&mut Workload) -> Result<(), EngineError>,
+    ) -> Result<(), EngineError> {
+        let (gpu, memory, resident) = (self.gpu, self.memory, self.resident.take());
         let device = gpu.device()?;
-        let mut resident = resident.filter(|(home, load)| {
-            Arc::ptr_eq(home, &device) && load.holds(jobs.iter().map(|job| &job_of(job).problem))
-        });
-        let results = device.guarded(|| {
-            if let Some((_, load)) = &mut resident {
-                return load.pass(jobs, &pass);
+        let kept = device.guarded(|| {
+            let resident = resident.filter(|(home, _)| Arc::ptr_eq(home, &device));
+            if let Some(mut workload) = resident.and_then(|(_, runs)| runs.reassigned(jobs)) {
+                return work(&mut workload).map(|()| Some(workload));
             }
-            let entry = |Job { problem, field, .. }: &Job| {
-                Entry::new(
-                    Arc::clone(problem),
-                    Arc::clone(field),
-                    storage,
-                    &gpu.models,
-                    &gpu.limits,
-                )
-            };
-            let mut entries = jobs.iter().map(job_of).map(entry).peekable();
-            let mut results = Vec::with_capacity(jobs.len());
-            while results.len() < jobs.len() {
-                let mut next = next_load(&mut entries, memory, &gpu.limits)?;
-                if !gpu.short_of_memory.load(Relaxed) {
-                    spend_spare_memory(&mut next, memory, &gpu.limits);
-                }
-                let mut load = Load::new(&device, next)?;
-                results.extend(load.pass(&jobs[results.len()..][..load.runs()], &pass)?);
-                if load.runs() == jobs.len() && storage != Storage::Nothing {
-                    resident = Some((Arc::clone(&device), load));
-                }
+            let mut models = Models::new(&gpu.analyses, &gpu.limits);
+            let run = |job: &Job| RunBuffers::new(Arc::clone(&job.problem), storage, &mut models);
+            let runs = jobs.iter().map(run).collect::<Result<_, _>>()?;
+            let plans = pack(runs, memory, gpu.short_of_memory.load(Relaxed), &gpu.limits)?;
+            let (stays, mut kept) = (plans.len() == 1 && storage != Storage::Nothing, None);
+            for batches in plans {
+                let mut workload = Workload::new(&device, batches, jobs)?;
+                work(&mut workload)?;
+                kept = stays.then_some(workload);
             }
-            Ok(results)
+            Ok(kept)
         });
-        match results {
-            Ok(_) => self.resident = resident,
-            Err(EngineError::OutOfMemory(_)) => gpu.short_of_memory.store(true, Relaxed),
-            Err(_) => {}
+        if let Err(EngineError::OutOfMemory(_)) = kept {
+            gpu.short_of_memory.store(true, Relaxed);
         }
-        results
+        self.resident = kept?.map(|workload| (device, workload));
+        Ok(())
+    }
+
+    /// The answers of `pass` for all workloads, in the order of the jobs.
+    fn answers<T>(
+        &mut self,
+        jobs: &[Job],
+        storage: Storage,
+        pass: impl Fn(&mut Workload) -> Result<Vec<T>, EngineError>,
+    ) -> Result<Vec<T>, EngineError> {
+        let mut answers = Vec::with_capacity(jobs.len());
+        self.in_workloads(jobs, storage, |workload| {
+            answers.extend(workload.positions().into_iter().zip(pass(workload)?));
+            Ok(())
+        })?;
+        answers.sort_by_key(|&(position, _)| position);
+        Ok(answers.into_iter().map(|(_, answer)| answer).collect())
     }
 }
 
 impl Worker for GpuWorker<'_> {
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
-        self.pass(jobs, |job| job, Storage::Checkpoints, Batch::propagate)
+        self.answers(jobs, Storage::ForBackwardPass, Workload::propagate)
     }
 
-    fn iterate(&mut self, jobs: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
-        self.pass(jobs, |krotov| &krotov.job, Storage::Checkpoints, Batch::iterate)
+    fn iterate(&mut self, krotov: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
+        let jobs: Vec<Job> = krotov.iter().map(|krotov| krotov.job.clone()).collect();
+        self.answers(&jobs, Storage::ForBackwardPass, |workload| {
+            let lambdas = workload.positions().into_iter().map(|position| {
+                let KrotovJob { job, lambda_a } = &krotov[position];
+                Some(Lambdas { lambda_a: lambda_a.clone(), lambda_b: job.lambda_b })
+            });
+            let trials = workload.try_iteration(&lambdas.collect::<Vec<_>>())?;
+            let all: Vec<usize> = (0..trials.len()).collect();
+            all.iter().for_each(|&job| workload.accept(job));
+            let improved = trials.into_iter().flatten().zip(workload.fetch(&all)?);
+            let improved = improved.map(|(trial, field)| Improved {
+                field,
+                j_a: trial.j_a,
+                outcome: trial.outcome,
+            });
+            Ok(improved.collect())
+        })
     }
 
     fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError> {
-        self.pass(jobs, |job| job, Storage::Checkpoints, Batch::gradient)
+        self.answers(jobs, Storage::ForBackwardPass, Workload::gradient)
     }
 
     fn replay(&mut self, replays: &[Replay]) -> Result<Vec<Vec<Replayed>>, EngineError> {
         self.resident = None;
         let device = self.gpu.device()?;
         let mut figures =
-            device.guarded(|| scan::replay(&device, &self.gpu.models, replays, self.memory))?;
+            device.guarded(|| scan::replay(&device, &self.gpu.analyses, replays, self.memory))?;
 
-        let (mut jobs, mut gaps) = (Vec::new(), Vec::new());
+        // The points that the scan kernel has left are runs of their own.
+        let mut gaps = Vec::new();
         for (replay, figures) in replays.iter().zip(&mut figures) {
-            for (point, gap) in replay.points.iter().zip(figures).filter(|(_, gap)| gap.is_none()) {
-                let problem = Arc::new(at_point(&replay.problem, point.clone()));
-                jobs.push(Job { problem, field: Arc::clone(&replay.field), lambda_b: 0.0 });
-                gaps.push(gap);
+            let points = replay.points.iter().zip(figures).filter(|(_, gap)| gap.is_none());
+            gaps.extend(points.map(|(point, gap)| (replay, point, gap)));
+        }
+        for gaps in gaps.chunks_mut(POINTS_AT_ONCE) {
+            let jobs = gaps.iter().map(|(replay, point, _)| Job {
+                problem: Arc::new(at_point(&replay.problem, point)),
+                field: Arc::clone(&replay.field),
+                lambda_b: 0.0,
+            });
+            let jobs: Vec<Job> = jobs.collect();
+            let outcomes = self.answers(&jobs, Storage::Nothing, Workload::propagate)?;
+            for ((_, _, gap), outcome) in gaps.iter_mut().zip(outcomes) {
+                **gap = Some(outcome.figures.into());
             }
         }
-        let replayed = self.pass(
-            &jobs,
-            |job| job,
-            Storage::Nothing,
-            |batch, jobs| {
-                Ok(batch
-                    .propagate(jobs)?
-                    .into_iter()
-                    .map(|outcome| outcome.figures.into())
-                    .collect())
-            },
-        )?;
-        gaps.into_iter().zip(replayed).for_each(|(gap, replayed)| *gap = Some(replayed));
         Ok(figures.into_iter().map(|figures| figures.into_iter().flatten().collect()).collect())
     }
 }
 
-/// A scan point as a run of its own. No figure of a replay needs the terms of P(t).
-pub fn at_point(problem: &Problem, point: Member) -> Problem {
-    let mut problem = problem.clone();
-    problem.members = vec![point];
-    problem.constraint = problem.constraint.without_cost();
-    problem
+/// A scan point as a run of its own. No figure of a replay needs the running cost.
+pub fn at_point(problem: &Problem, point: &Member) -> Problem {
+    let constraint = problem.constraint.without_cost();
+    Problem { members: vec![point.clone()], constraint, ..problem.clone() }
 }

@@ -1,222 +1,188 @@
-//! Runs of one shape that stay on the device from pass to pass.
+//! Runs of one structure that stay on the device from pass to pass, with what is known of each.
+//!
+//! Every pass takes an entry for each run, which is `None` if the run sits the pass out.
 
 use std::sync::Arc;
 
-use super::entry::{Entry, Storage};
-use super::layout::{Buffers, Cursor, Placed, Run, append_vectors, place};
-use super::legs::{
-    BEFORE_KICK, DIFFERENTIATE, IMPLICIT, Leg, MEASURE, RECORD, SOURCE, TALLY, UPDATE,
-};
-use super::shape::Shape;
-use crate::engine::gpu::device::{Device, Pipeline, Span};
-use crate::engine::gpu::dispatch::{Dispatcher, Pace, Work};
-use crate::engine::gpu::numbers::Reals;
-use crate::engine::gpu::shader::Kernel;
-use crate::engine::{EngineError, Gradient, Improved, Job, KrotovJob, Outcome};
-use crate::problem::Update;
+use super::launcher::{Launcher, Order};
+use super::packing::BatchPlan;
+use super::run_buffers::Storage;
+use crate::engine::gpu::device::Device;
+use crate::engine::gpu::kept::{Lambdas, Trial};
+use crate::engine::gpu::kernel::constants::{RECORD, TALLY};
+use crate::engine::{EngineError, Gradient, Job, Outcome};
+use crate::problem::Field;
 
 /// After an error the device's state is unknown, and the batch must be dropped.
 pub struct Batch {
-    shape: Shape,
-    pipeline: Pipeline,
-    dispatcher: Dispatcher,
-    buffers: Buffers,
-    runs: Vec<Placed>,
-    /// For each run, the forward pass under its field, if its checkpoints are on the device.
-    known: Vec<Option<Known>>,
-    /// Without and with the derivative kernel.
-    paces: [Pace; 2],
+    launcher: Launcher,
+    runs: Vec<RunState>,
 }
 
-#[derive(Clone)]
+struct RunState {
+    /// The field as it was last sent or fetched.
+    field: Arc<Field>,
+    /// Whether updates have changed the device's field since then.
+    has_moved: bool,
+    /// The forward pass under the device's field, if its checkpoints are on the device.
+    known: Option<Known>,
+    /// That of the last update, and whether it changed the field, until it is accepted.
+    trial: Option<(Known, bool)>,
+}
+
 struct Known {
     outcome: Outcome,
-    /// Whether P φ of every step is there too.
+    /// Whether φ of every step is there too.
     recorded: bool,
 }
 
-/// The legs and settings of all runs for one go of the kernel.
-struct Orders {
-    legs: Vec<Leg>,
-    runs: Vec<Run>,
-    settings: Reals,
-}
-
-impl Orders {
-    fn add(&mut self, placed: &Placed, settings: Vec<f64>, legs: impl FnOnce(&mut Vec<Leg>)) {
-        let leg = self.legs.len() as u32;
-        legs(&mut self.legs);
-        let cursor = Cursor { leg, end_leg: self.legs.len() as u32, ..Cursor::default() };
-        self.runs.push(Run { cursor, ..placed.run });
-        self.settings.append(settings);
-    }
-}
+type Answers<T> = Result<Vec<Option<T>>, EngineError>;
 
 impl Batch {
-    /// `entries` all have this shape, and there is at least one.
-    pub fn new(
-        device: &Arc<Device>,
-        shape: Shape,
-        entries: Vec<Entry>,
-    ) -> Result<Self, EngineError> {
-        let pipeline = device.pipeline(Kernel::Run(shape))?;
-        let (runs, buffers) = place(device, entries);
-        let dispatcher = Dispatcher::new(device, &pipeline, &buffers.all());
-        let known = runs.iter().map(|_| None).collect();
-        Ok(Self { shape, pipeline, dispatcher, buffers, runs, known, paces: Default::default() })
-    }
-
-    pub fn propagate(&mut self, jobs: &[&Job]) -> Result<Vec<Outcome>, EngineError> {
-        self.known.fill_with(|| None);
-        Ok(self.catch_up(jobs)?.into_iter().map(|known| known.outcome).collect())
-    }
-
-    pub fn iterate(&mut self, krotov: &[&KrotovJob]) -> Result<Vec<Improved>, EngineError> {
-        let jobs: Vec<&Job> = krotov.iter().map(|krotov| &krotov.job).collect();
-        let before = self.catch_up(&jobs)?;
-        self.send_costates(&jobs, &before);
-        let mut orders = self.orders();
-        for ((placed, krotov), before) in self.runs.iter().zip(krotov).zip(before) {
-            let job = &krotov.job;
-            let implicit = if job.problem.update == Update::Implicit { IMPLICIT } else { 0 };
-            let duties = MEASURE | UPDATE | TALLY | implicit | record_duty(placed, job);
-            orders.add(placed, placed.settings(job.lambda_b, Some(&krotov.lambda_a)), |legs| {
-                placed.route.back_and_forth(source_duty(job), before.recorded, duties, legs);
-            });
-        }
-        self.execute(orders, None)?;
-
-        let fields = self.runs.iter().map(|placed| placed.entry.sizes().field).sum();
-        let [samples, results] = self.dispatcher.read([self.samples(0, fields), self.results()])?;
-        let precision = self.dispatcher.device.limits.precision;
-        let runs = self.runs.iter_mut().zip(&mut self.known).zip(krotov);
-        let improved = runs.map(|((placed, known), krotov)| {
-            let (field, j_a) = placed.improved_field(&samples, &krotov.lambda_a, precision);
-            placed.entry.field = Arc::new(field);
-            let outcome = placed.outcome(&results);
-            let recorded = record_duty(placed, &krotov.job) != 0;
-            *known = Some(Known { outcome: outcome.clone(), recorded });
-            Improved { field: Arc::clone(&placed.entry.field), j_a, outcome }
-        });
-        Ok(improved.collect())
-    }
-
-    pub fn gradient(&mut self, jobs: &[&Job]) -> Result<Vec<Gradient>, EngineError> {
-        self.known.fill_with(|| None);
-        let before = self.catch_up(jobs)?;
-        self.send_costates(jobs, &before);
-        // For a lone kick g is the exact gradient. A series must be differentiated.
-        let (derivative, backward, duties) = match self.shape.series {
-            None => (None, 0, MEASURE),
-            Some(_) => {
-                let pipeline = self.dispatcher.device.pipeline(Kernel::Derivative(self.shape))?;
-                (Some(pipeline), BEFORE_KICK, DIFFERENTIATE)
-            }
+    pub fn new(device: &Arc<Device>, plan: BatchPlan, jobs: &[Job]) -> Result<Self, EngineError> {
+        let state = |(position, _): &(usize, _)| RunState {
+            field: Arc::clone(&jobs[*position].field),
+            has_moved: false,
+            known: None,
+            trial: None,
         };
-        let mut orders = self.orders();
-        for ((placed, job), before) in self.runs.iter().zip(jobs).zip(&before) {
-            orders.add(placed, placed.settings(job.lambda_b, None), |legs| {
-                placed.route.back_and_forth(
-                    backward | source_duty(job),
-                    before.recorded,
-                    duties,
-                    legs,
-                );
-            });
-        }
-        self.execute(orders, derivative.as_ref())?;
-        self.known.iter_mut().flatten().for_each(|known| known.recorded = false);
+        let runs = plan.groups.iter().flat_map(|group| &group.runs).map(state).collect();
+        Ok(Self { launcher: Launcher::new(device, plan, jobs)?, runs })
+    }
 
-        let Run { gradient, settings, .. } = self.runs[0].run;
-        let [samples] =
-            self.dispatcher.read([self.samples(gradient as usize, settings as usize)])?;
-        let gradients = self.runs.iter().zip(before).map(|(placed, before)| Gradient {
-            gradient: placed.gradient(&samples, gradient as usize),
-            outcome: before.outcome,
+    pub fn runs(&self) -> usize {
+        self.runs.len()
+    }
+
+    /// Sends a run's field, unless the device has it.
+    pub fn set_field(&mut self, run: usize, field: &Arc<Field>) {
+        if self.runs[run].has_moved || !Arc::ptr_eq(&self.runs[run].field, field) {
+            self.launcher.send_field(run, field);
+            let field = Arc::clone(field);
+            self.runs[run] = RunState { field, has_moved: false, known: None, trial: None };
+        }
+    }
+
+    pub fn propagate(&mut self, lambda_b: &[Option<f64>]) -> Answers<Outcome> {
+        let orders = plain_orders(lambda_b);
+        self.forward(&orders, false)?;
+        Ok(self.outcomes(&orders).map(Option::<&Outcome>::cloned).collect())
+    }
+
+    pub fn gradient(&mut self, lambda_b: &[Option<f64>]) -> Answers<Gradient> {
+        let orders = plain_orders(lambda_b);
+        self.forward(&orders, true)?;
+        self.send_costates(&orders);
+        self.launcher.launch(&orders, |plan, runs, list| {
+            plan.gradient(has_source(&orders[runs]), list);
+        })?;
+        let asked: Vec<usize> = (0..orders.len()).filter(|&run| orders[run].is_some()).collect();
+        let convert = |run: usize, samples: &_, at| self.launcher.runs[run].gradient(samples, at);
+        let mut fields = self.launcher.read_fields(&asked, |run| run.output, convert)?.into_iter();
+        let gradients = self.outcomes(&orders).map(|outcome| {
+            let outcome = outcome?.clone();
+            Some(Gradient { gradient: fields.next()?, outcome })
         });
         Ok(gradients.collect())
     }
 
-    /// Sends the fields that the device lacks, and makes the forward passes that it lacks.
-    fn catch_up(&mut self, jobs: &[&Job]) -> Result<Vec<Known>, EngineError> {
-        let mut orders = self.orders();
-        let device = &self.dispatcher.device;
-        for ((placed, known), job) in self.runs.iter_mut().zip(&mut self.known).zip(jobs) {
-            if !Arc::ptr_eq(&placed.entry.field, &job.field) {
-                let mut samples = Reals::new(device.limits.precision);
-                samples.append(placed.entry.model.samples(&job.field, &job.problem.time));
-                let start = placed.run.field as usize * device.limits.real_bytes();
-                device.write(&self.buffers.samples, start, samples.bytes());
-                placed.entry.field = Arc::clone(&job.field);
-                *known = None;
-            }
-            orders.add(placed, placed.settings(0.0, None), |legs| {
-                if known.is_none() {
-                    placed.route.forward(TALLY | record_duty(placed, job), legs);
-                }
-            });
+    pub fn try_iteration(&mut self, lambdas: &[Option<&Lambdas>]) -> Answers<Trial> {
+        let orders = lambdas.iter().map(|lambdas| {
+            lambdas.map(|one| Order { lambda_b: one.lambda_b, lambda_a: Some(&one.lambda_a) })
+        });
+        let orders: Vec<Option<Order>> = orders.collect();
+        let behind =
+            orders.iter().zip(&self.runs).map(|(order, run)| order.filter(|_| run.known.is_none()));
+        self.forward(&behind.collect::<Vec<_>>(), false)?;
+        self.send_costates(&orders);
+        let mut recorded = vec![false; orders.len()];
+        self.launcher.launch(&orders, |plan, runs, list| {
+            let is_recorded = |run: usize| {
+                orders[run].is_none() || self.runs[run].known.as_ref().is_some_and(|k| k.recorded)
+            };
+            let source = has_source(&orders[runs.clone()]);
+            let recording = source && plan.keeps_every_step;
+            plan.iteration(source, runs.clone().all(is_recorded), recording, list);
+            recorded[runs].fill(recording);
+        })?;
+
+        let results = self.launcher.read_results()?;
+        let trials = self.runs.iter_mut().enumerate().map(|(index, run)| {
+            orders[index]?;
+            let (trial, has_moved) = self.launcher.runs[index].trial(&results);
+            let known = Known { outcome: trial.outcome.clone(), recorded: recorded[index] };
+            (run.known, run.trial) = (None, Some((known, has_moved)));
+            Some(trial)
+        });
+        Ok(trials.collect())
+    }
+
+    /// Makes the output of a run's last update its field.
+    pub fn accept(&mut self, run: usize) {
+        let (state, place) = (&mut self.runs[run], &mut self.launcher.runs[run].run);
+        if let Some((known, has_moved)) = state.trial.take() {
+            std::mem::swap(&mut place.field, &mut place.output);
+            (state.known, state.has_moved) = (Some(known), state.has_moved || has_moved);
         }
-        if !orders.legs.is_empty() {
-            self.execute(orders, None)?;
-            let [results] = self.dispatcher.read([self.results()])?;
-            for ((placed, known), job) in self.runs.iter().zip(&mut self.known).zip(jobs) {
-                let recorded = record_duty(placed, job) != 0;
-                known.get_or_insert_with(|| Known { outcome: placed.outcome(&results), recorded });
-            }
+    }
+
+    pub fn fetch(&mut self, wanted: &[Option<()>]) -> Answers<Arc<Field>> {
+        let is_stale = |&run: &usize| wanted[run].is_some() && self.runs[run].has_moved;
+        let stale: Vec<usize> = (0..wanted.len()).filter(is_stale).collect();
+        let convert = |run: usize, samples: &_, start| {
+            self.launcher.runs[run].updated_field(samples, start, &self.runs[run].field)
+        };
+        let fields = self.launcher.read_fields(&stale, |run| run.field, convert)?;
+        for (run, field) in stale.into_iter().zip(fields) {
+            (self.runs[run].field, self.runs[run].has_moved) = (Arc::new(field), false);
         }
-        Ok(self.known.iter().flatten().cloned().collect())
+        let fields = wanted.iter().zip(&self.runs);
+        Ok(fields.map(|(wanted, run)| wanted.map(|()| Arc::clone(&run.field))).collect())
     }
 
-    fn send_costates(&self, jobs: &[&Job], known: &[Known]) {
-        let device = &self.dispatcher.device;
-        let mut buffer = Reals::new(device.limits.precision);
-        for ((placed, job), known) in self.runs.iter().zip(jobs).zip(known) {
-            let costates = placed.final_costates(&known.outcome.states, job.lambda_b);
-            append_vectors(&mut buffer, costates.iter(), placed.route.amplitudes);
+    /// A forward pass, which records φ if all of it fits and the next backward pass will want it.
+    fn forward(&mut self, orders: &[Option<Order>], for_gradient: bool) -> Result<(), EngineError> {
+        if orders.iter().all(Option::is_none) {
+            return Ok(());
         }
-        let start = self.runs[0].route.final_costates as usize * 2 * device.limits.real_bytes();
-        device.write(&self.buffers.states, start, buffer.bytes());
+        let has_records = self.launcher.runs[0].buffers.storage != Storage::Nothing;
+        let mut recorded = vec![false; orders.len()];
+        self.launcher.launch(orders, |plan, runs, list| {
+            let is_wanted = for_gradient || has_source(&orders[runs.clone()]);
+            let recording = is_wanted && has_records && plan.keeps_every_step;
+            plan.forward(TALLY | if recording { RECORD } else { 0 }, list);
+            recorded[runs].fill(recording);
+        })?;
+        let results = self.launcher.read_results()?;
+        for index in (0..orders.len()).filter(|&index| orders[index].is_some()) {
+            let outcome = self.launcher.runs[index].outcome(&results);
+            self.runs[index].known = Some(Known { outcome, recorded: recorded[index] });
+            self.runs[index].trial = None;
+        }
+        Ok(())
     }
 
-    fn orders(&self) -> Orders {
-        let settings = Reals::new(self.dispatcher.device.limits.precision);
-        Orders { legs: Vec::new(), runs: Vec::new(), settings }
+    /// For each run that has an order, after its forward pass.
+    fn outcomes(&self, orders: &[Option<Order>]) -> impl Iterator<Item = Option<&Outcome>> {
+        let runs = self.runs.iter().zip(orders);
+        runs.map(|(run, order)| order.and(run.known.as_ref()).map(|known| &known.outcome))
     }
 
-    fn execute(
-        &mut self,
-        orders: Orders,
-        derivative: Option<&Pipeline>,
-    ) -> Result<(), EngineError> {
-        let device = &self.dispatcher.device;
-        device.write(&self.buffers.runs, 0, bytemuck::cast_slice(&orders.runs));
-        device.write(&self.buffers.legs, 0, bytemuck::cast_slice(&orders.legs));
-        let start = self.runs[0].run.settings as usize * device.limits.real_bytes();
-        device.write(&self.buffers.samples, start, orders.settings.bytes());
-        let pending = orders.runs.iter().filter(|run| run.cursor.leg < run.cursor.end_leg).count();
-        let work = Work { groups: self.runs.len(), signers: self.runs.len(), pending };
-        let pipelines: Vec<_> = [&self.pipeline].into_iter().chain(derivative).collect();
-        self.dispatcher.complete(&pipelines, work, &mut self.paces[pipelines.len() - 1])
-    }
-
-    fn samples(&self, start: usize, end: usize) -> Span<'_> {
-        let real = self.dispatcher.device.limits.real_bytes();
-        Span { buffer: &self.buffers.samples, start: start * real, length: (end - start) * real }
-    }
-
-    /// The final states and the tallies.
-    fn results(&self) -> Span<'_> {
-        let complex = 2 * self.dispatcher.device.limits.real_bytes();
-        let length = self.runs[0].route.initial_states as usize * complex;
-        Span { buffer: &self.buffers.states, start: 0, length }
+    fn send_costates(&self, orders: &[Option<Order>]) {
+        let runs = self.launcher.runs.iter().zip(orders).zip(self.outcomes(orders));
+        self.launcher.send_costates(runs.map(|((placed, order), outcome)| {
+            let costates = order
+                .zip(outcome)
+                .map(|(order, outcome)| placed.final_costates(&outcome.states, order.lambda_b));
+            costates.unwrap_or_default()
+        }));
     }
 }
 
-fn source_duty(job: &Job) -> u32 {
-    if job.lambda_b == 0.0 { 0 } else { SOURCE }
+fn plain_orders(lambda_b: &[Option<f64>]) -> Vec<Option<Order<'static>>> {
+    lambda_b.iter().map(|one| one.map(|lambda_b| Order { lambda_b, lambda_a: None })).collect()
 }
 
-/// A forward pass records P φ if all of it fits and the next backward pass will want it.
-fn record_duty(placed: &Placed, job: &Job) -> u32 {
-    if placed.entry.storage == Storage::EveryStep && job.lambda_b != 0.0 { RECORD } else { 0 }
+fn has_source(group: &[Option<Order>]) -> bool {
+    group.iter().flatten().any(|order| order.lambda_b != 0.0)
 }

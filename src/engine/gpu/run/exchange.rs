@@ -3,114 +3,140 @@
 //! The device's costates are divided by |λ_0|, and its sums are not yet means.
 
 use super::layout::Placed;
-use crate::engine::gpu::numbers::{BLOCK, Reals, rounded};
+use crate::engine::gpu::kept::Trial;
+use crate::engine::gpu::kernel::constants::{CHANGE_SUMS, FIELD_SUM, PEAKS, POPULATION_SUMS};
+use crate::engine::gpu::numbers::Reals;
 use crate::engine::{Outcome, Precision};
-use crate::problem::{Complex, Field, Vector};
+use crate::problem::{Complex, Field, Update, Vector};
 
 impl Placed {
-    /// The settings of `shaders/run/data.wgsl`. Without `lambda_a` there is no update.
-    pub fn settings(&self, lambda_b: f64, lambda_a: Option<&[f64]>) -> Vec<f64> {
-        let (problem, model) = (&self.entry.problem, &self.entry.model);
+    /// Appends the settings in the order of their constants. Without `lambda_a` there is no update.
+    pub fn append_settings(&self, list: &mut Reals, lambda_b: f64, lambda_a: Option<&[f64]>) {
+        let (problem, units) = (&self.buffers.problem, &self.field_units);
         let dt = problem.time.dt();
-        let mut settings = vec![lambda_b * dt / problem.target().lambda_0.abs(), self.drift_norm];
+        let source_strength = lambda_b * dt / problem.target().lambda_0.abs();
+        let implicit = f64::from(problem.update == Update::Implicit);
+        list.append([source_strength, self.drift_norm, implicit]);
+        // The device aims a little inside a disc, so that its rounding cannot lead outside.
+        let epsilon = match list.precision() {
+            Precision::F32 => f32::EPSILON.into(),
+            Precision::F64 => f64::EPSILON,
+        };
+        let (common_unit, mut previous_radius) = (self.common_unit(), None);
         for (index, control) in problem.controls.iter().enumerate() {
-            let factor = model.field_factor(index, &problem.time);
-            let rate = lambda_a.map_or(0.0, |lambda_a| {
-                factor * factor * self.slope_unit() / (dt * lambda_a[index])
+            let (unit, radius) = (units[index], control.max_amplitude);
+            let rate =
+                lambda_a.map_or(0.0, |all| self.slope_unit() / (unit * unit * dt * all[index]));
+            let is_pinned = [radius, previous_radius].contains(&Some(0.0));
+            let [lowest, highest] = if is_pinned { [0.0; 2] } else { control.bounds };
+            let disc = radius.filter(|_| !is_pinned).map_or([0.0; 2], |radius| {
+                [unit, units[index + 1]].map(|unit| unit / (radius * (1.0 - 8.0 * epsilon)))
             });
-            let [lowest, highest] = control.bounds.map(|bound| bound * factor);
-            settings.extend([rate, lowest, highest, self.largest_gain * model.norms[index]]);
+            let norm = self.control_norms[index];
+            list.append([rate, lowest / unit, highest / unit, norm, unit / common_unit]);
+            list.append(disc);
+            previous_radius = radius;
         }
-        settings
+    }
+
+    /// The unit in which the device sums over all controls.
+    fn common_unit(&self) -> f64 {
+        self.field_units.iter().copied().fold(0.0, f64::max)
     }
 
     /// Turns a sum of overlaps with the device's costates into the mean with the true ones.
     fn slope_unit(&self) -> f64 {
-        self.entry.problem.target().lambda_0.abs() / self.entry.shape.members as f64
+        self.buffers.problem.target().lambda_0.abs() / self.buffers.spec.members as f64
     }
 
-    /// χ(T) less the last node's source, for each trajectory.
+    /// The bracket of equation (9) at the last node, for each trajectory.
     pub fn final_costates(&self, states: &[Vector], lambda_b: f64) -> Vec<Vector> {
-        let problem = &self.entry.problem;
+        let problem = &self.buffers.problem;
         let strength = lambda_b * problem.time.dt() * problem.time.weight(problem.time.steps);
         let mut costates = problem.final_costates(states);
         for (trajectory, (costate, state)) in costates.iter_mut().zip(states).enumerate() {
             if lambda_b != 0.0 {
                 let source = problem.constraint.penalty.times(problem.time.steps, state);
-                *costate -= source.scale(strength);
+                costate.axpy((-strength).into(), &source, Complex::ONE);
             }
-            let phase = self.final_phases[trajectory / self.entry.shape.states];
+            let phase = self.final_phases[trajectory / self.buffers.spec.states];
             *costate *= phase.conj() / problem.target().lambda_0.abs();
         }
         costates
     }
 
-    /// From the start of the `states` buffer after a pass with tallies.
+    /// A pair of the tally's sums. `results` is the start of the `states` buffer.
+    fn sums(&self, results: &Reals, which: u32) -> Complex {
+        (0..3).map(|part| results.complex((self.run.tally + which + part) as usize)).sum()
+    }
+
+    /// After a pass with a tally.
     pub fn outcome(&self, results: &Reals) -> Outcome {
-        let (problem, shape) = (&self.entry.problem, &self.entry.shape);
+        let (problem, spec) = (&self.buffers.problem, &self.buffers.spec);
         let state = |trajectory: usize| {
-            let start = self.route.final_states as usize + trajectory * shape.levels;
-            let phase = self.final_phases[trajectory / shape.states];
-            Vector::from_fn(shape.levels, |level, _| results.complex(start + level) * phase)
+            let start = self.run.final_states as usize + trajectory * spec.levels;
+            let phase = self.final_phases[trajectory / spec.states];
+            Vector::from_vec(
+                (start..start + spec.levels).map(|at| results.complex(at) * phase).collect(),
+            )
         };
         let states: Vec<Vector> = (0..problem.trajectories()).map(state).collect();
 
-        let (mut peak, mut allowed) = (0.0, 0.0);
+        let mut last_node = Complex::ZERO;
         for state in &states {
-            peak += problem.constraint.forbidden_population(state);
-            allowed += problem.constraint.reported.expectation(problem.time.steps, state);
+            last_node.re += problem.constraint.forbidden_population(state);
+            last_node.im += problem.constraint.reported.expectation(problem.time.steps, state);
         }
-        let mut sums = Complex::new(peak, allowed) * problem.time.weight(problem.time.steps);
-        for block in 0..problem.time.steps.div_ceil(BLOCK) {
-            let index = self.run.tallies as usize + 2 * block;
-            sums += results.complex(index);
-            peak = results.complex(index + 1).re.max(peak);
-        }
+        let sums = self.sums(results, POPULATION_SUMS)
+            + last_node * problem.time.weight(problem.time.steps);
+        let peak = results.complex((self.run.tally + PEAKS) as usize).re.max(last_node.re);
         let count = states.len() as f64;
         let means = sums / (count * problem.time.steps as f64);
         let peak = if means.re.is_nan() { f64::NAN } else { peak / count };
         Outcome::new(&problem.members, states, means.re, peak, means.im)
     }
 
-    /// The new field and its J_a, from the start of the `samples` buffer.
-    ///
-    /// The device would round the new field to just what it holds, so that need not be sent.
-    pub fn improved_field(
-        &self,
-        samples: &Reals,
-        lambda_a: &[f64],
-        precision: Precision,
-    ) -> (Field, f64) {
-        let (problem, model) = (&self.entry.problem, &self.entry.model);
-        let (mut field, mut j_a) = (Field::clone(&self.entry.field), 0.0);
-        for (index, (values, control)) in
-            field.controls.iter_mut().zip(&problem.controls).enumerate()
-        {
-            let factor = model.field_factor(index, &problem.time);
-            let (inverse, [lowest, highest]) = (factor.recip(), control.bounds);
-            let start = self.run.field as usize + index * values.len();
-            let mut cost = 0.0;
-            for (step, (value, &shape)) in values.iter_mut().zip(control.shape.iter()).enumerate() {
-                let sample = samples.real(start + step);
-                if shape != 0.0 && sample != rounded(*value * factor, precision) {
-                    let new = (sample * inverse).clamp(lowest, highest);
-                    cost += (new - *value).powi(2) / shape;
-                    *value = new;
-                }
-            }
-            j_a += problem.time.dt() * lambda_a[index] * cost;
-        }
-        (field, j_a)
+    /// After an update. Also tells whether any of the device's values has changed.
+    pub fn trial(&self, results: &Reals) -> (Trial, bool) {
+        let (changes, square) = (self.sums(results, CHANGE_SUMS), self.common_unit().powi(2));
+        let largest_change = results.complex((self.run.tally + PEAKS) as usize).im;
+        let trial = Trial {
+            j_a: self.slope_unit() * changes.re,
+            outcome: self.outcome(results),
+            squared_change: square * changes.im,
+            squared_field: square * self.sums(results, FIELD_SUM).re,
+        };
+        (trial, largest_change != 0.0 || changes.im != 0.0)
     }
 
-    /// From the `samples` buffer, read from the index `first` on.
-    pub fn gradient(&self, samples: &Reals, first: usize) -> Field {
-        let time = &self.entry.problem.time;
-        let control = |control: usize| {
-            let factor = -2.0 * self.slope_unit() * self.entry.model.field_factor(control, time);
-            let start = self.run.gradient as usize - first + control * time.steps;
-            (start..start + time.steps).map(|index| factor * samples.real(index)).collect()
+    /// The field that the device holds from `start` on, after updates of `old`.
+    ///
+    /// The device would round it to just what it holds, so it need not be sent back.
+    pub fn updated_field(&self, samples: &Reals, start: usize, old: &Field) -> Field {
+        let (problem, steps) = (&self.buffers.problem, self.buffers.steps());
+        let control = |index: usize| {
+            let (control, unit) = (&problem.controls[index], self.field_units[index]);
+            let [lowest, highest] = control.bounds;
+            let mut values = samples.converted(start + index * steps, steps, |sample| {
+                (sample * unit).clamp(lowest, highest)
+            });
+            for ((value, &old), &shape) in
+                values.iter_mut().zip(&old.controls[index]).zip(&*control.shape)
+            {
+                *value = if shape == 0.0 { old } else { *value };
+            }
+            values
         };
-        Field { controls: (0..self.entry.shape.controls).map(control).collect() }
+        Field { controls: (0..problem.controls.len()).map(control).collect() }
+    }
+
+    /// Equation (17), from the sums that the device holds from `start` on.
+    pub fn gradient(&self, samples: &Reals, start: usize) -> Field {
+        let steps = self.buffers.steps();
+        let control = |(index, unit): (usize, &f64)| {
+            let factor = -2.0 * self.slope_unit() / unit;
+            samples.converted(start + index * steps, steps, |sum| factor * sum)
+        };
+        Field { controls: self.field_units.iter().enumerate().map(control).collect() }
     }
 }

@@ -1,16 +1,17 @@
-//! The host's side of `shaders/run/`: a workgroup for each run.
+//! The host's side of `shaders/run/` and `shaders/lane/`.
+//!
+//! Runs that go through their steps together are a *group*. The groups in one set of buffers are a
+//! *batch*, and the batches that are on the device together are a *workload*.
 
 mod batch;
-mod entry;
+pub(super) mod checkpoints;
 mod exchange;
+mod launcher;
 pub(super) mod layout;
-pub(super) mod legs;
-mod load;
-mod shape;
+pub(super) mod packing;
+mod run_buffers;
 mod tables;
+mod workload;
 
-pub use batch::Batch;
-pub use entry::{Entry, Storage};
-pub use legs::DUTIES;
-pub use load::{Load, next_load, spend_spare_memory};
-pub use shape::Shape;
+pub use run_buffers::{RunBuffers, Storage};
+pub use workload::Workload;

@@ -7,87 +7,13 @@ use crate::engine::contract::AMPLE_MEMORY;
 use crate::engine::contract::sketch::Sketch;
 use crate::engine::gpu::Gpu;
 use crate::engine::gpu::device::Device;
-use crate::engine::gpu::dispatch::{Dispatch, Work};
+use crate::engine::gpu::hooks::Fault;
 use crate::engine::{Engine, EngineError, Precision, Replay, Worker};
 use crate::problem::Scheme;
 
-/// What goes wrong on a device.
-#[derive(Default)]
-pub struct Faults {
-    /// The fault, after this many of its occasions have passed. It strikes once.
-    next: Option<(Fault, usize)>,
-    /// Text of the shaders, and what takes its place.
-    corruption: Option<(&'static str, &'static str)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Fault {
-    Loss,
-    Panic,
-    NoMemory,
-    DroppedGroup,
-    EndlessFuel,
-}
-
-impl Faults {
-    fn strikes(device: &Device, fault: Fault) -> bool {
-        let next = &mut device.faults.lock().unwrap().next;
-        match next {
-            Some((due, 0)) if *due == fault => next.take().is_some(),
-            Some((due, occasions)) if *due == fault => {
-                *occasions -= 1;
-                false
-            }
-            _ => false,
-        }
-    }
-
-    pub fn before_allocation(device: &Device) {
-        if Self::strikes(device, Fault::Loss) {
-            device.handle.destroy();
-        }
-        if Self::strikes(device, Fault::Panic) {
-            std::panic::resume_unwind(Box::new("a driver's panic"));
-        }
-        if Self::strikes(device, Fault::NoMemory) {
-            let error = wgpu::wgc::device::DeviceError::OutOfMemory;
-            device.handle.as_core().unwrap().handle_error_nolabel(error, "create_buffer");
-        }
-    }
-
-    pub fn before_dispatch(
-        device: &Device,
-        mut dispatch: Dispatch,
-        mut work: Work,
-    ) -> (Dispatch, Work) {
-        if Self::strikes(device, Fault::DroppedGroup) {
-            work.groups -= 1;
-        }
-        if Self::strikes(device, Fault::EndlessFuel) {
-            dispatch.fuel = i32::MAX;
-        }
-        (dispatch, work)
-    }
-
-    pub fn before_compilation(device: &Device, source: String) -> String {
-        match device.faults.lock().unwrap().corruption {
-            Some((old, new)) => source.replace(old, new),
-            None => source,
-        }
-    }
-}
-
-/// An engine whose shaders get one term of every complex product slightly wrong.
-pub fn corrupted() -> Option<Gpu> {
-    let gpu = open_with(Precision::F32, |_| {})?;
-    let corruption = ("Complex(-b.y, b.x)", "Complex(-0.99 * b.y, b.x)");
-    gpu.device().unwrap().faults.lock().unwrap().corruption = Some(corruption);
-    Some(gpu)
-}
-
 fn inject(gpu: &Gpu, fault: Fault, after: usize) -> Arc<Device> {
-    let device = gpu.device().unwrap();
-    device.faults.lock().unwrap().next = Some((fault, after));
+    let device = gpu.0.device().unwrap();
+    *device.hooks.next_fault.lock().unwrap() = Some((fault, after));
     device
 }
 
@@ -110,7 +36,7 @@ fn survives(fault: Fault, stride: usize, expected: fn(&EngineError) -> bool) {
     for occasion in (0..).step_by(stride) {
         let device = inject(&gpu, fault, occasion);
         let result = fidelities(&mut *worker, &sketch);
-        if device.faults.lock().unwrap().next.take().is_some() {
+        if device.hooks.next_fault.lock().unwrap().take().is_some() {
             assert!(occasion > stride, "{fault:?} had too few occasions");
             return assert_eq!(result, Ok(sound));
         }
@@ -135,6 +61,26 @@ fn a_failed_allocation_is_an_error() {
 }
 
 #[test]
+fn a_device_that_is_lost_for_lack_of_staging_memory_counts_as_short_of_memory() {
+    survives(Fault::NoStagingMemory, 15, |error| matches!(error, EngineError::OutOfMemory(_)));
+}
+
+#[test]
+fn a_device_that_gives_no_answer_is_given_up() {
+    let Some(gpu) = open_with(Precision::F32, |_| {}) else { return };
+    let jobs = [Sketch::two_level(Scheme::Split).job()];
+    // The first submission includes the driver's compilation, so it cannot be done at once.
+    let device = inject(&gpu, Fault::NoAnswer, 0);
+    match gpu.worker(AMPLE_MEMORY).propagate(&jobs) {
+        Err(EngineError::DeviceLost(reason)) => assert!(reason.contains("no answer"), "{reason}"),
+        // OpenGL's software driver does its work within the submission.
+        Ok(_) if gpu.0.summary.backend == "gl" => return,
+        other => panic!("{other:?}"),
+    }
+    assert!(device.is_lost() && gpu.worker(AMPLE_MEMORY).propagate(&jobs).is_ok());
+}
+
+#[test]
 fn a_dropped_workgroup_is_an_error() {
     survives(Fault::DroppedGroup, 1, |error| matches!(error, EngineError::Incomplete(_)));
 }
@@ -149,7 +95,7 @@ fn loops_that_the_driver_cuts_short_are_an_error() {
     match propagate() {
         Ok(outcomes) => assert_eq!(outcomes, sound),
         Err(error) => {
-            assert!(gpu.limits.short_loops && matches!(error, EngineError::Incomplete(_)))
+            assert!(gpu.0.limits.short_loops && matches!(error, EngineError::Incomplete(_)))
         }
     }
 }
@@ -157,7 +103,7 @@ fn loops_that_the_driver_cuts_short_are_an_error() {
 #[test]
 fn a_shader_that_does_not_compile_is_an_error() {
     let Some(gpu) = open_with(Precision::F32, |_| {}) else { return };
-    gpu.device().unwrap().faults.lock().unwrap().corruption = Some(("fn times(", "fn tames("));
+    gpu.0.device().unwrap().hooks.corruption.set(("fn times(", "fn tames(")).unwrap();
     let result = fidelities(&mut *gpu.worker(AMPLE_MEMORY), &Sketch::two_level(Scheme::Split));
     assert!(matches!(result, Err(EngineError::Unsupported(_))), "{result:?}");
 }

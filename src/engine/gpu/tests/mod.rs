@@ -3,6 +3,7 @@
 //! that this adapter is known to lack f64.
 
 mod contract;
+mod counters;
 mod faults;
 mod resources;
 mod translation;
@@ -10,8 +11,7 @@ mod translation;
 use std::io::Write;
 use std::sync::{Once, OnceLock};
 
-pub use faults::{Faults, corrupted};
-
+use super::connection::Connection;
 use super::limits::Limits;
 use super::{Gpu, adapters};
 use crate::engine::Precision;
@@ -42,7 +42,15 @@ fn open_with(precision: Precision, change: impl FnOnce(&mut Limits)) -> Option<G
         change(&mut limits);
         limits
     };
-    Some(Gpu::with_limits(&best, changed).unwrap())
+    Some(Gpu(Connection::open(&best, changed).unwrap()))
+}
+
+/// An engine whose shaders get one term of every complex product slightly wrong.
+pub fn corrupted() -> Option<Gpu> {
+    let gpu = open_with(Precision::F32, |_| {})?;
+    let corruption = ("Complex(-b.y, b.x)", "Complex(-0.99 * b.y, b.x)");
+    gpu.0.device().unwrap().hooks.corruption.set(corruption).unwrap();
+    Some(gpu)
 }
 
 /// One engine for all tests that leave it whole, so that each kernel is compiled once.

@@ -8,17 +8,16 @@ use crate::engine::contract::AMPLE_MEMORY;
 use crate::engine::contract::members::{Hamiltonian, members};
 use crate::engine::contract::random::{Entries, Random};
 use crate::engine::contract::sketch::Sketch;
-use crate::engine::gpu::capacity;
-use crate::engine::gpu::kernels::kernels;
+use crate::engine::gpu::capacity::capacity;
+use crate::engine::gpu::inspection::kernels;
 use crate::engine::gpu::limits::Limits;
-use crate::engine::gpu::model::Models;
-use crate::engine::gpu::run::{Entry, Storage, next_load, spend_spare_memory};
+use crate::engine::gpu::model::Analyses;
 use crate::engine::reference::Reference;
 use crate::engine::{Engine, EngineError, Job, Replay};
 use crate::problem::{Functional, Scheme};
 
 /// With the structure of the Rb2 transfer: three manifolds of 11 levels, and 32,768 steps.
-fn molecule() -> Sketch {
+pub fn molecule() -> Sketch {
     let random = &mut Random(1);
     let dipole = random.hermitian(33, Entries::Real, |a, b| (a / 11).abs_diff(b / 11) == 1);
     let target = random.transfer(33, 1, Functional::SquareModulus);
@@ -26,7 +25,7 @@ fn molecule() -> Sketch {
     Sketch { steps: 32_768, constraint: 32.0, ..sketch }
 }
 
-fn dense(levels: usize, controls: usize, states: usize) -> Sketch {
+pub fn dense(levels: usize, controls: usize, states: usize) -> Sketch {
     let random = &mut Random(2);
     let controls = (0..controls).map(|_| random.dense(levels, Entries::Complex)).collect();
     let target = random.transfer(levels, states, Functional::SquareModulus);
@@ -42,29 +41,11 @@ fn with_control_scaled(base: &Sketch, factor: f64) -> Sketch {
 }
 
 #[test]
-fn a_thousand_transfers_fit_in_2_gib_and_a_hundred_need_no_checkpoints() {
-    let (limits, models, problem) =
-        (Limits::desktop(F32), Models::default(), molecule().job().problem);
-    assert!(capacity(&problem, 2 << 30, &models, &limits).unwrap().runs >= 1000);
-    let load = |runs| {
-        let entry =
-            |_| Entry::without_field(problem.clone(), Storage::Checkpoints, &models, &limits);
-        let mut load = next_load(&mut (0..runs).map(entry).peekable(), 2 << 30, &limits).unwrap();
-        spend_spare_memory(&mut load, 2 << 30, &limits);
-        load
-    };
-    let thousand = load(1000);
-    assert_eq!(thousand.len(), 1000);
-    assert!(thousand.iter().map(|entry| entry.footprint(&limits).total).sum::<u64>() <= 2 << 30);
-    assert!(load(100).iter().all(|entry| entry.storage == Storage::EveryStep));
-}
-
-#[test]
 fn what_exceeds_the_adapter_or_the_budget_is_refused_with_the_reason() {
     let limits =
         Limits { lanes: 256, short_loops: true, storage_bytes: 1 << 27, ..Limits::desktop(F64) };
     let capacity =
-        |sketch: Sketch, memory| capacity(&sketch.problem(), memory, &Models::default(), &limits);
+        |sketch: Sketch, memory| capacity(&sketch.problem(), memory, &Analyses::default(), &limits);
     let refusal = |sketch, memory| match capacity(sketch, memory) {
         Err(EngineError::Unsupported(reason)) => reason,
         other => panic!("{other:?}"),
@@ -72,7 +53,7 @@ fn what_exceeds_the_adapter_or_the_budget_is_refused_with_the_reason() {
     assert!(capacity(dense(256, 8, 16), AMPLE_MEMORY).is_ok());
     assert!(capacity(Sketch { members: members(256, 1.0), ..molecule() }, AMPLE_MEMORY).is_ok());
     assert!(refusal(dense(257, 1, 1), AMPLE_MEMORY).contains("at most 256"));
-    assert!(refusal(molecule(), 1 << 20).contains("--max-memory"));
+    assert!(matches!(capacity(molecule(), 1 << 20), Err(EngineError::OverBudget(_))));
     assert!(refusal(Sketch { steps: 6_000_000, ..molecule() }, AMPLE_MEMORY).contains("128 MiB"));
     let crowd = Sketch { members: members(4096, 1.0), ..dense(64, 2, 2) };
     assert!(refusal(crowd, AMPLE_MEMORY).contains("limit on loops"));
@@ -82,7 +63,7 @@ fn what_exceeds_the_adapter_or_the_budget_is_refused_with_the_reason() {
 fn a_grid_over_a_coupling_and_the_duration_compiles_once() {
     for base in [molecule(), dense(3, 2, 2)] {
         let other = Sketch { steps: 77, duration: 0.3, ..with_control_scaled(&base, 1.7) };
-        assert_eq!(kernels(&base.problem(), F32), kernels(&other.problem(), F32));
+        assert_eq!(kernels(&base.problem(), F32, 256), kernels(&other.problem(), F32, 256));
     }
 }
 
@@ -109,7 +90,7 @@ fn scans_of_several_models_share_a_dispatch() {
 
 #[test]
 fn two_workers_share_the_device() {
-    let Some(gpu) = shared(F32).filter(|gpu| gpu.summary.backend != "gl") else { return };
+    let Some(gpu) = shared(F32).filter(|gpu| gpu.0.summary.backend != "gl") else { return };
     let optimise = |steps| {
         let mut jobs = [Sketch { steps, ..Sketch::two_level(Scheme::Split) }.krotov_job()];
         let mut worker = gpu.worker(AMPLE_MEMORY);

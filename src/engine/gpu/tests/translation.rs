@@ -11,11 +11,11 @@ use crate::engine::Precision::{self, F32, F64};
 use crate::engine::contract::sketch::Sketch;
 use crate::engine::contract::small_problems;
 use crate::engine::gpu::dispatch::{Dispatch, Progress};
-use crate::engine::gpu::kernels::kernels;
+use crate::engine::gpu::inspection::kernels;
+use crate::engine::gpu::kernel::{Access, Kernel};
+use crate::engine::gpu::run::checkpoints::Segment;
 use crate::engine::gpu::run::layout::{Cursor, Run};
-use crate::engine::gpu::run::legs::Leg;
 use crate::engine::gpu::scan::batch::Trajectory;
-use crate::engine::gpu::shader::{Access, Kernel};
 use crate::problem::Scheme;
 
 fn compiled(kernel: &Kernel, precision: Precision) -> (Module, ModuleInfo) {
@@ -33,7 +33,7 @@ fn compiled(kernel: &Kernel, precision: Precision) -> (Module, ModuleInfo) {
 fn variants(precision: Precision) -> HashSet<Kernel> {
     let random = (0..12).map(|seed| Sketch::random(seed).job().problem);
     let problems = small_problems().into_iter().chain(random);
-    problems.flat_map(|problem| kernels(&problem, precision).unwrap()).collect()
+    problems.flat_map(|problem| kernels(&problem, precision, 256).unwrap()).collect()
 }
 
 #[test]
@@ -99,15 +99,16 @@ macro_rules! assert_layout {
 #[test]
 fn the_host_lays_out_structs_as_the_shaders_do() {
     for precision in [F32, F64] {
-        let kernels = kernels(&Sketch::two_level(Scheme::Split).problem(), precision).unwrap();
-        let [run, scan] = [0, 1].map(|index| compiled(&kernels[index], precision).0);
-        assert_layout!(&run, Dispatch: fuel, receipt, not_a_number, padding);
+        let kernels = kernels(&Sketch::two_level(Scheme::Split).problem(), precision, 256).unwrap();
+        let [run, scan] = [0, 2].map(|index| compiled(&kernels[index], precision).0);
+        assert_layout!(&run, Dispatch: fuel, receipt, not_a_number, zero);
         assert_layout!(&run, Progress: receipts, finished);
-        assert_layout!(&run, Leg: duties, first_step, steps, origin, destination);
-        assert_layout!(&run, Cursor: leg, end_leg, done, task, piece);
+        assert_layout!(&run, Segment: flags, first_step, steps, origin, destination);
+        assert_layout!(&run, Cursor: segment, end_segment, done, task, piece);
         assert_layout!(
-            &run, Run: cursor, steps, kick_columns, drift_columns, term_columns, envelopes, kick,
-            members, constraint, field, gradient, settings, tallies, work, scratch, record
+            &run, Run: cursor, steps, operators, drift_columns, term_columns, envelopes, members,
+            constraint, field, output, settings, initial_states, final_states, final_costates, work,
+            scratch, tally, record
         );
         assert_layout!(&scan, Trajectory: done, steps, field, order, halvings);
     }

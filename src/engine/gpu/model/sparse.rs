@@ -18,6 +18,12 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// Rows that can stand for both, once these are padded.
+    pub fn covering(self, other: Self) -> Self {
+        let width = self.width.max(other.width);
+        Self { width, dense: self == other && self.dense, unrolled: width <= ENTRIES_PER_TRIP }
+    }
+
     /// The loop trips of one product.
     pub fn trips(&self) -> usize {
         if self.unrolled { 0 } else { self.width / ENTRIES_PER_TRIP + 1 }
@@ -49,6 +55,12 @@ impl Pattern {
             .map(|cell| column_of(cell % height, cell / height).map(|column| column as u32))
             .collect();
         Self { rows: Rows { width, dense, unrolled: width <= ENTRIES_PER_TRIP }, height, cells }
+    }
+
+    /// The same entries in wider rows.
+    pub fn padded(mut self, rows: Rows) -> Self {
+        self.cells.resize(rows.width * self.height, None);
+        Self { rows, ..self }
     }
 
     pub fn cells(&self) -> usize {

@@ -1,20 +1,23 @@
-//! The templates in `shaders/`, specialised to a kernel's shape.
+//! The templates in `shaders/`, specialised to a kernel's structure.
 
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value, context};
 
-use super::numbers::{BLOCK, series_reaches};
-use super::{run, scan};
+use super::constants;
+use super::run_spec::{KernelSpec, LANE_WORKGROUP};
+use super::scan_spec::{SCAN_WORKGROUP, ScanSpec};
+use crate::engine::gpu::model::LaneEntries;
+use crate::engine::gpu::numbers::{BLOCK, series_reaches};
 use crate::engine::{EngineError, Precision};
 
 macro_rules! templates {
     ($($name:literal),* $(,)?) => {
-        [$(($name, include_str!(concat!("../../../shaders/", $name)))),*]
+        [$(($name, include_str!(concat!("../../../../shaders/", $name)))),*]
     };
 }
 
-const TEMPLATES: [(&str, &str); 15] = templates![
+const TEMPLATES: [(&str, &str); 22] = templates![
     "numbers.wgsl",
     "dispatch.wgsl",
     "run/main.wgsl",
@@ -23,10 +26,17 @@ const TEMPLATES: [(&str, &str); 15] = templates![
     "run/lanes.wgsl",
     "run/drift.wgsl",
     "run/step.wgsl",
+    "run/tally.wgsl",
     "run/field.wgsl",
+    "run/basis.wgsl",
+    "run/graded.wgsl",
+    "run/plan.wgsl",
     "run/modes.wgsl",
     "run/series.wgsl",
     "run/exponential.wgsl",
+    "lane/main.wgsl",
+    "lane/step.wgsl",
+    "lane/exponential.wgsl",
     "scan/main.wgsl",
     "scan/modes.wgsl",
     "scan/series.wgsl",
@@ -35,10 +45,11 @@ const TEMPLATES: [(&str, &str); 15] = templates![
 /// All that decides a shader's text, besides the precision. It holds structure, never values.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
-    Run(run::Shape),
-    /// The variant of the run kernel that differentiates a series.
-    Derivative(run::Shape),
-    Scan(scan::Shape),
+    /// The run kernel or the lane kernel.
+    Run(KernelSpec),
+    /// Their variant for the backward pass of a gradient.
+    Gradient(KernelSpec),
+    Scan(ScanSpec),
 }
 
 /// How a kernel sees a buffer.
@@ -52,8 +63,11 @@ pub enum Access {
 impl Kernel {
     pub fn name(&self) -> &'static str {
         match self {
-            Self::Run(_) => "run",
-            Self::Derivative(_) => "derivative",
+            Self::Run(KernelSpec { lane: None, .. }) => "run",
+            Self::Gradient(KernelSpec { lane: None, .. }) => "run gradient",
+            Self::Run(_) => "lane",
+            Self::Gradient(_) => "lane gradient",
+            Self::Scan(ScanSpec { shared_models: None, .. }) => "scan own",
             Self::Scan(_) => "scan",
         }
     }
@@ -62,8 +76,11 @@ impl Kernel {
     pub fn bindings(&self) -> &'static [Access] {
         use Access::{Read, ReadWrite, Uniform};
         match self {
-            Self::Run(_) | Self::Derivative(_) => {
+            Self::Run(_) | Self::Gradient(_) => {
                 &[Uniform, ReadWrite, ReadWrite, Read, Read, Read, ReadWrite, ReadWrite, ReadWrite]
+            }
+            Self::Scan(ScanSpec { shared_models: None, .. }) => {
+                &[Uniform, ReadWrite, ReadWrite, Read, Read, Read, ReadWrite, Read]
             }
             Self::Scan(_) => &[Uniform, ReadWrite, ReadWrite, Read, Read, Read, ReadWrite, Uniform],
         }
@@ -85,24 +102,31 @@ impl Kernel {
         for (name, source) in TEMPLATES {
             environment.add_template(name, source)?;
         }
-        let (name, shape) = match self {
-            Self::Run(shape) | Self::Derivative(shape) => {
+        let (name, spec) = match self {
+            Self::Run(spec) | Self::Gradient(spec) => {
                 let reaches = series_reaches(precision);
                 let reaches: Vec<_> = reaches.iter().map(|reach| format!("{reach:.4e}")).collect();
-                let context = context! {
-                    derivative => matches!(self, Self::Derivative(_)),
-                    duties => Serde(run::DUTIES),
-                    cost => Serde(shape.cost()),
-                    reaches => reaches,
-                    ..Value::from(Serde(shape))
+                let entries = |bits: fn(LaneEntries) -> u64| {
+                    Serde(LaneEntries::list(spec.lane.map_or(0, bits)))
                 };
-                ("run/main.wgsl", context)
+                let context = context! {
+                    derivative => matches!(self, Self::Gradient(_)),
+                    constants => Serde(constants::ALL),
+                    cost => Serde(spec.cost()),
+                    reaches => reaches,
+                    workgroup => LANE_WORKGROUP,
+                    control_entries => entries(|lane| lane.controls),
+                    drift_entries => entries(|lane| lane.drift),
+                    generator_entries => entries(|lane| lane.generator),
+                    ..Value::from(Serde(spec))
+                };
+                (if spec.lane.is_some() { "lane/main.wgsl" } else { "run/main.wgsl" }, context)
             }
-            Self::Scan(shape) => {
-                ("scan/main.wgsl", context! { group => scan::GROUP, ..Value::from(Serde(shape)) })
+            Self::Scan(spec) => {
+                ("scan/main.wgsl", context! { group => SCAN_WORKGROUP, ..Value::from(Serde(spec)) })
             }
         };
-        let context = context! { double => precision == Precision::F64, block => BLOCK, ..shape };
+        let context = context! { double => precision == Precision::F64, block => BLOCK, ..spec };
         environment.get_template(name)?.render(context)
     }
 }

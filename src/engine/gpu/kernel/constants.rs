@@ -1,0 +1,51 @@
+//! The numbers that the host and the shaders of `shaders/run/data.wgsl` know by the same names.
+
+macro_rules! shared {
+    ($($(#[$doc:meta])* $name:ident = $value:expr;)*) => {
+        $($(#[$doc])* pub const $name: u32 = $value;)*
+        pub const ALL: &[(&str, u32)] = &[$((stringify!($name), $name)),*];
+    };
+}
+
+shared! {
+    // The flags of a segment.
+    BACKWARD = 1;
+    /// Keep φ of each step going forward, or ξ going backward.
+    RECORD = 2;
+    /// Subtract the source of equation (9), from the recorded φ.
+    SOURCE = 4;
+    /// Sum the populations over time.
+    TALLY = 8;
+    /// Update the field, from the recorded ξ. It comes with `TALLY`.
+    UPDATE = 16;
+    /// Going backward, find the gradient from the recorded φ.
+    GRADIENT = 32;
+
+    // The sets of a run's vectors.
+    INITIAL_STATES = 0;
+    FINAL_STATES = 1;
+    FINAL_COSTATES = 2;
+    /// The set on which the kernel works. The checkpoints follow it.
+    WORKING_SET = 3;
+
+    // The settings of a run.
+    SOURCE_STRENGTH = 0;
+    DRIFT_NORM = 1;
+    IMPLICIT = 2;
+    /// The first control's settings begin here.
+    RATE = 3;
+    LOWEST = 4;
+    HIGHEST = 5;
+    CONTROL_NORM = 6;
+    COMMON_UNIT = 7;
+    /// The reciprocals of the bound on the modulus, in this control's unit and in the next's.
+    DISC = 8;
+    SETTINGS_PER_CONTROL = 7;
+
+    // The cells of a tally; see `shaders/run/tally.wgsl`.
+    POPULATION_SUMS = 0;
+    CHANGE_SUMS = 3;
+    FIELD_SUM = 6;
+    PEAKS = 9;
+    TALLY_CELLS = 10;
+}

@@ -1,0 +1,15 @@
+//! Operators as the kernels take them.
+//!
+//! Operators are scaled to a norm near 1 and fields to angles, by powers of two, so that no choice
+//! of units can leave the range of f32.
+
+mod analysis;
+mod ensemble;
+mod member;
+mod rotations;
+mod sparse;
+
+pub use analysis::{Analyses, Analysis, linked};
+pub use ensemble::{Graded, Kick, LaneEntries, ModeRows, Model, Models};
+pub use member::MemberStep;
+pub use sparse::{Pattern, Rows};

@@ -66,6 +66,7 @@ mod validate;
 pub use engine::Precision;
 pub use library::{Error, ErrorKind, Field, Results, Sweep};
 pub use optimize::{IterationRow, Status};
+pub use problem::frame::Frame;
 pub use store::{RunRow, ScanRow};
 pub use sweep::{EngineChoice, Options, Stop};
 

@@ -27,7 +27,6 @@ mod tests;
 use std::time::Instant;
 
 use crate::engine::{EngineError, Precision, Worker};
-pub use bytes::SnapshotError;
 pub use convergence::Convergence;
 use dialogue::{Answer, Request};
 pub use optimization::Optimization;

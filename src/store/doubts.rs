@@ -7,6 +7,7 @@ use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, sufficient_steps};
 use crate::engine::{Job, Replayed};
 use crate::input::{Sweep, round_up};
 use crate::optimize::Status;
+use crate::problem::frame::Frame;
 
 /// A warning names so many runs.
 const NAMED_RUNS: usize = 5;
@@ -20,6 +21,8 @@ pub struct Doubts {
     extrapolated_steps: usize,
     impossible: Runs,
     sawtooth: Runs,
+    failed_frame: Runs,
+    worst_frame_error: f64,
     lost_scans: Runs,
     lost_points: u64,
 }
@@ -57,6 +60,10 @@ impl Doubts {
         let Some(assessment) = record.ending.as_ref().map(|ending| ending.assessment) else {
             return;
         };
+        if let Some(error) = error_of_failed_frame(record) {
+            self.failed_frame.add(run);
+            self.worst_frame_error = self.worst_frame_error.max(error);
+        }
         if assessment.has_impossible_figures {
             self.impossible.add(run);
         }
@@ -111,8 +118,18 @@ impl Doubts {
                  lambda_a, or more steps if the system itself is that fast"
             )
         });
+        let frame = self.failed_frame.named().map(|runs| {
+            format!(
+                "the rotating frame failed for {runs}: the fidelity changed by up to {:.1e} on \
+                 entering the lab frame (the column frame_error). The final figures are right, but \
+                 the fields may be far from the best. Raise `steps` or `polish` in \
+                 [rotating_frame]; if the field is too strong or too short for an envelope, remove \
+                 that table",
+                self.worst_frame_error
+            )
+        });
         let step = self.step_warning(journal, is_done)?;
-        Ok([impossible, lost, step, sawtooth].into_iter().flatten().collect())
+        Ok([impossible, lost, step, frame, sawtooth].into_iter().flatten().collect())
     }
 
     fn step_warning(&self, journal: &Journal, is_done: bool) -> Result<Option<String>, StoreError> {
@@ -147,4 +164,12 @@ impl Doubts {
              {error:.1e} (the column step_error); {advice}"
         )))
     }
+}
+
+/// The `frame_error` of a run, if it is large, or notable beside the infidelity that was reached.
+fn error_of_failed_frame(record: &RunRecord) -> Option<f64> {
+    let error = record.ending.as_ref()?.convergence.frame_error?;
+    let reached = record.snapshot.history().iter().rfind(|row| row.frame == Frame::Rotating)?;
+    let tolerated = (0.1 * (1.0 - reached.fidelity).abs()).clamp(1e-3, 1e-2);
+    (error > tolerated * reached.fidelity.abs().max(1.0)).then_some(error)
 }

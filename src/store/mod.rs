@@ -34,6 +34,6 @@ pub use folder::{Claim, Continuation, Folder, Role};
 pub use journal::Journal;
 pub use layout::Table;
 pub use manifest::Decision;
-pub use records::payload::{Ending, Populations, RunRecord};
+pub use records::payload::{Ending, Populations, RunRecord, ScanRecord};
 pub use records::record_bytes;
 pub use tables::{Metadata, Results, RunRow, ScanRow, SpotCheck};

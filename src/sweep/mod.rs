@@ -4,6 +4,7 @@ mod batching;
 mod choice;
 mod cost;
 mod error;
+mod frame_scan;
 mod grant;
 mod memory;
 mod merge;

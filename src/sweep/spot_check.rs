@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::SweepError;
+use super::frame_scan::in_rotating_frame;
 use super::shares::Piece;
 use crate::engine::{Replay, Worker};
 use crate::optimize::Status;
+use crate::problem::frame::Frame;
 use crate::spread;
 use crate::store::{Journal, SpotCheck};
 
@@ -23,7 +25,12 @@ pub fn check_scan(
         for point in points {
             journal.visit_scan(run, point..point + 1, |_, record| {
                 if SpotCheck::applies_to(&record.engine) {
-                    found.push((point, record.engine.precision, record.points[0]));
+                    found.push((
+                        point,
+                        record.engine.precision,
+                        record.points[0],
+                        record.frames[0],
+                    ));
                 }
                 Ok(())
             })?;
@@ -36,12 +43,13 @@ pub fn check_scan(
         if record.status() == Some(Status::Diverged) {
             continue;
         }
-        let problem = sweep.run(run)?.problem;
-        let points = sweep.scan_members(run, found.iter().map(|&(point, ..)| point))?;
-        let replay = Replay { points, problem, field: record.snapshot.field().clone() };
-        let exact = judge.replay(&[replay])?.into_iter().flatten();
-        for ((_, precision, found), exact) in found.into_iter().zip(exact) {
-            check.compare_point(precision, found, exact);
+        let (lab, field) = (sweep.run(run)?, record.snapshot.field());
+        for (point, precision, found, frame) in found {
+            let points = sweep.scan_members(run, [point])?;
+            let replay = Replay { points, problem: lab.problem.clone(), field: field.clone() };
+            let rotating = (frame == Frame::Rotating).then(|| in_rotating_frame(&lab, &replay));
+            let exact = judge.replay(&[rotating.flatten().unwrap_or(replay)])?;
+            check.compare_point(precision, found, exact[0][0]);
         }
     }
     Ok(check)

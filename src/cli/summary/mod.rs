@@ -1,5 +1,6 @@
 //! What `run` and `merge` print at the end, from the stored tables alone.
 
+mod convergence;
 mod findings;
 mod scans;
 mod table;
@@ -23,6 +24,8 @@ pub fn print(dir: &Path) -> Result<(), Failure> {
     let scans = Scans::read(&results)?;
     let remarks = [
         findings::constraint(&results, &scans),
+        convergence::still_improving(&results),
+        convergence::frame_would_pay(&results),
         resolution(&results, &scans),
         spot_check(&results),
     ];

@@ -1,5 +1,6 @@
 //! Snapshots, raised iteration counts and failed passes.
 
+use super::bytes::SnapshotError;
 use super::*;
 use crate::engine::contract::members::members;
 use crate::engine::{Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed};

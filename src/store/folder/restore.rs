@@ -9,7 +9,7 @@ use std::path::Path;
 use super::succession::Move;
 use crate::accuracy::Assessment;
 use crate::engine::{Figures, Identity, Replayed};
-use crate::optimize::{IterationRow, Snapshot};
+use crate::optimize::{Convergence, IterationRow, Snapshot};
 use crate::problem::Field;
 use crate::store::records::RecordFile;
 use crate::store::records::frame::{Header, Kind};
@@ -70,6 +70,11 @@ fn record(row: &RunRow, field: Field, history: Vec<IterationRow>, engine: &Ident
         monotonic: row.monotonic,
         hint: row.hint.clone(),
         assessment: Assessment::from_columns(row.step_error, row.hint.as_deref()),
+        convergence: Convergence {
+            recent_gain: row.recent_gain,
+            frame_steps: row.frame_steps,
+            frame_error: row.frame_error,
+        },
     };
     RunRecord {
         snapshot: Snapshot::of_ended_run(field, history, row.status),
@@ -85,16 +90,20 @@ fn scans(
     endings: &HashMap<usize, Header>,
     out: &mut RecordFile,
 ) -> Result<(), StoreError> {
-    let (mut points, mut written) = (Vec::new(), Ok(()));
+    let mut record = ScanRecord { engine: engine.clone(), points: Vec::new(), frames: Vec::new() };
+    let mut written = Ok(());
     results.visit_scan(None, |row| {
         let Some(&ending) = endings.get(&row.run).filter(|_| written.is_ok()) else { return };
         let (fidelity, survival, forbidden_mean) = (row.fidelity, row.survival, row.forbidden_mean);
-        points.push(Replayed { fidelity, survival, forbidden_mean });
+        record.points.push(Replayed { fidelity, survival, forbidden_mean });
+        record.frames.push(row.frame);
         let end = row.point + 1;
-        if points.len() == POINTS_PER_RECORD || end == results.sweep().scan_points() {
-            let header = Header { kind: Kind::Scan, start: end - points.len(), end, ..ending };
-            written = out.push(header, &ScanRecord::encode(engine, &points));
-            points.clear();
+        if record.points.len() == POINTS_PER_RECORD || end == results.sweep().scan_points() {
+            let header =
+                Header { kind: Kind::Scan, start: end - record.points.len(), end, ..ending };
+            written = out.push(header, &record.encode());
+            record.points.clear();
+            record.frames.clear();
         }
     })?;
     written

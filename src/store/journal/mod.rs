@@ -20,7 +20,6 @@ use super::records::index::{Index, Place};
 use super::records::payload::{self, Populations, RunRecord, ScanRecord};
 use super::records::{self, CHECKPOINT, FileState, JOURNAL, SHARED, Tags};
 use super::{Folder, StoreError};
-use crate::engine::{Identity, Replayed};
 use crate::input::Sweep;
 
 pub struct Journal<'a> {
@@ -183,11 +182,9 @@ impl<'a> Journal<'a> {
         &self,
         run: usize,
         start: usize,
-        engine: &Identity,
-        points: &[Replayed],
+        record: &ScanRecord,
     ) -> Result<(), StoreError> {
-        let payload = ScanRecord::encode(engine, points);
-        self.add_piece(Kind::Scan, run, start..start + points.len(), &payload)
+        self.add_piece(Kind::Scan, run, start..start + record.points.len(), &record.encode())
     }
 
     pub fn add_populations(&self, run: usize, populations: &Populations) -> Result<(), StoreError> {

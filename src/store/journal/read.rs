@@ -82,8 +82,9 @@ impl Journal<'_> {
                 let whole = |record: &ScanRecord| record.points.len() == piece.len();
                 let decode = |bytes: &[u8]| ScanRecord::decode(bytes).filter(whole);
                 let mut record = self.read(place, run, decode)?;
-                record.points.truncate(end - piece.start);
-                record.points.drain(..start - piece.start);
+                let wanted = start - piece.start..end - piece.start;
+                record.points = record.points[wanted.clone()].to_vec();
+                record.frames = record.frames[wanted].to_vec();
                 visit(start, &record)?;
                 next = end;
             }

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::accuracy::Assessment;
 use crate::engine::{Figures, Identity, Replayed};
-use crate::optimize::{Snapshot, Status};
+use crate::optimize::{Convergence, Snapshot, Status};
 use crate::problem::Field;
+use crate::problem::frame::Frame;
 use crate::store::disk::Digest;
 
 #[derive(Clone, Debug)]
@@ -26,6 +27,7 @@ pub struct Ending {
     pub monotonic: bool,
     pub hint: Option<String>,
     pub assessment: Assessment,
+    pub convergence: Convergence,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +37,8 @@ struct RunNote {
     hint: Option<String>,
     #[serde(default)]
     assessment: Assessment,
+    #[serde(default)]
+    convergence: Convergence,
 }
 
 impl RunRecord {
@@ -55,6 +59,7 @@ impl RunRecord {
             monotonic: ending.map(|ending| ending.monotonic),
             hint: ending.and_then(|ending| ending.hint.clone()),
             assessment: ending.map(|ending| ending.assessment).unwrap_or_default(),
+            convergence: ending.map(|ending| ending.convergence).unwrap_or_default(),
         };
         let numbers = ending.map_or_else(Vec::new, |ending| {
             let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } =
@@ -81,6 +86,7 @@ impl RunRecord {
                     monotonic,
                     hint: note.hint,
                     assessment: note.assessment,
+                    convergence: note.convergence,
                 })
             }
         };
@@ -92,22 +98,33 @@ impl RunRecord {
 pub struct ScanRecord {
     pub engine: Identity,
     pub points: Vec<Replayed>,
+    /// One for each point.
+    pub frames: Vec<Frame>,
 }
 
 impl ScanRecord {
-    pub(in crate::store) fn encode(engine: &Identity, points: &[Replayed]) -> Vec<u8> {
+    /// Unless all points are of the lab frame, a byte for each tells whether it is not.
+    pub(in crate::store) fn encode(&self) -> Vec<u8> {
         let figures = |point: &Replayed| [point.fidelity, point.survival, point.forbidden_mean];
-        encode(engine, &points.iter().flat_map(figures).collect::<Vec<_>>())
+        let mut bytes =
+            encode(&self.engine, &self.points.iter().flat_map(figures).collect::<Vec<_>>());
+        if self.frames.contains(&Frame::Rotating) {
+            bytes.extend(self.frames.iter().map(|&frame| u8::from(frame == Frame::Rotating)));
+        }
+        bytes
     }
 
     pub(in crate::store) fn decode(bytes: &[u8]) -> Option<Self> {
-        let (engine, numbers, _) = decode(bytes)?;
+        let (engine, numbers, rotating) = decode(bytes)?;
         let point = |&[fidelity, survival, forbidden_mean]: &[f64; 3]| Replayed {
             fidelity,
             survival,
             forbidden_mean,
         };
-        Some(Self { engine, points: numbers.as_chunks().0.iter().map(point).collect() })
+        let points: Vec<_> = numbers.as_chunks().0.iter().map(point).collect();
+        let frame =
+            |index| if rotating.get(index) == Some(&1) { Frame::Rotating } else { Frame::Lab };
+        Some(Self { engine, frames: (0..points.len()).map(frame).collect(), points })
     }
 }
 

@@ -142,10 +142,22 @@ impl Batch<'_> {
 
     /// None for a null, and for a column that the version which wrote the table did not have.
     pub fn optional(&self, name: &str, row: usize) -> Result<Option<f64>, String> {
+        self.nullable::<Float64Type>(name, row)
+    }
+
+    pub fn optional_count(&self, name: &str, row: usize) -> Result<Option<usize>, String> {
+        Ok(self.nullable::<Int64Type>(name, row)?.map(|count| count as usize))
+    }
+
+    fn nullable<T: ArrowPrimitiveType>(
+        &self,
+        name: &str,
+        row: usize,
+    ) -> Result<Option<T::Native>, String> {
         if self.find(name).is_none() {
             return Ok(None);
         }
-        let column = self.column(name, |column| column.as_primitive_opt::<Float64Type>())?;
+        let column = self.column(name, |column| column.as_primitive_opt::<T>())?;
         Ok(column.is_valid(row).then(|| column.value(row)))
     }
 

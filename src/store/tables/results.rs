@@ -13,6 +13,7 @@ use crate::engine::{Identity, Job};
 use crate::input::Sweep;
 use crate::optimize::{IterationRow, Status};
 use crate::problem::Field;
+use crate::problem::frame::Frame;
 use crate::store::manifest::{Finished, Manifest};
 use crate::store::{StoreError, Table, description, layout};
 
@@ -128,7 +129,7 @@ impl Results {
         run: Option<usize>,
         mut visit: impl FnMut(ScanRow),
     ) -> Result<(), StoreError> {
-        let columns = ["run", "point", "fidelity", "survival", "forbidden_mean"];
+        let columns = ["run", "point", "fidelity", "survival", "forbidden_mean", "frame"];
         self.table(Table::Scan)?.read(run.map(|run| run..run + 1), &columns, |batch| {
             let [runs, points] = batch.counts(["run", "point"])?;
             let [fidelity, survival, forbidden_mean] =
@@ -140,6 +141,7 @@ impl Results {
                     fidelity: fidelity[row],
                     survival: survival[row],
                     forbidden_mean: forbidden_mean[row],
+                    frame: read_frame(batch, row)?,
                 });
             }
             Ok(())
@@ -256,7 +258,7 @@ fn no_tables(dir: &Path) -> StoreError {
     })
 }
 
-const RUN_COLUMNS: [&str; 14] = [
+const RUN_COLUMNS: [&str; 17] = [
     "run",
     "status",
     "iterations",
@@ -271,6 +273,9 @@ const RUN_COLUMNS: [&str; 14] = [
     "fluence",
     "hint",
     "step_error",
+    "recent_gain",
+    "frame_steps",
+    "frame_error",
 ];
 
 fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
@@ -294,10 +299,19 @@ fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
             peak_field: peak_field[row],
             fluence: fluence[row],
             step_error: batch.optional("step_error", row)?,
+            recent_gain: batch.optional("recent_gain", row)?,
+            frame_steps: batch.optional_count("frame_steps", row)?,
+            frame_error: batch.optional("frame_error", row)?,
             hint: batch.text("hint", row)?.map(str::to_owned),
         });
     }
     Ok(())
+}
+
+/// Tables from before there was a rotating frame have no such column.
+fn read_frame(batch: &Batch, row: usize) -> Result<Frame, String> {
+    let frame = batch.text("frame", row)?.map_or(Some(Frame::Lab), Frame::from_name);
+    frame.ok_or_else(|| "a frame is unknown".into())
 }
 
 fn read_iterations(
@@ -321,7 +335,7 @@ fn read_iterations(
             i_p: i_p[row],
             forbidden_mean: forbidden_mean[row],
             survival: survival[row],
-            frame: Default::default(),
+            frame: read_frame(batch, row)?,
             lambda_a: lambda_a.filter_map(Result::transpose).collect::<Result<_, _>>()?,
         };
         visit(runs[row] as usize, iteration);

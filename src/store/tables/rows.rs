@@ -2,6 +2,7 @@
 
 use crate::optimize::Status;
 use crate::problem::Field;
+use crate::problem::frame::Frame;
 
 /// A row of `runs.parquet`. The figures come from a double-precision propagation.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +35,13 @@ pub struct RunRow {
     /// How far the time step puts `fidelity`, `survival` or `forbidden_mean` off; none under
     /// `exact`, for a run that diverged, and for one that version 0.1.0 finished.
     pub step_error: Option<f64>,
+    /// By what fraction the distance of J_0 + J_b from its ideal fell over the last fifth of the
+    /// iterations; none where there is no ideal, or there are too few iterations.
+    pub recent_gain: Option<f64>,
+    /// The steps of the envelope, if the run had a rotating frame.
+    pub frame_steps: Option<usize>,
+    /// The size of the change in fidelity on entering the lab frame.
+    pub frame_error: Option<f64>,
     /// What to try, if the run went wrong.
     pub hint: Option<String>,
 }
@@ -52,6 +60,8 @@ pub struct ScanRow {
     pub survival: f64,
     /// The population of the forbidden levels, averaged over time.
     pub forbidden_mean: f64,
+    /// The frame in which the point was replayed.
+    pub frame: Frame,
 }
 
 /// A row of `levels.parquet`.

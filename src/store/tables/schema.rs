@@ -88,7 +88,8 @@ fn run_columns(sweep: &Sweep) -> Vec<Column> {
         ["peak_field", "fluence"].map(|name| Column::new(name, Type::Number).with_unit(ATOMIC)),
     );
     own.extend(Column::all(&["engine", "precision", "hint"], Type::Text));
-    own.push(Column::new("step_error", Type::Number));
+    own.extend(Column::all(&["step_error", "recent_gain", "frame_error"], Type::Number));
+    own.push(Column::new("frame_steps", Type::Count));
     AxisColumns::of(Table::Runs, sweep).among(own, 1)
 }
 
@@ -114,6 +115,9 @@ impl Tables<'_> {
             engine.map_or(Cell::Null, |engine| Cell::Text(engine.precision.name())),
             ending.hint.as_deref().map_or(Cell::Null, Cell::Text),
             ending.assessment.step_error.into(),
+            ending.convergence.recent_gain.into(),
+            ending.convergence.frame_error.into(),
+            ending.convergence.frame_steps.map_or(Cell::Null, Cell::Count),
         ];
         self.runs.push([Cell::Count(run)].into_iter().chain(self.grid.at(run)).chain(own))
     }
@@ -126,18 +130,21 @@ fn iteration_columns(controls: usize) -> Vec<Column> {
     columns.extend(Column::all(&figures, Type::Number));
     columns
         .extend((0..controls).map(|control| Column::new(&lambda_a_column(control), Type::Number)));
+    columns.push(Column::new("frame", Type::Text));
     columns
 }
 
 impl Tables<'_> {
     pub fn push_iterations(&mut self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
+        let controls = record.snapshot.field().controls.len();
         record.snapshot.history().iter().try_for_each(|row| {
             let cells = [run, row.iteration].map(Cell::Count).into_iter();
             let cells = cells
                 .chain([row.fidelity, row.j_0, row.j_a, row.j_b, row.j].map(Cell::Number))
                 .chain([row.j_norm.into()])
                 .chain([row.i_p, row.forbidden_mean, row.survival].map(Cell::Number))
-                .chain((0..).map(|control| row.lambda_a.get(control).copied().into()));
+                .chain((0..controls).map(|control| row.lambda_a.get(control).copied().into()))
+                .chain([Cell::Text(row.frame.name())]);
             self.iterations.push(cells)
         })
     }
@@ -146,7 +153,7 @@ impl Tables<'_> {
 fn scan_columns(sweep: &Sweep) -> Vec<Column> {
     let mut own = Column::all(&["run", "point"], Type::Count);
     own.extend(Column::all(&["fidelity", "survival", "forbidden_mean"], Type::Number));
-    own.push(Column::new("precision", Type::Text));
+    own.extend(Column::all(&["precision", "frame"], Type::Text));
     AxisColumns::of(Table::Scan, sweep).among(own, 2)
 }
 
@@ -158,17 +165,20 @@ impl Tables<'_> {
         record: &ScanRecord,
     ) -> Result<(), StoreError> {
         let grid: Vec<_> = self.grid.at(run).collect();
-        (start..).zip(&record.points).try_for_each(|(point, figures)| {
-            let cells = [run, point].map(Cell::Count).into_iter();
-            let cells = cells
-                .chain(grid.iter().copied())
-                .chain(self.scan_axes.at(point))
-                .chain(
-                    [figures.fidelity, figures.survival, figures.forbidden_mean].map(Cell::Number),
-                )
-                .chain([Cell::Text(record.engine.precision.name())]);
-            self.scan.push(cells)
-        })
+        (start..).zip(&record.points).zip(&record.frames).try_for_each(
+            |((point, figures), frame)| {
+                let cells = [run, point].map(Cell::Count).into_iter();
+                let cells = cells
+                    .chain(grid.iter().copied())
+                    .chain(self.scan_axes.at(point))
+                    .chain(
+                        [figures.fidelity, figures.survival, figures.forbidden_mean]
+                            .map(Cell::Number),
+                    )
+                    .chain([record.engine.precision.name(), frame.name()].map(Cell::Text));
+                self.scan.push(cells)
+            },
+        )
     }
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::{EngineKind, Identity, Precision, Replayed};
 use crate::optimize::{IterationRow, Status};
+use crate::problem::frame::Frame;
 use crate::store::records::payload::RunRecord;
 
 /// How far a GPU or single precision lay from double precision on the CPU.
@@ -30,7 +31,8 @@ impl SpotCheck {
         let (Some(row), Some(ending)) = (record.snapshot.history().last(), &record.ending) else {
             return;
         };
-        if checked && record.status() != Some(Status::Diverged) {
+        // A last row of the rotating frame differs from the final figures by `frame_error`.
+        if checked && row.frame == Frame::Lab && record.status() != Some(Status::Diverged) {
             let single = record.engines.iter().any(|engine| engine.precision == Precision::F32);
             let precision = if single { Precision::F32 } else { Precision::F64 };
             let IterationRow { fidelity, survival, forbidden_mean, .. } = *row;

@@ -17,6 +17,7 @@ use super::shares::Piece;
 use crate::engine::Engine;
 use crate::engine::cpu::Cpu;
 use crate::store::Journal;
+use crate::sweep::frame_scan::ScanFrames;
 use queue::Queue;
 pub use supervisor::complete;
 
@@ -44,6 +45,7 @@ struct Shared<'a> {
     queue: Queue,
     /// Gives the states over time, for populations.
     tracer: Cpu,
+    scan_frames: ScanFrames<'a>,
     fell_back: AtomicBool,
     /// Whether the user has been told that the engine's figures are off.
     complained: AtomicBool,

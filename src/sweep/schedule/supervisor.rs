@@ -10,6 +10,7 @@ use super::{Shared, Work};
 use crate::engine::Precision;
 use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::store::{self, Folder, Journal, StoreError};
+use crate::sweep::frame_scan::ScanFrames;
 use crate::sweep::{Observer, SweepError};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -45,7 +46,19 @@ pub fn complete(
     let queue = Queue::new(journal, work.pieces);
     let (fell_back, complained) = (AtomicBool::new(false), AtomicBool::new(false));
     let tracer = Cpu::new(Precision::F64, VectorLevel::best());
-    let shared = &Shared { work, queue, tracer, fell_back, complained };
+    let shared = &Shared {
+        scan_frames: ScanFrames::new(
+            work.journal.sweep(),
+            work.judge,
+            work.main.batching.judge_bytes,
+            work.main.batching.threads,
+        ),
+        work,
+        queue,
+        tracer,
+        fell_back,
+        complained,
+    };
     let progress = shared.queue.progress();
     if progress.cost_done > 0.0 {
         let percent = (100.0 * progress.fraction()).floor();

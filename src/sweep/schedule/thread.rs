@@ -13,8 +13,9 @@ use super::station::Station;
 use crate::accuracy::{self, Assessment};
 use crate::engine::{Figures, Job, Precision, Replay, Worker};
 use crate::optimize::{self, Optimization, Status};
-use crate::store::{Ending, Journal, RunRecord, SpotCheck};
+use crate::store::{Ending, Journal, RunRecord, ScanRecord, SpotCheck};
 use crate::sweep::cost::{self, Cost};
+use crate::sweep::frame_scan::{Parted, ScanFrames};
 use crate::sweep::shares::Piece;
 use crate::sweep::{SweepError, populations, spot_check};
 
@@ -142,6 +143,7 @@ impl<'a> Thread<'a> {
                 monotonic: run.monotonic(),
                 hint: assessment.with_hint(run.hint()),
                 assessment,
+                convergence: run.convergence(),
             };
             let record = RunRecord { ending: Some(ending), ..checkpoint(run, ticket) };
             self.check(&record);
@@ -210,21 +212,28 @@ impl<'a> Thread<'a> {
             job.map(|job| (stretch, job))
         };
         let chunk = chunk.into_iter().map(with_job).collect::<Result<Vec<_>, _>>()?;
-        let (journal, start) = (self.journal, Instant::now());
+        let (journal, frames, start) = (self.journal, &self.shared.scan_frames, Instant::now());
         let mut recorded = Ok(());
         self.station.work_through(count, |worker, engine, batch| {
-            let (places, replays): (Vec<_>, Vec<_>) = match replays(journal, &chunk, batch) {
-                Ok(replays) => replays.into_iter().unzip(),
+            let mut parted = match replays(journal, frames, &chunk, batch) {
+                Ok(parted) => parted,
                 Err(error) => {
                     recorded = Err(error);
                     return Ok(());
                 }
             };
-            let found = worker.replay(&replays)?.into_iter().zip(&replays);
-            for ((run, first), (mut points, replay)) in places.into_iter().zip(found) {
-                accuracy::discard_impossible(replay, &mut points, engine.precision);
+            let replays: Vec<_> =
+                parted.iter_mut().flat_map(|(_, parted)| parted.take_replays()).collect();
+            let mut found = worker.replay(&replays)?;
+            for (points, replay) in found.iter_mut().zip(&replays) {
+                accuracy::discard_impossible(replay, points, engine.precision);
+            }
+            let mut found = found.into_iter();
+            for ((run, first), parted) in parted {
+                let points = parted.join(&mut found);
+                let record = ScanRecord { engine: engine.clone(), points, frames: parted.frames };
                 if recorded.is_ok() {
-                    recorded = journal.add_scan(run, first, engine, &points).map_err(Into::into);
+                    recorded = journal.add_scan(run, first, &record).map_err(Into::into);
                 }
             }
             Ok(())
@@ -292,9 +301,10 @@ type Place = (usize, usize);
 /// The replays for a `batch` of the chunk's points.
 fn replays(
     journal: &Journal,
+    frames: &ScanFrames,
     chunk: &[(Stretch, Job)],
     batch: Range<usize>,
-) -> Result<Vec<(Place, Replay)>, SweepError> {
+) -> Result<Vec<(Place, Parted)>, SweepError> {
     let (mut replays, mut before) = (Vec::new(), 0);
     for (stretch, Job { problem, field, .. }) in chunk {
         let place = |index: usize| {
@@ -305,7 +315,7 @@ fn replays(
         if !range.is_empty() {
             let points = journal.sweep().scan_members(stretch.run, range.clone())?;
             let replay = Replay { problem: problem.clone(), field: field.clone(), points };
-            replays.push(((stretch.run, range.start), replay));
+            replays.push(((stretch.run, range.start), frames.part(stretch.run, replay)?));
         }
     }
     Ok(replays)

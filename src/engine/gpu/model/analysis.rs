@@ -21,7 +21,7 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn new(operators: &Operators, scheme: Scheme) -> Self {
-        let Operators { couplings, controls, bloch_siegert } = operators;
+        let Operators { couplings, controls, bloch_siegert, .. } = operators;
         let bounds: Vec<f64> = controls.iter().map(spectral_bound).collect();
         let split = scheme == Scheme::Split;
         let grading = split.then(|| Grading::of(controls)).flatten();

@@ -44,3 +44,8 @@ impl Operator {
         }
     }
 }
+
+/// The real part of a number that is real to rounding, such as `exp(pi*i)`.
+pub fn real(value: Complex) -> Option<f64> {
+    (value.im == 0.0 || value.im.abs() <= 1e-12 * value.re.abs()).then_some(value.re)
+}

@@ -30,7 +30,7 @@ fn powers_of(kind: Kind) -> Option<Powers> {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Dimension {
-    /// None where it could be anything, as for `au`.
+    /// These are unknown where it could be anything, as for `au`.
     powers: Option<Powers>,
     /// The first unit typed, unless the units cancel.
     unit: Option<Unit>,
@@ -45,7 +45,7 @@ pub struct Dimension {
 }
 
 impl Dimension {
-    /// Of a number without a unit.
+    /// The dimension of a number without a unit.
     pub fn bare(value: Complex) -> Self {
         Self { is_neutral: value == Complex::ZERO || value.is_infinite(), ..Self::number() }
     }
@@ -101,13 +101,13 @@ impl Dimension {
             || kinds.iter().any(|&kind| kind == Kind::Any || powers_of(kind) == self.powers)
     }
 
-    /// For messages, with its article.
+    /// Its name for messages, with the article.
     pub fn name(&self) -> &'static str {
         let named = KINDS.iter().find(|(_, powers)| Some(*powers) == self.powers);
         named.map_or("a product of units", |(kind, _)| kind.name())
     }
 
-    /// Of the sum of two values, or of a list of both; None if they are of different kinds.
+    /// The dimension of the sum of two values, or of a list of both, if they are of one kind.
     pub fn alongside(self, other: Self) -> Option<Self> {
         let is_number = |side: &Self| side.is_bare() && side.powers == Some(PURE);
         let is_bare_term = |side: &Self, beside: &Self| {
@@ -136,7 +136,7 @@ impl Dimension {
         Some(sum)
     }
 
-    /// All that either has, with the powers of the first.
+    /// The marks of both, with the powers of the first.
     fn merged(self, other: Self) -> Self {
         Self {
             powers: self.powers,
@@ -181,7 +181,7 @@ impl Dimension {
         Self { has_pi_times_frequency: self.has_pi_times_frequency(), ..self }
     }
 
-    /// Of a pure number that was computed from this.
+    /// The dimension of a pure number that was computed from this.
     fn reduced(self) -> Self {
         Self { has_pi_times_frequency: self.has_pi_times_frequency(), ..Self::number() }
     }

@@ -11,7 +11,7 @@ pub struct Function {
     pub name: &'static str,
     pub body: Body,
     pub units: UnitRule,
-    /// For a complex argument, or one outside the real domain.
+    /// This serves a complex argument, or one outside the real domain.
     continuation: Option<fn(Complex) -> Complex>,
 }
 

@@ -16,7 +16,7 @@ use num_complex::Complex64 as Complex;
 
 use super::functions::FUNCTIONS;
 use super::lexer::Lexer;
-use super::{Action, FormulaError, Names, Operator, Step, Unit, nearest};
+use super::{Action, Formula, FormulaError, Operator, Step, Unit, nearest};
 
 const MAX_DEPTH: usize = 100;
 const MAX_LENGTH: usize = 65_536;
@@ -29,7 +29,21 @@ const POWER: &[&str] = &["^", "**"];
 
 type Parsed = Result<(), FormulaError>;
 
-pub fn parse(text: &str, names: Names) -> Result<Vec<Step>, FormulaError> {
+/// The names that a formula may use.
+#[derive(Clone, Copy, Debug)]
+pub struct Names<'a> {
+    pub variables: &'a [String],
+    /// Whether `t` and `T` mean anything.
+    pub time: bool,
+}
+
+impl Formula {
+    pub fn parse(text: &str, names: Names) -> Result<Self, FormulaError> {
+        parse(text, names).map(|steps| Self { steps })
+    }
+}
+
+fn parse(text: &str, names: Names) -> Result<Vec<Step>, FormulaError> {
     if text.len() > MAX_LENGTH {
         return Err(FormulaError::new(
             0..text.len(),
@@ -91,7 +105,8 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// As in `2/ps`. A single letter is more likely a variable that was never declared.
+    /// Whether a unit follows without a number, as in `2/ps`. A single letter does not count, since
+    /// it is more likely a variable that was never declared.
     fn lone_unit_follows(&self) -> bool {
         self.lexer.peek_name().is_some_and(|name| self.variable(name).is_none())
             && self

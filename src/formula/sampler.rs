@@ -53,7 +53,7 @@ fn execute(action: Action, stack: &mut Vec<Block>, times: &Block) {
         (Action::Time, _) => stack.push(*times),
         (Action::Negate, [x]) => update(x, |_, x| -x),
         (Action::Unit(unit, power), [x]) => update(x, |_, x| x * unit.to_atomic().powi(power)),
-        // One loop for each operator, so that the cheap ones are vectorised.
+        // Each operator has a loop of its own, so that the cheap ones are vectorised.
         (Action::Binary(operator), [x, y]) => match operator {
             Operator::Add => update(x, |at, x| x + y[at]),
             Operator::Subtract => update(x, |at, x| x - y[at]),

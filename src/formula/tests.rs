@@ -3,6 +3,8 @@ use std::f64::consts::{PI, TAU};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use num_complex::Complex64 as Complex;
+
 use super::*;
 
 const FS: f64 = 41.341373335182;

@@ -18,7 +18,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// For messages, with its article.
+    /// Its name for messages, with the article.
     pub fn name(self) -> &'static str {
         match self {
             Self::Time => "a time",

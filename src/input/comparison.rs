@@ -7,10 +7,10 @@ use std::collections::{HashMap, HashSet};
 
 use sha2::{Digest, Sha256};
 
-use super::Sweep;
-use super::error::Result;
+use super::document::Result;
 use super::plan::Plan;
-use super::time_grids::ChosenSteps;
+use super::steps::ChosenSteps;
+use super::sweep::Sweep;
 use crate::problem::{LambdaA, Run};
 use crate::spread;
 

@@ -3,7 +3,7 @@
 #[derive(Clone, Copy, Debug)]
 pub struct Example {
     pub name: &'static str,
-    /// One line.
+    /// What it does, in one line.
     pub summary: &'static str,
     pub text: &'static str,
 }

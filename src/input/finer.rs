@@ -1,10 +1,9 @@
 //! A run's guesses on a finer grid than its own, by which `validate` sees what that one misses.
 
-use super::error::Result;
-use super::resolution::{Shortfall, sufficient};
-use super::signal::Summaries;
-use super::step_size::StepSizes;
+use super::document::Result;
+use super::steps::{Shortfall, StepSizes, sufficient};
 use super::sweep::Sweep;
+use super::values::Summaries;
 use crate::problem::TimeGrid;
 
 pub struct FinerGuess {

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::axes::Table;
-use super::error::Result;
+use super::document::Result;
 use super::plan::Plan;
-use super::variation::Variation;
+use super::sections::Variation;
+use super::values::Table;
 use crate::problem::{Complex, Member};
 
 /// An engine keeps an analysis of each set of operators, of up to about twice their size.
@@ -14,7 +14,7 @@ const COPIES_OF_OPERATORS: usize = 3;
 /// What the allocator and the reference counts add to each piece.
 const OVERHEAD: usize = 64;
 
-/// In bytes.
+/// All sizes are in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Footprint {
     /// All members of one run's ensemble.
@@ -25,7 +25,7 @@ pub struct Footprint {
 }
 
 impl Footprint {
-    /// With this run standing for all.
+    /// The one run that is measured stands for all.
     pub(super) fn of(plan: &Plan, run: usize) -> Result<Self> {
         let members = plan.ensemble.at(&plan.point(run))?.axes.points();
         let (member, with_operators) = bytes_of_points(plan, run, &plan.ensemble)?;

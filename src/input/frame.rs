@@ -1,13 +1,8 @@
 //! `[rotating_frame]`, and the words for a model that has none.
 
-use super::axes::Dependence;
-use super::document::Node;
-use super::error::{InputError, Place, Result, brief};
-use super::number::{Number, Numbers};
-use super::quantity::{Quantity, Range};
-use super::reader::Reader;
-use super::variables::Point;
-use super::{limits, schema};
+use super::document::{InputError, Node, Place, Result, brief, schema};
+use super::limits;
+use super::values::{Dependence, Number, Numbers, Point, Quantity, Range, Reader};
 use crate::problem::frame::{Frame, Misfit, Obstacle, Part, RotatingFrame};
 use crate::problem::{FrameSettings, Run};
 

@@ -8,7 +8,7 @@ pub const CONTROLS: usize = 256;
 pub const TERMS: usize = 256;
 pub const STATES: usize = 4096;
 pub const VARIABLES: usize = 1000;
-/// One bit of a `Dependence` each.
+/// Each axis of a table takes one bit of a word in a `Dependence`.
 pub const AXES: usize = 64;
 pub const AXIS_POINTS: usize = 10_000_000;
 pub const RUNS: usize = 1_000_000;

@@ -1,65 +1,40 @@
-//! The sweep file and the tables that it names. All validation of user input happens here.
+//! The sweep file and the files that it names. All validation of user input happens here.
 //!
-//! The text becomes a `document`, whose values know their places. A `reader` turns each table
-//! into a part of the `plan`, which yields its share of any run and knows on which axes of the
-//! grid it depends. The `survey` then checks every run, and the result is a `Sweep`.
+//! Each of these builds on those before it:
+//!
+//! - `document` is the text as a tree, and `files` reads the tables, pulses and matrices it names.
+//! - `values` are the numbers, matrices and signals of single keys.
+//! - `model` and `sections` read whole tables, into the parts of a `plan`. Each part yields its
+//!   share of any run, and knows on which axes it depends.
+//! - `steps` chooses the time grids, and `checks` tries every run.
+//! - `identity` tells whether stored results belong to a sweep.
+//!
+//! The result is a `Sweep`.
 
-mod axes;
-mod axis_table;
-mod cache;
+mod checks;
 pub mod comparison;
-mod conditions;
-mod constraint;
-mod controls;
-mod distribution;
 mod document;
 mod edition;
-mod error;
 mod examples;
-mod features;
 pub mod files;
 mod finer;
-mod fingerprint;
 mod footprint;
 mod frame;
-mod grid;
-mod idle_axes;
-mod levels;
+mod identity;
 mod limits;
-mod matrix;
-mod member_checks;
-mod members;
 mod model;
-mod molecule;
-mod named_files;
-mod number;
-mod operator_values;
-mod outline;
-mod overrides;
 mod plan;
-mod quantity;
-mod rates;
-mod reader;
-mod resolution;
-mod resolved;
-mod schema;
-mod settings;
-mod signal;
-mod solved_levels;
-mod step_size;
-mod survey;
+mod sample;
+mod sections;
+mod steps;
 mod sweep;
-mod target;
 #[cfg(test)]
 mod tests;
-mod time;
-mod time_grids;
-mod variables;
-mod variation;
+mod values;
 
-pub use axes::{Axes, Axis};
+pub use document::InputError;
 pub use edition::Edition;
-pub use error::InputError;
 pub use examples::{EXAMPLES, Example};
-pub use rates::round_up;
+pub use steps::round_up;
 pub use sweep::{Checks, Reading, RunSize, Sweep};
+pub use values::{Axes, Axis};

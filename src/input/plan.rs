@@ -2,27 +2,17 @@
 
 use std::sync::Arc;
 
-use super::axes::{Axes, Dependence, Table};
-use super::axis_table::axis_entries;
-use super::conditions::TypedConditions;
-use super::constraint::TypedConstraint;
-use super::controls::Controls;
-use super::document::Node;
-use super::error::{Result, Warnings};
+use super::document::{Node, Result, Warnings, schema, suggestion};
 use super::frame::TypedFrame;
-use super::members::{MemberParts, Members};
-use super::model::{Model, is_molecule};
-use super::named_files::NamedFiles;
-use super::quantity::{Quantity, Range};
-use super::reader::Reader;
-use super::schema::suggestion;
-use super::settings::Optimizer;
-use super::signal::Signal;
-use super::target::Objective;
-use super::time::Timing;
-use super::variables::{Point, Variables};
-use super::variation::{Points, Variation};
-use super::{grid, limits, schema};
+use super::limits;
+use super::model::{Model, TypedConditions, is_molecule};
+use super::sections::{
+    Controls, MemberParts, Members, Objective, Optimizer, Points, Timing, TypedConstraint,
+    Variation, axis_entries, grid,
+};
+use super::values::{
+    Axes, Dependence, NamedFiles, Point, Quantity, Range, Reader, Signal, Table, Variables,
+};
 use crate::problem::{Member, Problem, Run, TimeGrid};
 
 #[derive(Debug)]
@@ -209,7 +199,12 @@ impl Plan {
         [&self.ensemble, &self.scan]
     }
 
-    /// What builds the `points` that the ensemble or the scan has in a run.
+    /// The axes of the grid on which the systems of members and scan points depend.
+    pub fn systems_vary(&self) -> Dependence {
+        (self.model.varies | self.conditions.varies() | self.ensemble.varies()).only(Table::Grid)
+    }
+
+    /// The builder of the `points` that the ensemble or the scan has in a run.
     pub fn members<'a>(
         &'a self,
         run: &'a Point<'a>,

@@ -5,18 +5,17 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::axes::{Axes, Dependence};
-use super::document::Node;
+use super::checks::{check_runs, idle_axes, unchecked_time_grids};
+use super::document::{InputError, Node, Place, brief, overrides, resolved};
 use super::edition::Edition;
-use super::error::{InputError, Place, brief};
 use super::files::{FileError, decode, read_bytes};
 use super::footprint::Footprint;
-use super::named_files::NamedFiles;
-use super::outline::Outline;
+use super::identity::{Outline, fingerprint};
+use super::limits;
 use super::plan::{Plan, signals};
-use super::time::Steps;
-use super::time_grids::{ChosenSteps, TimeGrids};
-use super::{fingerprint, idle_axes, limits, overrides, resolved, survey};
+use super::sections::Steps;
+use super::steps::{ChosenSteps, TimeGrids};
+use super::values::{Axes, Dependence, NamedFiles};
 use crate::formula::Unit;
 use crate::problem::frame::Frame;
 use crate::problem::{Member, Run, System, TimeGrid};
@@ -131,11 +130,11 @@ impl Sweep {
         let (plan, mut warnings) = Plan::read(root, files)?;
         let times = match checks {
             Checks::All => {
-                let times = survey::survey(&plan, steps.as_ref(), &mut warnings)?;
+                let times = check_runs(&plan, steps.as_ref(), &mut warnings)?;
                 idle_axes::review(&plan, &root.section("grid"), &mut warnings)?;
                 times
             }
-            Checks::None => survey::time_grids(&plan, steps.as_ref())?,
+            Checks::None => unchecked_time_grids(&plan, steps.as_ref())?,
         };
         Ok(Self {
             name: root.place.source.name.clone(),
@@ -193,7 +192,7 @@ impl Sweep {
         &self.plan.grid
     }
 
-    /// Those of the first run, where the values use variables that the grid varies.
+    /// The ensemble's axes. Where their values differ from run to run, they are the first run's.
     pub(crate) fn ensemble(&self) -> &Axes {
         &self.ensemble
     }
@@ -283,7 +282,7 @@ impl Sweep {
         files.contents.values().map(|bytes| bytes.len()).chain(pulses).sum::<usize>() as u64
     }
 
-    /// Of all that decides the fields, the named files' contents and automatic steps included.
+    /// A digest of all that decides the fields, the named files and automatic steps included.
     /// Comments, layout, paths, `[scan]`, `[output]` and `iterations` leave it as it is.
     pub(crate) fn optimization_fingerprint(&self) -> &str {
         &self.optimization_fingerprint
@@ -351,7 +350,7 @@ fn check_size(file: &Place, bytes: u64) -> Result<(), InputError> {
     Err(file.error(message, "move long lists and large matrices to files of their own"))
 }
 
-/// Such as "4 to 8", or just "4".
+/// The range of the values, such as "4 to 8", or just "4".
 fn span(values: impl Iterator<Item = f64> + Clone) -> String {
     let lowest = brief(values.clone().fold(f64::INFINITY, f64::min));
     let highest = brief(values.fold(0.0, f64::max));

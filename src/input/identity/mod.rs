@@ -1,0 +1,6 @@
+//! What makes two sweeps the same, so that stored results can be matched to them.
+
+pub mod fingerprint;
+mod outline;
+
+pub use outline::Outline;

@@ -1,0 +1,13 @@
+//! `[model]`: from matrices or a molecule's curves to the system at any point.
+
+mod conditions;
+mod molecule;
+mod operator_values;
+mod solved_levels;
+mod system;
+
+pub use conditions::{CONDITIONS, Conditions, TypedConditions};
+pub use operator_values::{
+    LARGEST_SCALE, OperatorValues, dependence_of, largest, scale_between, update,
+};
+pub use system::{Energies, Model, is_molecule};

@@ -1,0 +1,218 @@
+//! `[model]`: a preset, a molecule or matrices, to the system of each run.
+
+use std::sync::Arc;
+
+use super::molecule::TypedMolecule;
+use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
+use crate::formula::Kind;
+use crate::input::document::{Node, Result, Warnings, schema};
+use crate::input::limits;
+use crate::input::values::{
+    Cache, Dependence, LevelNames, Numbers, Point, Quantity, Range, Reader, TypedMatrix,
+    largest_entry,
+};
+use crate::molecule::Levels;
+use crate::problem::{Complex, Operators, System};
+
+const PRESETS: [(&str, &str); 1] = [("rb2", include_str!("rb2.toml"))];
+
+#[derive(Debug)]
+pub struct Model {
+    form: Form,
+    pub levels: LevelNames,
+    pub lossy: Vec<bool>,
+    pub detuned: Vec<bool>,
+    pub varies: Dependence,
+    pub formulas: OperatorFormulas,
+    in_use: OperatorsInUse,
+    cache: Cache<System>,
+}
+
+#[derive(Debug)]
+enum Form {
+    Molecule(Box<TypedMolecule>),
+    Matrices(Box<Matrices>),
+}
+
+#[derive(Debug)]
+struct Matrices {
+    /// The drift's diagonal, and the rest of it.
+    energies: Numbers,
+    couplings: TypedMatrix,
+    controls: Vec<TypedMatrix>,
+}
+
+/// Gives the drift's diagonal at any point that has one structure.
+pub enum Energies<'a> {
+    Typed(&'a Numbers),
+    Solved(&'a TypedMolecule, Arc<Levels>),
+}
+
+impl Energies<'_> {
+    pub fn at(&self, point: &Point) -> Result<Arc<[Complex]>> {
+        match self {
+            Self::Typed(energies) => energies.shared_at(point),
+            Self::Solved(molecule, levels) => molecule.energies(levels, point),
+        }
+    }
+}
+
+/// Checks that the table describes one form of model, and tells whether that is a molecule.
+pub fn is_molecule(table: &Node) -> Result<bool> {
+    table.check_keys(schema::MODEL)?;
+    let mut form = None;
+    for molecular in ["reduced_mass", "manifold", "coupling"] {
+        form = form.or(table.one_of(&["preset", "energies", "drift", molecular])?);
+    }
+    let remedy = "give preset = \"rb2\", a molecule with `reduced_mass` and [[model.manifold]], \
+                  or `energies` or `drift`";
+    let (key, _) = form.ok_or_else(|| table.error("the model has no levels", remedy))?;
+    Ok(!matches!(key, "energies" | "drift"))
+}
+
+impl Model {
+    /// The model has no lossy levels yet unless it names them.
+    pub fn read(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result<Self> {
+        let (form, levels, formulas) = if reader.is_molecule {
+            let molecule = read_molecule(reader, table, controls)?;
+            let (levels, formulas) = (molecule.level_names(), molecule.formulas());
+            (Form::Molecule(Box::new(molecule)), levels, formulas)
+        } else {
+            let mut drift = read_drift(reader, table)?;
+            let controls = controls.iter().map(|control| {
+                let remedy = "add the matrix that this control multiplies";
+                let (node, size) =
+                    (control.require("operator", remedy)?, (drift.size, "the model"));
+                TypedMatrix::read(reader, node, &[Kind::Energy, Kind::Dipole], Some(size))
+            });
+            let controls = controls.collect::<Result<Vec<_>>>()?;
+            let (levels, energies) = (LevelNames::numbered(drift.size), drift.take_diagonal());
+            let formulas = OperatorFormulas {
+                structure: drift.formulas(),
+                strengths: controls.iter().map(TypedMatrix::formulas).collect(),
+            };
+            let matrices = Matrices { energies, couplings: drift, controls };
+            (Form::Matrices(Box::new(matrices)), levels, formulas)
+        };
+        let set = |key| table.get(key).map_or(Ok(vec![false; levels.count()]), |n| levels.set(n));
+        let (lossy, detuned) = (set("lossy")?, set("detuned")?);
+        let (varies, in_use, cache) = (formulas.varies(), Default::default(), Cache::default());
+        let model = Self { form, levels, lossy, detuned, varies, formulas, in_use, cache };
+        Ok(Self { varies: varies | model.energies_vary(), ..model })
+    }
+
+    /// The drift's couplings and the controls' operators, of a matrix model.
+    pub fn matrices(&self) -> Option<(&TypedMatrix, &[TypedMatrix])> {
+        match &self.form {
+            Form::Molecule(_) => None,
+            Form::Matrices(matrices) => Some((&matrices.couplings, &matrices.controls)),
+        }
+    }
+
+    pub fn molecule(&self) -> Option<&TypedMolecule> {
+        match &self.form {
+            Form::Molecule(molecule) => Some(molecule),
+            Form::Matrices(_) => None,
+        }
+    }
+
+    /// What a molecule's levels must be solved anew for.
+    pub fn curves_vary(&self) -> Dependence {
+        self.molecule().map_or(Dependence::NONE, |_| dependence_of(&self.formulas.structure))
+    }
+
+    pub fn energies_vary(&self) -> Dependence {
+        match &self.form {
+            Form::Molecule(molecule) => molecule.offsets_vary() | self.curves_vary(),
+            Form::Matrices(matrices) => matrices.energies.varies,
+        }
+    }
+
+    pub fn energies(&self, values: &OperatorValues) -> Result<Energies<'_>> {
+        Ok(match &self.form {
+            Form::Molecule(molecule) => Energies::Solved(molecule, molecule.levels(values)?),
+            Form::Matrices(matrices) => Energies::Typed(&matrices.energies),
+        })
+    }
+
+    /// Equal values give the same `Arc`, for as long as any system holds it.
+    pub fn operators(&self, values: &OperatorValues) -> Result<Arc<Operators>> {
+        self.in_use.get(values, || match &self.form {
+            Form::Molecule(molecule) => molecule.operators(values),
+            Form::Matrices(matrices) => {
+                let controls = matrices.controls.iter().zip(&values.strengths);
+                let controls = controls.map(|(typed, values)| typed.hermitian(typed.with(values)));
+                Ok(Operators {
+                    couplings: matrices.couplings.with(&values.structure),
+                    controls: controls.collect::<Result<_>>()?,
+                    bloch_siegert: None,
+                    jumps: Vec::new(),
+                })
+            }
+        })
+    }
+
+    /// The size of one system's operators.
+    pub fn operator_bytes(&self) -> usize {
+        size_of::<Complex>() * self.levels.count().pow(2) * (1 + self.formulas.strengths.len())
+    }
+
+    /// A run's system before any lifetime, detuning or field scale acts on it.
+    pub fn at(&self, run: &Point) -> Result<System> {
+        self.cache.get(run.key(self.varies), self.operator_bytes(), || {
+            let values = self.formulas.at(run)?;
+            Ok(System {
+                energies: self.energies(&values)?.at(run)?,
+                operators: self.operators(&values)?,
+                scales: vec![1.0; values.strengths.len()].into(),
+                rates: Arc::default(),
+            })
+        })
+    }
+
+    /// Warns of what is allowed in a system but seldom meant.
+    pub fn review(&self, system: &System, warnings: &mut Warnings) {
+        let Some((typed, _)) = self.matrices() else { return };
+        let drift = &system.drift();
+        if typed.is_typed_triangle(drift) {
+            let text = "the drift has couplings on one side of its diagonal only, so it is not \
+                        Hermitian; unless that is meant, write both triangles";
+            warnings.add(&typed.place, "triangle", text);
+        }
+        let rounding = 1e-12 * largest_entry(drift);
+        if let Some(level) = drift.diagonal().iter().position(|energy| energy.im > rounding) {
+            let text = format!(
+                "level {level} has a positive imaginary energy, so its population grows; decay at \
+                 the rate γ is \"-0.5i*γ\""
+            );
+            warnings.add(&typed.place, "gain", text);
+        }
+    }
+}
+
+fn read_molecule(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result<TypedMolecule> {
+    if let Some(second) = controls.get(1) {
+        let remedy = "add up the fields in one guess, or describe the system by matrices";
+        return Err(second.error("a molecule has one control, its electric field", remedy));
+    }
+    if let Some(operator) = controls[0].get("operator") {
+        return Err(operator.error("a molecule's operator is its dipole", "remove `operator`"));
+    }
+    match table.get("preset") {
+        Some(preset) => {
+            let data = Node::parse("preset", preset.choice(&PRESETS)?)?;
+            TypedMolecule::read(reader, &data.section("model"))
+        }
+        None => TypedMolecule::read(reader, table),
+    }
+}
+
+fn read_drift(reader: &mut Reader, table: &Node) -> Result<TypedMatrix> {
+    let Some(node) = table.get("energies") else {
+        return TypedMatrix::read(reader, &table.section("drift"), &[Kind::Energy], None);
+    };
+    node.list("one energy for each level, as in [0, 1]")?;
+    let items = node.some_items("levels", limits::LEVELS)?;
+    let energies = reader.numbers(items, Quantity::of(&[Kind::Energy], Range::Complex))?;
+    Ok(TypedMatrix::diagonal(energies, node))
+}

@@ -1,0 +1,22 @@
+//! The tables of the sweep file beside `[variables]` and `[model]`, each read into a part of the
+//! plan.
+
+mod axis_table;
+mod constraint;
+mod controls;
+mod distribution;
+pub mod grid;
+mod members;
+mod optimize;
+mod target;
+mod time;
+mod variation;
+
+pub use axis_table::axis_entries;
+pub use constraint::TypedConstraint;
+pub use controls::Controls;
+pub use members::{MemberParts, Members};
+pub use optimize::Optimizer;
+pub use target::Objective;
+pub use time::{Steps, Timing};
+pub use variation::{Points, Variation};

@@ -1,0 +1,89 @@
+//! Levels by index, label or manifold.
+
+use std::ops::Range;
+
+use crate::formula::nearest;
+use crate::input::document::{Node, Result, Value};
+
+#[derive(Debug)]
+pub struct LevelNames {
+    pub labels: Vec<String>,
+    /// Each manifold's name and levels.
+    pub manifolds: Vec<(String, Range<usize>)>,
+}
+
+impl LevelNames {
+    pub fn numbered(count: usize) -> Self {
+        Self { labels: (0..count).map(|level| level.to_string()).collect(), manifolds: Vec::new() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.labels.len()
+    }
+
+    fn summary(&self) -> String {
+        let spans = self.manifolds.iter().map(|(_, levels)| {
+            format!("\"{}\" to \"{}\", ", self.labels[levels.start], self.labels[levels.end - 1])
+        });
+        let labels: String = spans.collect();
+        let or = if labels.is_empty() { "" } else { "or by index " };
+        format!("the levels are {labels}{or}0 to {}", self.count() - 1)
+    }
+
+    fn manifold(&self, node: &Node) -> Option<Range<usize>> {
+        let named = self.manifolds.iter().find(|(name, _)| Some(&**name) == node.as_text());
+        named.map(|(_, levels)| levels.clone())
+    }
+
+    pub fn level(&self, node: &Node) -> Result<usize> {
+        let missing = |name: &str, hint: String| {
+            node.error(format!("there is no level {name}"), hint + &self.summary())
+        };
+        match &node.value {
+            Value::Integer(index) => usize::try_from(*index)
+                .ok()
+                .filter(|&index| index < self.count())
+                .ok_or_else(|| missing(&index.to_string(), String::new())),
+            Value::Text(name) if self.manifold(node).is_some() => {
+                let message = format!("\"{name}\" is a whole manifold, but one level is needed");
+                Err(node.error(message, self.summary()))
+            }
+            Value::Text(label) => self.labels.iter().position(|l| l == label).ok_or_else(|| {
+                let name = label.split(':').next().unwrap_or_default();
+                let near = nearest(name, self.manifolds.iter().map(|(name, _)| &**name));
+                let hint = near
+                    .filter(|near| *near != name)
+                    .map(|near| format!("did you mean `{near}`? "));
+                missing(&format!("\"{label}\""), hint.unwrap_or_default())
+            }),
+            _ => Err(node.expected("a level", self.summary())),
+        }
+    }
+
+    /// The levels of a list in its order, each with the item that names it.
+    pub fn listed<'a>(&self, node: &'a Node) -> Result<Vec<(usize, &'a Node)>> {
+        let mut listed = Vec::new();
+        for item in node.items() {
+            match self.manifold(item) {
+                Some(levels) => listed.extend(levels.map(|level| (level, item))),
+                None => listed.push((self.level(item)?, item)),
+            }
+            if listed.len() > 16 * self.count() {
+                return Err(node.error("the list repeats its levels", "name each level once"));
+            }
+        }
+        Ok(listed)
+    }
+
+    /// For each level, whether the list names it.
+    pub fn set(&self, node: &Node) -> Result<Vec<bool>> {
+        let mut set = vec![false; self.count()];
+        self.listed(node)?.into_iter().for_each(|(level, _)| set[level] = true);
+        Ok(set)
+    }
+
+    pub fn nonempty_set(&self, node: &Node) -> Result<Vec<bool>> {
+        node.some_items("levels", usize::MAX)?;
+        self.set(node)
+    }
+}

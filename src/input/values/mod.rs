@@ -1,0 +1,32 @@
+//! The kinds of value that a key may hold: numbers, matrices, levels and functions of time.
+//!
+//! A `Reader` turns what was typed into such values. Each knows its `Dependence` on the axes, and
+//! can be evaluated at a `Point`: a run, an ensemble member or a scan point.
+
+mod axes;
+mod cache;
+mod dependence;
+mod features;
+mod levels;
+mod matrix;
+mod named_files;
+mod number;
+mod point;
+mod quantity;
+mod reader;
+mod signal;
+mod variables;
+
+pub use axes::{Axes, Axis, Slice};
+pub use cache::Cache;
+pub use dependence::{Dependence, Table};
+pub use features::{Features, Missed};
+pub use levels::LevelNames;
+pub use matrix::{TypedMatrix, eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
+pub use named_files::{NamedFiles, column_option, unit_option};
+pub use number::{Number, Numbers, Origin};
+pub use point::Point;
+pub use quantity::{Quantity, Range};
+pub use reader::Reader;
+pub use signal::{Role, Signal, Summaries, Summary, amplitude_kinds};
+pub use variables::Variables;

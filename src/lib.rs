@@ -62,13 +62,14 @@ mod spread;
 mod store;
 mod sweep;
 mod validate;
+mod words;
 
 pub use engine::Precision;
 pub use library::{Error, ErrorKind, Field, Results, Sweep};
 pub use optimize::{IterationRow, Status};
 pub use problem::frame::Frame;
 pub use store::{RunRow, ScanRow};
-pub use sweep::{EngineChoice, Options, Stop};
+pub use sweep::{AdapterIndex, EngineChoice, Options, Stop};
 
 /// Internals for this repository's benchmarks and examples. They are outside the promise of
 /// compatibility, and may change in any release.

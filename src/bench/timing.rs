@@ -5,25 +5,83 @@ use std::sync::Barrier;
 use std::time::{Duration, Instant};
 use std::{slice, thread};
 
-use serde::Serialize;
-
-use super::Bench;
-use crate::engine::{Engine, EngineError, KrotovJob, Replay, Worker};
+use super::clock::thread_seconds;
+use super::host::HostWork;
+use super::measurement::Measurement;
+use super::workload::{Work, Workload};
+use crate::engine::{Engine, EngineError, EngineKind, KrotovJob, Replay, Worker};
 use crate::validate::{Case, worst};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Work {
-    /// One field at a batch of scan points.
-    Scan,
-    /// One iteration of a batch of runs.
-    Krotov,
+/// From one batch size to the next.
+const GROWTH: usize = 8;
+
+/// A batch is not tried if one pass might take more than so many times a measurement's length.
+const PATIENCE: u32 = 6;
+
+pub struct Bench {
+    pub workload: Workload,
+    pub host: HostWork,
+    pub threads: usize,
+    pub memory: u64,
+    /// For how long each batch is repeated.
+    pub length: Duration,
 }
 
-pub struct Timed {
+impl Bench {
+    /// Tries ever larger batches, as long as they take a bearable time.
+    pub fn measure(&self, engine: &dyn Engine) -> Result<Vec<Measurement>, EngineError> {
+        engine.capacity(self.workload.problem(), self.memory)?;
+        let identity = engine.identity();
+        let steps = self.workload.problem().time.steps as f64;
+        let mut measurements = Vec::new();
+        for work in self.workload.kinds() {
+            let is_reference = identity.kind == EngineKind::Reference;
+            let largest = if is_reference { 1 } else { self.workload.largest(work, self.memory) };
+            let (mut batch, mut previous) = (1, Duration::ZERO);
+            while batch <= largest {
+                let timed = time_batch(self, engine, work, batch)?;
+                let per_second = timed.per_second * self.workload.share();
+                measurements.push(Measurement {
+                    engine: identity.clone(),
+                    work,
+                    batch,
+                    per_second,
+                    runs_per_second: (work == Work::Krotov)
+                        .then(|| self.runs_per_second(identity.kind, per_second, batch)),
+                    host_ns_per_step: timed
+                        .processor_seconds
+                        .filter(|_| identity.kind == EngineKind::Gpu)
+                        .map(|each| 1e9 * each / steps),
+                    state_steps_per_second: timed.per_second * self.workload.state_steps(work),
+                    error: timed.error,
+                });
+                // A device that is not full takes no longer for more, and deserves another try.
+                let pass = Duration::from_secs_f64(batch as f64 / timed.per_second);
+                let next = pass * if pass < previous * 2 { 2 } else { GROWTH as u32 };
+                if next > self.length * PATIENCE {
+                    break;
+                }
+                (batch, previous) = (batch * GROWTH, pass);
+            }
+        }
+        Ok(measurements)
+    }
+
+    /// The host's share adds to the CPU's time, whereas a GPU works meanwhile.
+    fn runs_per_second(&self, kind: EngineKind, iterations_per_second: f64, batch: usize) -> f64 {
+        // Propagating the guess counts as an iteration.
+        let engine = (self.workload.iterations + 1) as f64 / iterations_per_second;
+        let host = self.host.seconds() / self.threads.min(batch) as f64;
+        1.0 / if kind == EngineKind::Gpu { engine.max(host) } else { engine + host }
+    }
+}
+
+struct Timed {
     /// Points or runs.
-    pub per_second: f64,
-    pub error: f64,
+    per_second: f64,
+    /// Of the workers' own threads, for each point or run.
+    processor_seconds: Option<f64>,
+    error: f64,
 }
 
 /// One worker's part of the batch.
@@ -44,16 +102,22 @@ impl Part {
         }
     }
 
-    /// Gives the deviation from the reference, which for iterations holds in the first pass only.
-    fn pass(&mut self, case: &Case, worker: &mut dyn Worker) -> Result<f64, EngineError> {
+    /// The first pass gives the deviation from the reference. Later ones spend no time on that.
+    fn pass(
+        &mut self,
+        case: &Case,
+        worker: &mut dyn Worker,
+        is_first: bool,
+    ) -> Result<f64, EngineError> {
         match self {
             Self::Scan(replay) => {
                 let replayed = worker.replay(slice::from_ref(replay))?;
-                Ok(case.replay_deviation(replay, &replayed[0]))
+                Ok(if is_first { case.replay_deviation(replay, &replayed[0]) } else { 0.0 })
             }
             Self::Krotov(jobs) => {
                 let improved = worker.iterate(jobs)?;
-                let ends = [improved.first(), improved.last()].into_iter().flatten();
+                let ends =
+                    [improved.first(), improved.last()].into_iter().flatten().filter(|_| is_first);
                 let error = worst(ends.map(|improved| case.update_deviation(improved)));
                 // As in a sweep, each iteration starts from the field of the last.
                 jobs.iter_mut().zip(improved).for_each(|(next, last)| next.job.field = last.field);
@@ -63,24 +127,37 @@ impl Part {
     }
 }
 
-pub fn measure(
+fn time_batch(
     bench: &Bench,
     engine: &dyn Engine,
     work: Work,
     batch: usize,
 ) -> Result<Timed, EngineError> {
-    let workers = engine.workers(bench.threads).min(batch);
+    // As in a sweep, a GPU gets a second worker only when the first is full.
+    let full = engine.capacity(bench.workload.problem(), bench.memory)?;
+    let useful = match (engine.identity().kind, work) {
+        (EngineKind::Gpu, Work::Scan) => batch.div_ceil(full.points),
+        (EngineKind::Gpu, Work::Krotov) => batch.div_ceil(full.runs),
+        _ => batch,
+    };
+    let workers = engine.workers(bench.threads).min(useful);
     let case = &bench.workload.case;
     let warm = Barrier::new(workers);
     let time = |index: usize| {
         let size = (batch + index) / workers;
         let mut part = Part::new(case, work, size);
         let mut worker = engine.worker(bench.memory / workers as u64);
-        let warm_up = part.pass(case, worker.as_mut());
+        let warm_up = part.pass(case, worker.as_mut(), true);
         warm.wait();
         let error = warm_up?;
-        let passes = rate(bench.length, || part.pass(case, worker.as_mut()).map(drop))?;
-        Ok(Timed { per_second: passes * size as f64, error })
+        let (before, start, mut done) = (thread_seconds(), Instant::now(), 0.0);
+        while done == 0.0 || start.elapsed() < bench.length {
+            part.pass(case, worker.as_mut(), false)?;
+            done += size as f64;
+        }
+        let per_second = done / start.elapsed().as_secs_f64();
+        let used = before.zip(thread_seconds()).map(|(before, after)| after - before);
+        Ok(Timed { per_second, processor_seconds: used.map(|used| used / done), error })
     };
     let parts: Result<Vec<_>, _> = thread::scope(|scope| {
         let threads: Vec<_> = (0..workers).map(|index| scope.spawn(move || time(index))).collect();
@@ -91,19 +168,10 @@ pub fn measure(
     });
     parts.map(|parts| Timed {
         per_second: parts.iter().map(|part| part.per_second).sum(),
+        processor_seconds: parts
+            .iter()
+            .map(|part| Some(part.processor_seconds? / workers as f64))
+            .sum(),
         error: worst(parts.iter().map(|part| part.error)),
     })
-}
-
-/// Passes per second, over at least one pass and at least `length`.
-pub fn rate(
-    length: Duration,
-    mut pass: impl FnMut() -> Result<(), EngineError>,
-) -> Result<f64, EngineError> {
-    let (start, mut passes) = (Instant::now(), 0.0);
-    while passes == 0.0 || start.elapsed() < length {
-        pass()?;
-        passes += 1.0;
-    }
-    Ok(passes / start.elapsed().as_secs_f64())
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Work;
+use serde::Serialize;
+
 use crate::engine::Job;
 use crate::input::Sweep;
 use crate::problem::{Field, Problem, Scheme, Term};
@@ -14,10 +15,20 @@ const STEPS: usize = 1024;
 /// About how many multiply-adds one pass of the reference may take by default.
 const REFERENCE_WORK: usize = 20_000_000;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Work {
+    /// One field at a batch of scan points.
+    Scan,
+    /// One iteration of a batch of runs.
+    Krotov,
+}
+
 pub struct Workload {
     pub(super) case: Case,
     /// Of the whole run.
     pub steps: usize,
+    pub iterations: usize,
 }
 
 impl Workload {
@@ -29,7 +40,11 @@ impl Workload {
         let steps = steps.unwrap_or_else(|| affordable_steps(&sample.job.problem));
         sample.job = around_peak(&sample.job, steps.min(whole));
         sample.uses_gradient = false;
-        Ok(Self { case: Case::new(sample, memory)?, steps: whole })
+        Ok(Self {
+            case: Case::new(sample, memory)?,
+            steps: whole,
+            iterations: sweep.size(0).iterations,
+        })
     }
 
     pub fn job(&self) -> &Job {

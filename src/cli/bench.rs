@@ -8,14 +8,19 @@ use serde_json::json;
 
 use super::options::{MachineArgs, SweepArgs};
 use super::{Failure, output, words};
-use crate::bench::{Bench, Crossover, FmaPeak, HostWork, Measurement, Work, Workload, crossovers};
+use crate::bench::{
+    Bench, Crossover, FmaPeak, HostWork, Measurement, Work, Workload, crossovers, figure,
+};
 use crate::engine::reference::Reference;
 use crate::engine::{EngineError, EngineKind};
 use crate::input::{EXAMPLES, Sweep};
+use crate::store::UserFile;
 use crate::sweep::{EngineChoice, with_advice};
 use crate::validate::{Contenders, contenders, describe};
 
 const DEFAULT_SWEEP: &str = "rb2_transfer";
+
+const DEFAULT_FIGURE: &str = "ksweep-bench.svg";
 
 const EXAMPLE: &str = "\
 Under `--engine auto` it times the reference, the CPU and every adapter, in both precisions.
@@ -43,6 +48,10 @@ pub struct Args {
     #[arg(long, default_value = "0.15", value_parser = parse_seconds)]
     seconds: Duration,
 
+    /// Where to draw throughput against batch size [default: ksweep-bench.svg]
+    #[arg(long, value_name = "FILE.svg", value_parser = parse_figure)]
+    figure: Option<PathBuf>,
+
     /// Print JSON instead of tables
     #[arg(long)]
     json: bool,
@@ -56,6 +65,10 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     seconds.map(Duration::from_secs_f64).ok_or("give a number above 0, and at most 3600")
 }
 
+fn parse_figure(text: &str) -> Result<PathBuf, &'static str> {
+    text.to_lowercase().ends_with(".svg").then(|| text.into()).ok_or("end the name in .svg")
+}
+
 pub fn execute(args: Args) -> Result<(), Failure> {
     let sweep = load(args.file, args.overrides)?;
     let options = args.machine.options();
@@ -66,11 +79,12 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     }
     let (threads, memory) = (options.thread_count(), options.memory_budget());
     let workload = Workload::new(&sweep, args.steps.map(usize::from), memory)?;
-    let bench = Bench { workload, threads, memory, length: args.seconds };
+    let host = HostWork::measure(&sweep, memory)?;
+    let bench = Bench { workload, host, threads, memory, length: args.seconds };
     let show = |text: String| if args.json { Ok(()) } else { output::print(text) };
 
-    let (peak, host) = (FmaPeak::measure(), bench.host_work(&sweep)?);
-    show(introduction(&bench, &peak, &host))?;
+    let peak = FmaPeak::measure();
+    show(introduction(&bench, &peak))?;
     let mut measurements = Vec::new();
     for engine in engines {
         let name = describe(&engine.identity());
@@ -91,9 +105,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     }
     left_out.iter().for_each(|reason| output::note(format_args!("Left out {reason}")));
     let crossovers = crossovers(&measurements);
-    if !args.json {
-        return output::print(conclusion(&measurements, &crossovers));
-    }
+    show(conclusion(&measurements, &crossovers))?;
     let problem = bench.workload.problem();
     let report = json!({
         "version": env!("CARGO_PKG_VERSION"),
@@ -102,6 +114,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         "members": problem.members.len(),
         "steps": bench.workload.steps,
         "timed_steps": problem.time.steps,
+        "iterations": bench.workload.iterations,
         "threads": threads,
         "fma_peak": peak,
         "host": host,
@@ -109,7 +122,21 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         "crossovers": crossovers,
         "left_out": left_out,
     });
-    output::print(format_args!("{report:#}\n"))
+    if args.json {
+        output::print(format_args!("{report:#}\n"))?;
+    }
+    draw(&measurements, args.figure)
+}
+
+fn draw(measurements: &[Measurement], named: Option<PathBuf>) -> Result<(), Failure> {
+    let (path, svg) =
+        (named.as_deref().unwrap_or(DEFAULT_FIGURE.as_ref()), figure::to_svg(measurements));
+    match UserFile::write(path, |out| out.write_all(svg.as_bytes())).and_then(UserFile::publish) {
+        Ok(()) => output::note(format_args!("The figure is in {}.", path.display())),
+        Err(error) if named.is_some() => return Err(error.into()),
+        Err(error) => output::warn(format_args!("{error}; --figure names another file")),
+    }
+    Ok(())
 }
 
 fn load(file: Option<PathBuf>, overrides: Vec<String>) -> Result<Sweep, Failure> {
@@ -121,35 +148,56 @@ fn load(file: Option<PathBuf>, overrides: Vec<String>) -> Result<Sweep, Failure>
     Ok(Sweep::from_text(example.name, example.text, Path::new("."), &overrides)?)
 }
 
-fn introduction(bench: &Bench, peak: &FmaPeak, host: &HostWork) -> String {
+fn introduction(bench: &Bench, peak: &FmaPeak) -> String {
     let problem = bench.workload.problem();
     let (levels, states) = (problem.levels(), words::count(problem.trajectories(), "state"));
     let (timed, steps) = (problem.time.steps, bench.workload.steps);
     let work = format!("{levels} levels, {states}, `{}`", problem.time.scheme.name());
     let (double, single) = (peak.f64 / 1e9, peak.f32 / 1e9);
-    let (sampling, figures) = (1e3 * host.sampling_seconds, 1e3 * host.final_figures_seconds);
+    let host = bench.host;
+    let [all, sampling, figures, storing] =
+        [host.seconds(), host.sampling_seconds, host.final_figures_seconds, host.storing_seconds]
+            .map(|seconds| words::significant(1e3 * seconds, 2));
+    let most = words::significant(bench.threads as f64 / host.seconds(), 2);
+    let iterations = words::count(bench.workload.iterations, "iteration");
     let rows = [
         ("Work", format!("{work}; {timed} of {steps} steps are timed")),
         ("CPU", format!("{}, {}", words::count(bench.threads, "thread"), peak.vector_level)),
         ("FMA peak", format!("{double:.1} Gflop/s a core in f64, {single:.1} in f32")),
-        ("Host work", format!("{sampling:.2} ms a run for sampling, {figures:.2} for f64 figures")),
+        (
+            "Host work",
+            format!(
+                "{all} ms a run: {sampling} for sampling, {figures} for f64 figures, {storing} for storing"
+            ),
+        ),
+        ("runs/s", format!("reckoned for {iterations}, with the host's work, which allows {most}")),
     ];
     output::aligned(&rows.map(|(name, value)| vec![name.to_owned(), value]), 2)
 }
 
 fn table(measurements: &[Measurement]) -> String {
-    let heading = ["work", "batch", "state-steps/s", "points/s", "iterations/s", "error"];
+    let heading = [
+        "work",
+        "batch",
+        "state-steps/s",
+        "points/s",
+        "iterations/s",
+        "runs/s",
+        "host ns/step",
+        "error",
+    ];
     let mut rows = vec![heading.map(String::from).to_vec()];
     rows.extend(measurements.iter().map(|measured| {
-        let decimals = (2.0 - measured.per_second.log10().floor()).max(0.0) as usize;
-        let rate = format!("{:.decimals$}", measured.per_second);
+        let [rate, runs, host] =
+            [Some(measured.per_second), measured.runs_per_second, measured.host_ns_per_step]
+                .map(|value| value.map(|value| words::positional(value, 3)).unwrap_or_default());
         let (work, points, iterations) = match measured.work {
             Work::Scan => ("scan", rate, String::new()),
             Work::Krotov => ("Krotov", String::new(), rate),
         };
         let (batch, error) = (measured.batch.to_string(), format!("{:.0e}", measured.error));
         let state_steps = format!("{:.2e}", measured.state_steps_per_second);
-        vec![work.to_owned(), batch, state_steps, points, iterations, error]
+        vec![work.to_owned(), batch, state_steps, points, iterations, runs, host, error]
     }));
     output::table(&rows)
 }

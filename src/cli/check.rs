@@ -7,7 +7,8 @@ use super::{Failure, output, words};
 use crate::input::{Axes, RunSize, Sweep};
 use crate::problem::frame::RotatingFrame;
 use crate::problem::{Problem, Run};
-use crate::sweep::{self, Plan, format_bytes};
+use crate::sweep::{self, Plan};
+use crate::words::format_bytes;
 
 const EXAMPLE: &str = "\
 Example:

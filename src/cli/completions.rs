@@ -1,9 +1,8 @@
 //! `ksweep completions`
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, Failure, output};
+use super::{Failure, output};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,9 +18,9 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn execute(args: Args) -> Result<(), Failure> {
+pub fn execute(args: Args, mut command: clap::Command) -> Result<(), Failure> {
     // The generator panics if its writer fails, as one into a closed pipe does.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "ksweep", &mut script);
+    clap_complete::generate(args.shell, &mut command, "ksweep", &mut script);
     output::write(|out| out.write_all(&script))
 }

@@ -3,8 +3,8 @@
 use super::{Failure, output, words};
 use crate::engine::Precision;
 use crate::engine::cpu::VectorLevel;
-use crate::engine::gpu::{self, AdapterSummary};
-use crate::sweep::{self, MANY_POINTS, MANY_RUNS, Options, format_bytes};
+use crate::engine::gpu::AdapterSummary;
+use crate::sweep::{Adapters, Options};
 
 const EXAMPLE: &str = "\
 Example:
@@ -17,38 +17,50 @@ Example:
 pub struct Args {}
 
 pub fn execute(_: Args) -> Result<(), Failure> {
-    let (adapters, options) = (gpu::adapters(), Options::default());
+    let (adapters, options) = (Adapters::find(), Options::default());
     let levels: Vec<_> = VectorLevel::available().iter().map(|level| level.name()).collect();
     let cpu = format!("the CPU ({})", VectorLevel::best().name());
-    let auto = match sweep::best_hardware(&adapters, None, Precision::F32) {
-        Ok(adapter) => format!(
-            "{} from {MANY_RUNS} optimised or {} scanned trajectories, and {cpu} for smaller sweeps",
-            adapter.name,
-            words::grouped(MANY_POINTS),
-        ),
+    let auto = match adapters.select_hardware(&options, Precision::F32) {
+        Ok(chosen) => {
+            let names: Vec<_> = chosen.iter().map(|adapter| adapter.name.as_str()).collect();
+            format!(
+                "{} for a long sweep that it times as faster there, and else {cpu}",
+                names.join(" with ")
+            )
+        }
         Err(reason) => format!("{cpu}, since {reason}"),
     };
+    let advice: String =
+        adapters.missing_drivers.iter().map(|it| format!("\nNote: {it}.\n")).collect();
     output::print(format!(
-        "CPU: {}; vector levels {}; memory budget {}\n\n{}\nauto takes {auto}.\n",
+        "CPU: {}; vector levels {}; memory budget {}\n\n{}\nauto takes {auto}.\n{advice}",
         words::count(options.thread_count(), "thread"),
         levels.join(", "),
-        format_bytes(options.memory_budget()),
+        words::format_bytes(options.memory_budget()),
         list(&adapters),
     ))
 }
 
-fn list(adapters: &[AdapterSummary]) -> String {
-    if adapters.is_empty() {
+fn list(Adapters { usable, withheld, .. }: &Adapters) -> String {
+    if usable.is_empty() && withheld.is_empty() {
         return "No GPU adapter was found. A GPU needs its Vulkan, Metal, DirectX 12 or OpenGL driver.\n".into();
     }
-    let row = |adapter: &AdapterSummary| {
+    let row = |number: String, adapter: &AdapterSummary| {
         let kind = if adapter.software { "software" } else { "hardware" };
         let precisions = if adapter.has_f64 { "f32, f64" } else { "f32" };
-        [&adapter.name, kind, &adapter.backend, precisions, &adapter.driver]
+        let bus = adapter.bus_address.as_deref().unwrap_or("-");
+        [&number, &adapter.name, kind, bus, &adapter.backend, precisions, &adapter.driver]
             .map(String::from)
             .to_vec()
     };
-    let heading =
-        ["GPU adapter", "kind", "backend", "precision", "driver"].map(String::from).to_vec();
-    output::aligned(&[heading].into_iter().chain(adapters.iter().map(row)).collect::<Vec<_>>(), 5)
+    let heading = ["#", "GPU adapter", "kind", "bus address", "backend", "precision", "driver"];
+    let mut rows = vec![heading.map(String::from).to_vec()];
+    rows.extend(usable.iter().enumerate().map(|(number, it)| row(number.to_string(), it)));
+    rows.extend(withheld.iter().map(|adapter| row("-".into(), adapter)));
+    let footnote = if withheld.is_empty() {
+        ""
+    } else {
+        "Those without a number were not granted to this process.\n"
+    };
+    output::aligned(&rows, heading.len()) + footnote
 }

@@ -1,17 +1,15 @@
 //! Why a command ends early, and with which exit status.
 
 use std::fmt::Display;
-use std::process::ExitCode;
 
-use super::output;
 use crate::input::InputError;
 use crate::store::StoreError;
 use crate::sweep::SweepError;
 
 #[derive(Debug)]
 pub struct Failure {
-    status: u8,
-    message: String,
+    pub status: u8,
+    pub message: String,
 }
 
 impl Failure {
@@ -23,11 +21,6 @@ impl Failure {
     /// The user must change a file or a flag: exit status 2.
     pub fn bad_input(message: impl Display) -> Self {
         Self { status: 2, message: message.to_string() }
-    }
-
-    pub fn report(self) -> ExitCode {
-        output::error(&self.message);
-        ExitCode::from(self.status)
     }
 }
 

@@ -17,12 +17,12 @@ mod signals;
 mod submit;
 mod summary;
 mod validate;
-mod words;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::words;
 use failure::Failure;
 
 const AFTER_HELP: &str = "\
@@ -70,7 +70,7 @@ impl Command {
             Self::Export(args) => export::execute(args),
             Self::Devices(args) => devices::execute(args),
             Self::Merge(args) => merge::execute(args),
-            Self::Completions(args) => completions::execute(args),
+            Self::Completions(args) => completions::execute(args, Cli::command()),
         }
     }
 }
@@ -80,6 +80,9 @@ pub fn main() -> ExitCode {
     signals::survive_size_limit();
     match Cli::parse().command.execute() {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
+        Err(Failure { status, message }) => {
+            output::error(message);
+            ExitCode::from(status)
+        }
     }
 }

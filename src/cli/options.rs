@@ -9,7 +9,7 @@ use super::{Failure, output};
 use crate::engine::Precision;
 use crate::input::Sweep;
 use crate::store::Continuation;
-use crate::sweep::{EngineChoice, Options, parse_bytes};
+use crate::sweep::{AdapterIndex, EngineChoice, Options, parse_bytes};
 
 /// Which sweep.
 #[derive(clap::Args, Debug)]
@@ -49,7 +49,7 @@ impl SweepArgs {
 /// What computes it.
 #[derive(clap::Args, Debug)]
 pub struct MachineArgs {
-    /// What computes; auto takes a hardware GPU if the sweep gains from it, else the CPU
+    /// What computes; auto takes a hardware GPU if a brief timing finds it faster, else the CPU
     #[arg(long, default_value = "auto", ignore_case = true)]
     #[arg(value_parser = one_of(&EngineChoice::ALL, EngineChoice::name))]
     pub engine: EngineChoice,
@@ -62,6 +62,10 @@ pub struct MachineArgs {
     /// The GPU to use: part of a name that `ksweep devices` lists
     #[arg(long, value_name = "NAME")]
     pub adapter: Option<String>,
+
+    /// The GPUs to use, by their numbers in `ksweep devices`: 1, or 0,2, or all
+    #[arg(long, value_name = "N,...|all")]
+    pub adapter_index: Option<AdapterIndex>,
 
     /// CPU threads [default: all that this process may use]
     #[arg(long, value_name = "N", value_parser = parse_threads)]
@@ -78,6 +82,7 @@ impl MachineArgs {
             engine: self.engine,
             precision: self.precision,
             adapter: self.adapter.clone(),
+            adapter_index: self.adapter_index.clone(),
             threads: self.threads,
             max_memory: self.max_memory,
             ..Options::default()

@@ -70,7 +70,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
             let (runs, points) = (words::count(runs, "run"), words::count(points, "scan point"));
             output::print(format!(
                 "Shard {shard} is done: {runs} and {points}.\nWhen all are: ksweep merge {}\n",
-                words::shell_word(&dir)
+                crate::slurm::quote(dir.as_os_str())
             ))?;
             summary::verdict(&diverged)
         }

@@ -99,7 +99,8 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 }
 
 fn run_arguments(args: &Args, out: &Path) -> Result<Vec<OsString>, Failure> {
-    let MachineArgs { engine, precision, adapter, threads: _, max_memory } = &args.machine;
+    let MachineArgs { engine, precision, adapter, adapter_index, threads: _, max_memory } =
+        &args.machine;
     // Joined by `=`, a value may begin with a hyphen.
     let flag = |name: &str, value: &dyn AsRef<OsStr>| {
         OsString::from_iter([OsStr::new(name), OsStr::new("="), value.as_ref()])
@@ -109,6 +110,7 @@ fn run_arguments(args: &Args, out: &Path) -> Result<Vec<OsString>, Failure> {
     arguments.push(flag("--engine", &engine.name()));
     arguments.extend(precision.map(|precision| flag("--precision", &precision.name())));
     arguments.extend(adapter.as_ref().map(|name| flag("--adapter", name)));
+    arguments.extend(adapter_index.as_ref().map(|it| flag("--adapter-index", &it.to_string())));
     arguments.extend(max_memory.map(|bytes| flag("--max-memory", &bytes.to_string())));
     Ok(arguments)
 }

@@ -4,7 +4,7 @@ mod dynamics;
 mod export;
 mod figures;
 mod page;
-mod plot;
+pub mod plot;
 mod quantity;
 mod signal;
 mod space;

@@ -1,10 +1,11 @@
 //! Divides a memory budget among threads, engines and the runs that they hold.
 
-use super::{SweepError, format_bytes, memory};
-use crate::engine::{Engine, EngineError};
+use super::{SweepError, memory};
+use crate::engine::{Capacity, Engine, EngineError, EngineKind};
 use crate::input::{InputError, Sweep};
 use crate::optimize::{IterationRow, Optimization};
 use crate::problem::{Complex, Run};
+use crate::words::format_bytes;
 
 /// The program itself, its caches, and the buffers of the tables.
 const PROGRAM_BYTES: u64 = 40 << 20;
@@ -21,6 +22,10 @@ const LIKELY_ITERATIONS: usize = 10_000;
 pub struct Demand {
     /// The run with the most steps, which stands for all.
     pub heaviest: Run,
+    pub heaviest_index: usize,
+    /// Among how many processes the sweep is shared.
+    pub shards: usize,
+    runs: usize,
     /// For each run in a batch.
     run_bytes: u64,
     /// For the longest history that a run may come to have.
@@ -60,10 +65,13 @@ impl Demand {
                 + footprint.solved_levels as u64
                 + BYTES_PER_LISTED_RUN * sweep.runs() as u64,
             heaviest,
+            heaviest_index: longest,
+            shards: 1,
+            runs: sweep.runs(),
         })
     }
 
-    /// Whether the program and its lists of runs alone take most of `budget`.
+    /// What the program and its lists of runs alone take, if that is most of `budget`.
     pub fn crowds(&self, budget: u64) -> Option<u64> {
         (self.fixed_bytes > budget - budget / 4).then_some(self.fixed_bytes)
     }
@@ -72,9 +80,16 @@ impl Demand {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Batching {
     pub threads: usize,
-    /// How many of the threads drive the engine. The others do its work in f64 on the CPU.
+    /// How many of the threads drive an engine. The others sample runs and do the work in f64.
     pub workers: usize,
+    /// How many batches are computed at the same time: one on each GPU, or one on each core.
+    /// Further workers take turns with the first `devices`.
+    pub devices: usize,
+    /// How many of the workers may optimise. The others only scan.
+    pub optimizers: usize,
     pub worker_bytes: u64,
+    /// For a worker that only scans.
+    pub scanner_bytes: u64,
     pub judge_bytes: u64,
     /// The runs that a worker optimises together.
     pub pool: usize,
@@ -88,15 +103,19 @@ pub struct Batching {
 }
 
 impl Batching {
+    pub fn bytes_of_worker(&self, worker: usize) -> u64 {
+        if worker < self.optimizers { self.worker_bytes } else { self.scanner_bytes }
+    }
+
     /// For as many of the `threads` as the budget has room for.
     pub fn new(
         demand: &Demand,
-        engine: &dyn Engine,
+        engines: &[Box<dyn Engine>],
         judge: &dyn Engine,
         threads: usize,
         budget: u64,
     ) -> Result<Self, SweepError> {
-        let fit = |threads, budget| Self::fit(demand, engine, judge, threads, budget);
+        let fit = |threads, budget| Self::fit(demand, engines, judge, threads, budget);
         let mut fewer =
             std::iter::successors(Some(threads), |&more| (more > 1).then_some(more * 3 / 4));
         if let Some(batching) = fewer.find_map(|threads| fit(threads, budget).ok().flatten()) {
@@ -104,7 +123,7 @@ impl Batching {
         }
         Err(SweepError::Options(format!(
             "one run of this sweep needs a memory budget of {}, and has {}; {}",
-            format_bytes(Self::least_budget(demand, engine, judge)?),
+            format_bytes(Self::least_budget(demand, engines, judge)?),
             format_bytes(budget),
             memory::remedy(),
         )))
@@ -113,10 +132,10 @@ impl Batching {
     /// A budget, at most a quarter too large, within which one run at a time fits.
     pub fn least_budget(
         demand: &Demand,
-        engine: &dyn Engine,
+        engines: &[Box<dyn Engine>],
         judge: &dyn Engine,
     ) -> Result<u64, SweepError> {
-        let fit = |budget| Self::fit(demand, engine, judge, 1, budget);
+        let fit = |budget| Self::fit(demand, engines, judge, 1, budget);
         let mut budget = demand.fixed_bytes + demand.fixed_bytes / 2;
         // What fails with this much memory fails for another reason.
         let plenty = 1 << 50;
@@ -131,30 +150,68 @@ impl Batching {
     /// are in a pool, wait for their final figures, or wait for their scans.
     fn fit(
         demand: &Demand,
-        engine: &dyn Engine,
+        engines: &[Box<dyn Engine>],
         judge: &dyn Engine,
         threads: usize,
         budget: u64,
     ) -> Result<Option<Self>, EngineError> {
         let usable = budget.saturating_sub(demand.fixed_bytes).max(budget / 4);
-        let workers = engine.workers(threads).clamp(1, threads);
-        let worker_bytes = usable / 2 / workers as u64;
-        let judge_bytes = usable / 8 / threads as u64;
-        let pool_bytes = usable / 4 / workers as u64;
-        let problem = &demand.heaviest.problem;
-        let capacity = engine.capacity(problem, worker_bytes)?;
-        let own_judge = engine.identity() == judge.identity();
-        let judged = if own_judge { capacity } else { judge.capacity(problem, judge_bytes)? }.runs;
+        let (first, problem) = (&engines[0], &demand.heaviest.problem);
+        let threads_each = threads.div_ceil(engines.len());
+        let mut workers = engines.len() * first.workers(threads_each).clamp(1, threads_each);
+        // A GPU's workers mostly wait for it, so one thread at least does the host's share.
+        let (devices, threads) = match first.identity().kind {
+            EngineKind::Gpu => (engines.len(), threads.max(workers + 1)),
+            _ => (workers, threads),
+        };
+        let capacity_with = |bytes: u64| {
+            engines[1..].iter().try_fold(first.capacity(problem, bytes)?, |least, engine| {
+                let Capacity { runs, points } = engine.capacity(problem, bytes)?;
+                Ok::<_, EngineError>(Capacity {
+                    runs: runs.min(least.runs),
+                    points: points.min(least.points),
+                })
+            })
+        };
         let count = |bytes: u64, each: u64| usize::try_from(bytes / each).unwrap_or(usize::MAX);
-        let held = count(pool_bytes, demand.run_bytes + demand.history_bytes).max(1);
-        let most_points =
-            count(pool_bytes / 2, demand.point_bytes).clamp(1, capacity.points.max(ENOUGH_POINTS));
+        let held_by = |optimizers: usize| {
+            count(usable / 4 / optimizers as u64, demand.run_bytes + demand.history_bytes).max(1)
+        };
+
+        // A device runs its workers' batches in turn. So where one pool holds all of its runs,
+        // that pool gets nearly all of its memory.
+        let (mut optimizers, mut worker_bytes) = (workers, usable / 2 / workers as u64);
+        let mut scanner_bytes = worker_bytes;
+        if workers > devices {
+            let device_bytes = usable / 2 / devices as u64;
+            let spare = device_bytes / 8 / (workers / devices - 1) as u64;
+            let alone = capacity_with(device_bytes - device_bytes / 8)?;
+            if demand.runs.div_ceil(demand.shards * devices) <= alone.runs.min(held_by(devices)) {
+                (optimizers, worker_bytes) = (devices, device_bytes - device_bytes / 8);
+                scanner_bytes = spare;
+                if !capacity_with(spare).is_ok_and(|scanner| scanner.points >= alone.points) {
+                    workers = devices;
+                }
+            }
+        }
+
+        let judge_bytes = usable / 8 / threads as u64;
+        let pool_bytes = usable / 4 / optimizers as u64;
+        let capacity = capacity_with(worker_bytes)?;
+        let own_judge = first.identity() == judge.identity();
+        let judged = if own_judge { capacity } else { judge.capacity(problem, judge_bytes)? }.runs;
+        let held = held_by(optimizers);
+        let most_points = count(usable / 8 / workers as u64, demand.point_bytes)
+            .clamp(1, capacity.points.max(ENOUGH_POINTS));
         let fits = demand.run_bytes <= pool_bytes
             && demand.population_bytes <= usable / 4 / threads as u64;
         Ok(fits.then_some(Self {
             threads,
             workers,
+            devices,
+            optimizers,
             worker_bytes,
+            scanner_bytes,
             judge_bytes,
             pool: capacity.runs.min(held),
             judged,

@@ -25,7 +25,9 @@ pub enum SweepError {
 /// An engine's message, with the option that helps. Engines know nothing of options.
 pub fn with_advice(error: &EngineError) -> String {
     match error {
-        EngineError::OverBudget(_) => format!("{error}; raise --max-memory or lower --threads"),
+        EngineError::OverBudget(_) => {
+            format!("{error}; lower --threads, or {}", super::memory::remedy())
+        }
         _ => error.to_string(),
     }
 }

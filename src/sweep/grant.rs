@@ -52,6 +52,34 @@ impl Grant {
         of_node.map(|all| all / self.tasks_on_node()).or_else(by_cpu)?.checked_mul(MIB)
     }
 
+    pub fn is_job(&self) -> bool {
+        self.0.contains_key("SLURM_JOB_ID") || self.0.contains_key("SLURM_JOBID")
+    }
+
+    /// The entries of a list of devices such as `0,2`, if the variable is set.
+    pub fn list(&self, name: &str) -> Option<Vec<&str>> {
+        let entries = self.0.get(name)?.split(',').map(str::trim);
+        Some(entries.filter(|entry| !["", "-1", "NoDevFiles"].contains(entry)).collect())
+    }
+
+    /// The granted GPUs, by their numbers among all those of the node.
+    pub fn gpus(&self) -> Vec<&str> {
+        self.list("SLURM_STEP_GPUS").or_else(|| self.list("SLURM_JOB_GPUS")).unwrap_or_default()
+    }
+
+    pub fn gpu_count(&self) -> usize {
+        match self.gpus().len() {
+            0 => self.number("SLURM_GPUS_ON_NODE").unwrap_or(0) as usize,
+            count => count,
+        }
+    }
+
+    pub fn has_gpus(&self) -> bool {
+        let names_any = |name| self.list(name).is_some_and(|cards| !cards.is_empty());
+        let is_named = ["CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES"].into_iter().any(names_any);
+        self.gpu_count() > 0 || self.is_job() && is_named
+    }
+
     /// None if the end is unknown, or has passed because the job's limit was raised.
     #[cfg_attr(not(unix), allow(dead_code))]
     pub fn time_left(&self) -> Option<Duration> {

@@ -95,14 +95,6 @@ pub fn parse_bytes(text: &str) -> Result<u64, String> {
     }
 }
 
-pub fn format_bytes(bytes: u64) -> String {
-    const UNITS: [&str; 7] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
-    let power = bytes.max(1).ilog(1024);
-    let number = bytes as f64 / 1024f64.powi(power as i32);
-    let decimals = usize::from(power > 0 && number < 10.0);
-    format!("{number:.decimals$} {}", UNITS[power as usize])
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -147,7 +139,5 @@ mod tests {
         for bad in ["", "GiB", "0", "-1GiB", "2 parsec", "nan", "inf", "1é"] {
             assert!(parse_bytes(bad).is_err(), "{bad}");
         }
-        assert_eq!(format_bytes(1536 << 20), "1.5 GiB");
-        assert_eq!(format_bytes(0), "0 B");
     }
 }

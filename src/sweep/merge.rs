@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::shares::{self, Piece};
-use super::{SweepError, choice, default_budget, spot_check};
+use super::{SweepError, default_budget, engines, spot_check};
 use crate::store::{self, Folder, Journal};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub fn merge(dir: &Path) -> Result<Merged, SweepError> {
         store::write_partial_tables(&folder, &journal, &|| false)?;
         return Ok(Merged::Missing { shards, count: folder.shards() });
     }
-    let (judge, pieces) = (choice::judge(), shares::share(&sweep, None));
+    let (judge, pieces) = (engines::judge(), shares::share(&sweep, None));
     let check = spot_check::check_scan(&journal, &pieces, &mut *judge.worker(default_budget()))?;
     store::write_tables(&folder, &journal, check, &|| false)?;
     Ok(Merged::Complete)

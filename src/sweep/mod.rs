@@ -1,8 +1,11 @@
 //! Runs to batches within a memory budget, and results to the store; resume and shards.
 
+mod adapters;
 mod batching;
+mod cards;
 mod choice;
 mod cost;
+mod engines;
 mod error;
 mod frame_scan;
 mod grant;
@@ -19,15 +22,17 @@ mod spot_check;
 mod stop;
 #[cfg(test)]
 mod tests;
+mod trial;
 
-pub use choice::{MANY_POINTS, MANY_RUNS, best_hardware};
+pub use adapters::Adapters;
+pub use engines::describe;
 pub use error::{SweepError, with_advice};
 pub use grant::Grant;
-pub use memory::{default_budget, format_bytes, parse_bytes};
+pub use memory::{default_budget, parse_bytes};
 pub use merge::{Merged, merge};
 pub use observer::{Observer, Progress};
-pub use options::{EngineChoice, Options, Shard};
+pub use options::{AdapterIndex, EngineChoice, Options, Shard};
 pub use plan::{Plan, require_room_for_samples};
-pub use run::{Ran, describe, prepare, run};
+pub use run::{Ran, prepare, run};
 pub use spot_check::complaint;
 pub use stop::Stop;

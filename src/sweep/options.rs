@@ -18,6 +18,8 @@ pub struct Options {
     pub precision: Option<Precision>,
     /// Part of the name of the GPU to use.
     pub adapter: Option<String>,
+    /// The GPUs to use, by number. By default the best, or under Slurm all that were granted.
+    pub adapter_index: Option<AdapterIndex>,
     /// By default all that the process may use.
     pub threads: Option<NonZeroUsize>,
     /// The memory budget in bytes; by default half of what the process may use.
@@ -34,17 +36,26 @@ impl Options {
     /// Refuses choices that contradict each other, whatever the machine.
     pub(crate) fn check(&self) -> Result<(), SweepError> {
         match (self.engine, self.precision) {
-            (EngineChoice::Cpu | EngineChoice::Reference, _) if self.adapter.is_some() => {
+            (EngineChoice::Cpu | EngineChoice::Reference, _) if self.names_adapters() => {
+                let flag = if self.adapter.is_some() { "--adapter" } else { "--adapter-index" };
                 Err(SweepError::Options(format!(
-                    "--adapter names a GPU, which --engine {} does not use; leave one of them out",
+                    "{flag} names a GPU, which --engine {} does not use; leave one of them out",
                     self.engine.name()
                 )))
             }
             (EngineChoice::Reference, Some(Precision::F32)) => Err(SweepError::Options(
                 "the reference engine computes in f64 only; leave out --precision f32".into(),
             )),
-            _ => Ok(()),
+            _ => self
+                .adapter_index
+                .as_ref()
+                .map_or(Ok(()), AdapterIndex::check)
+                .map_err(SweepError::Options),
         }
+    }
+
+    pub(crate) fn names_adapters(&self) -> bool {
+        self.adapter.is_some() || self.adapter_index.is_some()
     }
 
     pub(crate) fn thread_count(&self) -> usize {
@@ -59,11 +70,53 @@ impl Options {
     }
 }
 
+/// GPU adapters, by the numbers that `ksweep devices` gives them. One process uses them all.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AdapterIndex {
+    /// Every card once, or every software adapter where there is no card.
+    All,
+    /// At least one number, and none twice.
+    These(Vec<usize>),
+}
+
+impl AdapterIndex {
+    fn check(&self) -> Result<(), String> {
+        let Self::These(numbers) = self else { return Ok(()) };
+        match (0..numbers.len()).find(|&at| numbers[..at].contains(&numbers[at])) {
+            Some(at) => Err(format!("adapter {} is named twice", numbers[at])),
+            None if numbers.is_empty() => Err("the list of adapters is empty".into()),
+            None => Ok(()),
+        }
+    }
+}
+
+impl FromStr for AdapterIndex {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.trim().eq_ignore_ascii_case("all") {
+            return Ok(Self::All);
+        }
+        let numbers: Result<_, _> = text.split(',').map(|number| number.trim().parse()).collect();
+        let remedy = |_| "write numbers that `ksweep devices` lists, such as 1 or 0,2, or `all`";
+        let index = Self::These(numbers.map_err(remedy)?);
+        index.check().map(|()| index)
+    }
+}
+
+impl fmt::Display for AdapterIndex {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let Self::These(numbers) = self else { return formatter.write_str("all") };
+        formatter.write_str(&numbers.iter().map(usize::to_string).collect::<Vec<_>>().join(","))
+    }
+}
+
 /// Which engine computes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EngineChoice {
-    /// A hardware GPU where there is one and the sweep is large enough to gain, else the CPU.
+    /// A hardware GPU where a brief timing of a long sweep finds it faster, else the CPU.
     #[default]
     Auto,
     /// Any adapter, even a software one.

@@ -3,17 +3,19 @@
 use std::path::Path;
 
 use super::batching::{Batching, Demand};
-use super::choice::Engines;
+use super::choice::Chooser;
 use super::cost::Cost;
-use super::{Options, SweepError, format_bytes, memory};
+use super::{Options, SweepError, memory};
 use crate::engine::Identity;
 use crate::input::Sweep;
 use crate::optimize::Optimization;
 use crate::problem::Method;
 use crate::store::{Folder, record_bytes};
+use crate::words::format_bytes;
 
 pub struct Plan {
-    pub engine: Identity,
+    /// One engine, or one for each GPU.
+    pub engine: Vec<Identity>,
     pub reason: String,
     pub threads: usize,
     /// How many runs are optimised at the same time.
@@ -31,18 +33,20 @@ impl Plan {
         require_room_for_samples(sweep, options)?;
         let demand = Demand::of(sweep)?;
         let recorded = Folder::recorded_engine(dir, sweep)?;
-        let engines = Engines::choose(sweep, &demand, options, recorded.as_ref())?;
+        let engines =
+            Chooser { sweep, demand: &demand, options, clock: None }.choose(recorded.as_ref())?;
         let batching = engines.batching(&demand, options)?;
         let whole = |cost: Cost| cost.optimization() + cost.scan(sweep.scan_points());
         Ok(Self {
-            engine: engines.main.identity(),
+            engine: engines.identities(),
             threads: batching.threads,
-            side_by_side: sweep.runs().min(batching.workers.saturating_mul(batching.pool)),
+            side_by_side: sweep.runs().min(batching.optimizers.saturating_mul(batching.pool)),
             state_steps: (0..sweep.runs()).map(|run| whole(Cost::of(sweep, run))).sum(),
             budget: options.memory_budget(),
-            least_budget: Batching::least_budget(&demand, &*engines.main, &*engines.judge)?,
+            least_budget: Batching::least_budget(&demand, &engines.main, &*engines.judge)?,
             disk_bytes: disk_bytes(sweep, &demand),
-            warnings: warnings(sweep, &demand, dir, options, &batching),
+            warnings: [engines.warnings, warnings(sweep, &demand, dir, options, &batching)]
+                .concat(),
             reason: engines.reason,
         })
     }

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::batching::{Batching, Demand};
-use super::choice::Engines;
-use super::schedule::{self, Tier};
+use super::choice::Chooser;
+use super::engines::{Engines, describe};
+use super::schedule::{self, EngineGroup};
 use super::shares::{self, Piece};
+use super::trial::wall_clock;
 use super::{EngineChoice, Observer, Options, Shard, SweepError, plan, spot_check};
-use crate::engine::Identity;
 use crate::input::Sweep;
 use crate::optimize::Status;
 use crate::store::{self, Claim, Decision, Doubts, Folder, Journal, Role};
@@ -31,9 +32,10 @@ pub fn run(
     observer: &mut dyn Observer,
 ) -> Result<Ran, SweepError> {
     plan::require_room_for_samples(sweep, options)?;
-    let demand = Demand::of(sweep)?;
-    let choose = |recorded: Option<&Decision>| Engines::choose(sweep, &demand, options, recorded);
-    run_on(&choose, sweep, &demand, dir, options, shard, observer)
+    let mut demand = Demand::of(sweep)?;
+    demand.shards = shard.map_or(1, |shard| shard.count);
+    let chooser = Chooser { sweep, demand: &demand, options, clock: Some(wall_clock) };
+    run_on(&|recorded| chooser.choose(recorded), sweep, &demand, dir, options, shard, observer)
 }
 
 /// Readies `dir` for `shards` shards, with the refusals of `run`. It opens no engine, since the
@@ -82,25 +84,24 @@ pub(super) fn run_on(
     let batching = engines.batching(demand, options)?;
     observer.note(&format!(
         "Engine: {}; {}",
-        describe(&engines.main.identity(), batching.threads),
+        describe(&engines.identities(), batching.threads),
         engines.reason
     ));
     let warnings = plan::warnings(sweep, demand, dir, options, &batching);
-    for warning in warnings.into_iter().chain(folder_warnings(&folder, before, &engines)) {
-        observer.warn(&warning);
-    }
+    let all = [&engines.warnings, &warnings, &folder_warnings(&folder, before, &engines)];
+    all.into_iter().flatten().for_each(|warning| observer.warn(warning));
 
     let pieces = shares::share(sweep, shard);
     let journal = open_journal(&folder, sweep, &pieces, observer)?;
-    let fallback = engines.fallback.as_deref().and_then(|engine| {
+    let fallback = engines.fallback.as_ref().map(std::slice::from_ref).and_then(|cpu| {
         let budget = options.memory_budget();
-        let batching = Batching::new(demand, engine, &*engines.judge, batching.threads, budget);
-        Some(Tier { engine, batching: batching.ok()? })
+        let batching = Batching::new(demand, cpu, &*engines.judge, batching.threads, budget);
+        Some(EngineGroup { engines: cpu, batching: batching.ok()? })
     });
     let work = schedule::Work {
         journal: &journal,
         pieces: &pieces,
-        main: Tier { engine: &*engines.main, batching },
+        main: EngineGroup { engines: &engines.main, batching },
         fallback,
         judge: &*engines.judge,
         stop: &options.stop,
@@ -118,14 +119,6 @@ pub(super) fn run_on(
     }
     store::write_tables(&folder, &journal, check, &|| options.stop.is_requested())?;
     Ok(Ran::Sweep)
-}
-
-/// For example "cpu in f64 (avx2), 8 threads".
-pub fn describe(engine: &Identity, threads: usize) -> String {
-    let software = if engine.software { ", a software adapter" } else { "" };
-    let (kind, precision, device) = (engine.kind.name(), engine.precision.name(), &engine.device);
-    let plural = if threads == 1 { "" } else { "s" };
-    format!("{kind} in {precision} ({device}{software}), {threads} thread{plural}")
 }
 
 fn folder_warnings(folder: &Folder, before: Option<&Decision>, engines: &Engines) -> Vec<String> {

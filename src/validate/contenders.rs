@@ -1,9 +1,9 @@
 //! The engines of this machine that the user's flags leave in.
 
 use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::gpu::{Gpu, adapters};
+use crate::engine::gpu::Gpu;
 use crate::engine::{Engine, EngineError, Identity, Precision};
-use crate::sweep::{EngineChoice, Options};
+use crate::sweep::{Adapters, EngineChoice, Options};
 
 pub struct Contenders {
     pub engines: Vec<Box<dyn Engine>>,
@@ -23,20 +23,30 @@ pub fn contenders(options: &Options) -> Result<Contenders, EngineError> {
     if !matches!(options.engine, EngineChoice::Auto | EngineChoice::Gpu) {
         return Ok(found);
     }
-    let names = match &options.adapter {
-        Some(name) => vec![name.clone()],
-        None => adapters().into_iter().map(|adapter| adapter.name).collect(),
-    };
-    if options.engine == EngineChoice::Gpu || options.adapter.is_some() {
+    let adapters = Adapters::find();
+    if options.engine == EngineChoice::Gpu || options.names_adapters() {
         // What was asked for must be there, and this says why it is not.
-        Gpu::open(options.adapter.as_deref(), options.precision.unwrap_or(Precision::F32))?;
+        let precision = options.precision.unwrap_or(Precision::F32);
+        for adapter in adapters.select(options, precision).map_err(EngineError::Unsupported)? {
+            Gpu::on(adapter, precision)?;
+        }
     }
-    for name in names {
+    found.left_out.extend(adapters.why_no_card().map(|reason| format!("a card: {reason}")));
+    let mut names = Vec::new();
+    for adapter in adapters.candidates(options).unwrap_or_default() {
+        // Twin cards, and one card behind two backends, are tried once unless picked by number.
+        if options.adapter_index.is_none() && names.contains(&&adapter.name) {
+            continue;
+        }
+        names.push(&adapter.name);
         for &precision in &precisions {
-            let known = |gpu: &Gpu| found.engines.iter().any(|e| e.identity() == gpu.identity());
-            match Gpu::open(Some(&name), precision) {
-                // Twin cards, and one card behind two backends, go by one name.
-                Ok(gpu) if known(&gpu) => {}
+            let opened = match precision {
+                Precision::F64 if !adapter.has_f64 => {
+                    Err(format!("{} has no double precision", adapter.name))
+                }
+                _ => Gpu::on(adapter, precision).map_err(|error| error.to_string()),
+            };
+            match opened {
                 Ok(gpu) => found.engines.push(Box::new(gpu)),
                 Err(error) => found.left_out.push(format!("gpu {}: {error}", precision.name())),
             }

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::figure::Figure;
 use crate::support::{Finished, Scratch, has_gpu, repository};
 
 fn bench(flags: &[&str]) -> Finished {
@@ -28,6 +29,28 @@ fn json_has_each_precision_and_kind_of_work_with_its_error() {
             assert!((steps - 400.0).abs() < 1e-9, "{measured}");
         }
     }
+}
+
+#[test]
+fn the_host_s_share_counts_and_the_figure_has_every_engine() {
+    let (scratch, file) = (Scratch::new(), repository("tests/cases/ladder_tracking.toml"));
+    let bench = |flags: &[&str]| {
+        let brief = ["--seconds", "0.001", "--steps", "100", "--engine", "cpu", "--threads", "1"];
+        scratch.ksweep(&[&["bench", file.to_str().unwrap(), "--json"], &brief[..], flags].concat())
+    };
+    let report: Value = serde_json::from_str(&bench(&[]).succeeds().stdout).unwrap();
+    let number = |value: &Value| value.as_f64().unwrap();
+    let host: f64 = report["host"].as_object().unwrap().values().map(number).sum();
+    let measured = report["measurements"].as_array().unwrap().last().unwrap();
+    let engine = (number(&report["iterations"]) + 1.0) / number(&measured["per_second"]);
+    assert!((number(&measured["runs_per_second"]) * (engine + host) - 1.0).abs() < 1e-12);
+
+    let texts = Figure::read(&scratch.path("ksweep-bench.svg")).texts;
+    for text in ["cpu f64", "cpu f32", "points in a batch", "runs per second"] {
+        assert!(texts.iter().any(|found| found.starts_with(text)), "no {text} in {texts:?}");
+    }
+    bench(&["--figure", "no/such.svg"]).exits(1).says("no/such.svg");
+    bench(&["--figure", "sweep.toml"]).exits(2).says(".svg");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The command, run as users run it. One binary, since each costs a long link.
 
+mod adapters;
 mod bench;
 mod browser;
 mod cases;
@@ -9,6 +10,7 @@ mod docs;
 mod doubts;
 mod export;
 mod figure;
+mod file_systems;
 mod files;
 mod format;
 mod frame;

@@ -208,6 +208,3 @@ fn a_change_of_engine_is_recorded() {
     engines.dedup();
     assert_eq!(engines, [("cpu".into(), "f32".into()), ("reference".into(), "f64".into())]);
 }
-
-#[path = "file_systems.rs"]
-mod file_systems;

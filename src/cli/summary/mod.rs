@@ -137,6 +137,6 @@ fn whereabouts(dir: &Path) -> String {
     format!(
         "The tables are in {}. {figures}: ksweep report {}\n",
         dir.display(),
-        words::shell_word(dir)
+        crate::slurm::quote(dir.as_os_str())
     )
 }

@@ -65,41 +65,11 @@ pub(super) fn choose(
     name_part: Option<&str>,
     precision: Precision,
 ) -> Result<AdapterSummary, EngineError> {
-    let mut found = adapters();
-    let index = position(&found, name_part, precision).map_err(EngineError::Unsupported)?;
-    Ok(found.swap_remove(index))
-}
-
-fn position(
-    adapters: &[AdapterSummary],
-    name_part: Option<&str>,
-    precision: Precision,
-) -> Result<usize, String> {
-    if adapters.is_empty() {
-        return Err("no GPU adapter was found; install a Vulkan, Metal or Direct3D 12 driver, \
-                    or use --engine cpu"
-            .to_owned());
-    }
     let part = name_part.unwrap_or_default();
-    let Some(best) = adapters.iter().find(|adapter| adapter.is_named(part)) else {
-        let names: Vec<_> = adapters.iter().map(|adapter| adapter.name.as_str()).collect();
-        return Err(format!(
-            "no adapter's name contains `{part}`; there are: {}",
-            names.join("; ")
-        ));
-    };
-    // A GPU that lacks f64 must not be swapped for an emulated one unasked.
-    let suits = |adapter: &AdapterSummary| {
-        adapter.is_named(part)
-            && adapter.software == best.software
-            && (adapter.has_f64 || precision == Precision::F32)
-    };
-    adapters.iter().position(suits).ok_or_else(|| {
-        format!(
-            "{} has no double precision through {}; use --precision f32 or --engine cpu",
-            best.name, best.backend
-        )
-    })
+    let suits =
+        |it: &AdapterSummary| it.is_named(part) && (it.has_f64 || precision == Precision::F32);
+    let refusal = || format!("no adapter named like `{part}` has {}", precision.name());
+    adapters().into_iter().find(suits).ok_or_else(|| EngineError::Unsupported(refusal()))
 }
 
 fn search() -> Vec<wgpu::Adapter> {
@@ -149,35 +119,4 @@ fn search_in(backends: Backends) -> Vec<wgpu::Adapter> {
         adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
     });
     found
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn laptop() -> Vec<AdapterSummary> {
-        let adapter = |name: &str, software, has_f64| AdapterSummary {
-            name: name.to_owned(),
-            backend: "vulkan".to_owned(),
-            software,
-            has_f64,
-            ..AdapterSummary::default()
-        };
-        vec![adapter("Intel Xe", false, false), adapter("llvmpipe", true, true)]
-    }
-
-    #[test]
-    fn a_name_matches_in_any_letter_case() {
-        assert_eq!(position(&laptop(), None, Precision::F32), Ok(0));
-        assert_eq!(position(&laptop(), Some("LLVM"), Precision::F64), Ok(1));
-    }
-
-    #[test]
-    fn each_refusal_names_its_cause() {
-        let refusal =
-            |adapters: &[_], name, precision| position(adapters, name, precision).unwrap_err();
-        assert!(refusal(&[], None, Precision::F32).contains("no GPU adapter"));
-        assert!(refusal(&laptop(), Some("radeon"), Precision::F32).contains("Intel Xe; llvmpipe"));
-        assert!(refusal(&laptop(), None, Precision::F64).contains("Intel Xe has no double"));
-    }
 }

@@ -1,6 +1,7 @@
 //! From values to positions along an axis, and where its ticks go.
 
-use super::text::{FONT_SIZE, Label, decimal_parts, with_minus};
+use super::text::{FONT_SIZE, Label, with_minus};
+use crate::words::decimal_parts;
 
 /// The share of a logarithmic axis that finite values keep when it also shows infinity.
 const FINITE_SHARE: f64 = 0.86;

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use crate::words::{decimal_parts, positional, trim_zeros};
+
 /// Height of ordinary text, in the figure's pixels.
 pub const FONT_SIZE: f64 = 11.0;
 const SCRIPT_SCALE: f64 = 0.75;
@@ -64,8 +66,7 @@ impl Label {
         }
         let (mantissa, exponent) = decimal_parts(value, digits);
         if (-3..5).contains(&exponent) {
-            let decimals = (digits as i32 - 1 - exponent).max(0) as usize;
-            with_minus(trim_zeros(format!("{:.decimals$}", value + 0.0))).into()
+            with_minus(positional(value, digits)).into()
         } else {
             Self::scientific(&trim_zeros(mantissa), exponent)
         }
@@ -157,23 +158,8 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// The mantissa, rounded to `digits` digits, and the power of ten of a finite number.
-pub fn decimal_parts(value: f64, digits: usize) -> (String, i32) {
-    let text = format!("{value:.*e}", digits.max(1) - 1);
-    let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
-    (mantissa.into(), exponent.parse().unwrap_or(0))
-}
-
 pub fn with_minus(number: String) -> String {
     number.replace('-', "−")
-}
-
-fn trim_zeros(number: String) -> String {
-    if number.contains('.') {
-        number.trim_end_matches('0').trim_end_matches('.').into()
-    } else {
-        number
-    }
 }
 
 fn text_width(script: Script, text: &str) -> f64 {

@@ -13,7 +13,12 @@ use crate::sweep::cost::Cost;
 use crate::sweep::shares::Piece;
 use crate::sweep::{Progress, SweepError};
 
+/// The runs that a thread samples ahead in one task.
+const SAMPLED_AT_ONCE: usize = 4;
+
 pub enum Task {
+    /// Sample these pieces, by their index, for a pool to take later.
+    Sample(Vec<usize>),
     /// Add these pieces, by their index, to the pool, and advance it.
     Optimize(Vec<usize>),
     /// Compute the final figures of these runs, and record them.
@@ -31,16 +36,19 @@ pub struct Queue {
 struct State {
     /// Indices of pieces whose runs no thread has begun, the longest last.
     waiting: Vec<usize>,
-    /// Runs that a thread has given up for another to go on with.
+    /// Runs that are sampled ahead, or that one pool has given up for another to go on with.
     offered: Pool,
+    being_sampled: usize,
     stopped: Pool,
     scans: Scans,
     populations: VecDeque<usize>,
-    /// Runs that are waiting, offered or in a pool.
+    /// Runs that have not stopped yet.
     optimizing: usize,
     /// Runs, scan points and populations that are known of and not yet recorded.
     outstanding: u64,
     idle_workers: usize,
+    /// How many of the idle workers leave a device without a pool.
+    idle_devices: usize,
     progress: Progress,
     /// Whether this process has added a row to a history, or recorded anything.
     advanced: bool,
@@ -99,9 +107,9 @@ impl Queue {
         let mut state = self.state();
         while !state.halted && state.outstanding > 0 {
             let batching = batching();
-            let is_worker = index < batching.workers;
+            let (is_worker, is_first) = (index < batching.workers, index < batching.devices);
             let offers = state.offered.len();
-            let task = state.task(is_worker, &batching, pool, chunker);
+            let task = state.task(index, &batching, pool, chunker);
             if state.offered.len() > offers {
                 self.changed.notify_all();
             }
@@ -109,21 +117,31 @@ impl Queue {
                 return task;
             }
             state.idle_workers += usize::from(is_worker);
+            state.idle_devices += usize::from(is_first);
             state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             state.idle_workers -= usize::from(is_worker);
+            state.idle_devices -= usize::from(is_first);
         }
         None
     }
 
     /// Takes note of a round: its cost, and the runs that stopped in it.
     pub fn advanced(&self, cost: f64, stopped: Pool) {
-        if stopped.is_empty() {
+        // Nobody waits for a round, other than for the first in order to sample ahead.
+        if stopped.is_empty() && self.has_advanced() {
             return self.state().credit(cost);
         }
         self.change(|state| {
             state.credit(cost);
             state.optimizing -= stopped.len();
             state.stopped.append(stopped);
+        });
+    }
+
+    pub fn sampled(&self, runs: Pool) {
+        self.change(|state| {
+            state.being_sampled -= runs.len();
+            state.offered.append(runs);
         });
     }
 
@@ -207,23 +225,25 @@ impl State {
 
     fn task(
         &mut self,
-        is_worker: bool,
+        thread: usize,
         batching: &Batching,
         pool: &mut Pool,
         chunker: &Chunker,
     ) -> Option<Task> {
-        let room = if is_worker { batching.pool } else { 0 };
+        let (is_worker, pools) = (thread < batching.workers, self.pools(batching));
+        let room = if thread < pools { batching.pool } else { 0 };
         self.offered.append(pool.take(pool.len().saturating_sub(room)));
 
         // A worker leaves final figures to the other threads, unless those fall behind.
         let others_keep_up =
-            batching.threads > batching.workers && self.stopped.len() <= batching.pool;
+            batching.threads > batching.workers && self.stopped.len() <= pools * batching.pool;
         if !(self.stopped.is_empty() || is_worker && others_keep_up) {
             return Some(Task::End(self.stopped.take(batching.judged)));
         }
         if is_worker {
             // Scans wait, so that they fill whole batches, but only while their fields fit.
-            if self.scans.fields_held() <= batching.held * batching.workers
+            if thread < pools
+                && self.scans.fields_held() <= batching.held * batching.optimizers
                 && let Some(admitted) = self.refill(batching, pool)
             {
                 return Some(Task::Optimize(admitted));
@@ -231,21 +251,44 @@ impl State {
             if !self.scans.is_empty() {
                 return Some(Task::Scan(self.scans.take(chunker, batching, self.idle_workers)));
             }
+            if !self.stopped.is_empty() {
+                return Some(Task::End(self.stopped.take(batching.judged)));
+            }
+        } else if let Some(pieces) = self.to_sample_ahead(batching) {
+            return Some(Task::Sample(pieces));
         }
         self.populations.pop_front().map(Task::Populations)
+    }
+
+    /// How many workers are to optimise. A device takes no longer for a full pool than for half
+    /// of one, so it gets a second pool only when the first is full.
+    fn pools(&self, batching: &Batching) -> usize {
+        self.optimizing.div_ceil(batching.pool).clamp(batching.devices, batching.optimizers)
     }
 
     /// Evens out the pools, and gives the pieces that this one is to take in; none if it is empty.
     fn refill(&mut self, batching: &Batching, pool: &mut Pool) -> Option<Vec<usize>> {
         let all_taken = self.waiting.is_empty() && self.offered.is_empty() && self.scans.is_empty();
-        if all_taken && self.idle_workers > 0 && pool.len() > 1 {
+        if all_taken && self.idle_devices > 0 && pool.len() > 1 {
             self.offered.append(pool.take(pool.len() / 2));
             return Some(Vec::new());
         }
-        let share = self.optimizing.div_ceil(batching.workers).min(batching.pool);
+        let share = self.optimizing.div_ceil(self.pools(batching)).min(batching.pool);
         pool.append(self.offered.take(share.saturating_sub(pool.len())));
-        let kept = self.waiting.len().saturating_sub(share.saturating_sub(pool.len()));
-        let admitted: Vec<_> = self.waiting.drain(kept..).rev().collect();
+        let admitted = self.take_waiting(share.saturating_sub(pool.len()));
         (pool.len() + admitted.len() > 0).then_some(admitted)
+    }
+
+    /// Pieces for the next pools, as far as memory allows. The first pools are filled before.
+    fn to_sample_ahead(&mut self, batching: &Batching) -> Option<Vec<usize>> {
+        let ahead = (batching.held - batching.pool).min(batching.pool) * batching.optimizers;
+        let wanted = ahead.saturating_sub(self.offered.len() + self.being_sampled);
+        let pieces = self.take_waiting(if self.advanced { wanted.min(SAMPLED_AT_ONCE) } else { 0 });
+        self.being_sampled += pieces.len();
+        (!pieces.is_empty()).then_some(pieces)
+    }
+
+    fn take_waiting(&mut self, count: usize) -> Vec<usize> {
+        self.waiting.drain(self.waiting.len().saturating_sub(count)..).rev().collect()
     }
 }

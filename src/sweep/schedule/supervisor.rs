@@ -1,16 +1,12 @@
 //! Starts the threads, and meanwhile saves their work, reports on it and listens for a stop.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
 use std::time::{Duration, Instant};
 
-use super::queue::Queue;
+use super::shared::{Shared, Work};
 use super::thread::Thread;
-use super::{Shared, Work};
-use crate::engine::Precision;
-use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::store::{self, Folder, Journal, StoreError};
-use crate::sweep::frame_scan::ScanFrames;
 use crate::sweep::{Observer, SweepError};
 
 const TICK: Duration = Duration::from_millis(100);
@@ -35,30 +31,15 @@ impl Pace {
     }
 }
 
-/// Does the work that the journal lacks, and keeps partial tables in the folder `on_show`.
+/// Does the work that the journal lacks, and keeps partial tables in `partial_folder`.
 /// Whatever the outcome, it saves what was done.
 pub fn complete(
     work: Work,
-    on_show: Option<&Folder>,
+    partial_folder: Option<&Folder>,
     observer: &mut dyn Observer,
 ) -> Result<(), SweepError> {
     let (journal, threads) = (work.journal, work.main.batching.threads);
-    let queue = Queue::new(journal, work.pieces);
-    let (fell_back, complained) = (AtomicBool::new(false), AtomicBool::new(false));
-    let tracer = Cpu::new(Precision::F64, VectorLevel::best());
-    let shared = &Shared {
-        scan_frames: ScanFrames::new(
-            work.journal.sweep(),
-            work.judge,
-            work.main.batching.judge_bytes,
-            work.main.batching.threads,
-        ),
-        work,
-        queue,
-        tracer,
-        fell_back,
-        complained,
-    };
+    let shared = &Shared::new(work);
     let progress = shared.queue.progress();
     if progress.cost_done > 0.0 {
         let percent = (100.0 * progress.fraction()).floor();
@@ -66,17 +47,17 @@ pub fn complete(
     }
     std::thread::scope(|scope| {
         let (sender, warnings) = mpsc::channel();
-        let (keep_showing, ended) = mpsc::channel();
+        let (keep_renewing, ended) = mpsc::channel();
         let (report_failure, failure) = mpsc::channel();
         let mut started = Ok(());
         for index in 0..threads {
             let sender = sender.clone();
-            let work = move || Thread::new(shared, sender).work(index);
+            let work = move || Thread::new(shared, index, sender).work();
             started = started
                 .and_then(|()| std::thread::Builder::new().spawn_scoped(scope, work).map(drop));
         }
-        if let Some(folder) = on_show {
-            let work = move || show(folder, journal, &ended, &report_failure);
+        if let Some(folder) = partial_folder {
+            let work = move || renew_partial_tables(folder, journal, &ended, &report_failure);
             started = started
                 .and_then(|()| std::thread::Builder::new().spawn_scoped(scope, work).map(drop));
         }
@@ -86,9 +67,20 @@ pub fn complete(
         }
         drop(sender);
         supervise(shared, &warnings, &failure, observer);
-        drop(keep_showing);
+        drop(keep_renewing);
     });
+    note_shares(shared, observer);
     shared.queue.outcome()
+}
+
+/// Tells how the work fell to several GPUs, which shows one that is slow or idle.
+fn note_shares(shared: &Shared, observer: &mut dyn Observer) {
+    let passes = || shared.engine_states.iter().map(|it| it.passes.load(Ordering::Relaxed) as f64);
+    let total: f64 = passes().sum();
+    if passes().len() > 1 && total > 0.0 {
+        let shares: Vec<_> = passes().map(|own| format!("{:.0}%", 100.0 * own / total)).collect();
+        observer.note(&format!("The adapters took {} of the passes", shares.join(", ")));
+    }
 }
 
 /// Returns when all threads have, each of which holds a sender of `warnings`.
@@ -144,7 +136,12 @@ fn supervise(
 }
 
 /// Writes partial tables now and then, until the sender of `ended` is dropped.
-fn show(folder: &Folder, journal: &Journal, ended: &Receiver<()>, warnings: &Sender<String>) {
+fn renew_partial_tables(
+    folder: &Folder,
+    journal: &Journal,
+    ended: &Receiver<()>,
+    warnings: &Sender<String>,
+) {
     let (start, mut took, mut has_warned) = (Instant::now(), Duration::ZERO, false);
     let cancelled = || ended.try_recv() != Err(TryRecvError::Empty);
     while ended.recv_timeout(PARTIAL_TABLES.pause(start.elapsed(), took))

@@ -5,11 +5,11 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use super::Shared;
 use super::chunks::{Chunker, Stretch};
+use super::driver::EngineDriver;
 use super::pool::{Pool, Ticket};
 use super::queue::Task;
-use super::station::Station;
+use super::shared::Shared;
 use crate::accuracy::{self, Assessment};
 use crate::engine::{Figures, Job, Precision, Replay, Worker};
 use crate::optimize::{self, Optimization, Status};
@@ -20,49 +20,52 @@ use crate::sweep::shares::Piece;
 use crate::sweep::{SweepError, populations, spot_check};
 
 /// Short rounds are run back to back for this long, so that threads seldom meet at the queue.
-const SPELL: Duration = Duration::from_millis(5);
+const SHORTEST_TASK: Duration = Duration::from_millis(5);
 /// The most time between two snapshots of a pool.
-const POSTING: Duration = Duration::from_secs(2);
+const SNAPSHOT_PAUSE: Duration = Duration::from_secs(2);
 
 pub struct Thread<'a> {
     shared: &'a Shared<'a>,
     journal: &'a Journal<'a>,
-    station: Station<'a>,
+    index: usize,
+    driver: EngineDriver<'a>,
     judge: Option<Box<dyn Worker + 'a>>,
     pool: Pool,
     chunker: Chunker,
     /// The last field that was read back, which the next chunk is likely to need again.
-    recalled: Option<(usize, Job)>,
+    last_stored: Option<(usize, Job)>,
     started: Instant,
     posted: Instant,
 }
 
 impl<'a> Thread<'a> {
-    pub fn new(shared: &'a Shared<'a>, warnings: Sender<String>) -> Self {
+    pub fn new(shared: &'a Shared<'a>, index: usize, warnings: Sender<String>) -> Self {
         let journal = shared.work.journal;
         Self {
             shared,
             journal,
-            station: Station::new(shared, warnings),
+            index,
+            driver: EngineDriver::new(shared, index, warnings),
             judge: None,
             pool: Pool::default(),
             chunker: Chunker::new(cost::flop_per_step(journal.sweep())),
-            recalled: None,
+            last_stored: None,
             started: Instant::now(),
             posted: Instant::now(),
         }
     }
 
-    pub fn work(mut self, index: usize) {
+    pub fn work(mut self) {
         let shared = self.shared;
         while let Some(task) =
-            shared.queue.next(index, || shared.batching(), &mut self.pool, &self.chunker)
+            shared.queue.next(self.index, || shared.batching(), &mut self.pool, &self.chunker)
         {
             let outcome = match task {
                 Task::Optimize(admitted) => self.admit(&admitted).and_then(|()| self.advance()),
+                Task::Sample(pieces) => self.sample_ahead(&pieces),
                 Task::End(stopped) => self.end(stopped),
                 Task::Scan(chunk) => self.scan(chunk),
-                Task::Populations(run) => self.populate(run),
+                Task::Populations(run) => self.record_populations(run),
             };
             if let Err(error) = outcome {
                 shared.queue.halt(Some(error));
@@ -78,7 +81,7 @@ impl<'a> Thread<'a> {
         let load = |indices: &[usize]| {
             indices.iter().map(|&index| begin(journal, &pieces[index])).collect::<Vec<_>>()
         };
-        let each = admitted.len().div_ceil(batching.threads / batching.workers).max(4);
+        let each = admitted.len().div_ceil(batching.threads / batching.optimizers).max(4);
         let (own, rest) = admitted.split_at(each.min(admitted.len()));
         let loaded = std::thread::scope(|scope| {
             let helpers: Vec<_> =
@@ -97,10 +100,21 @@ impl<'a> Thread<'a> {
         Ok(())
     }
 
+    /// Samples runs that a pool will take later, while the devices work on the present ones.
+    fn sample_ahead(&self, pieces: &[usize]) -> Result<(), SweepError> {
+        let mut ready = Pool::default();
+        for &index in pieces {
+            let (run, ticket) = begin(self.journal, &self.shared.work.pieces[index])?;
+            ready.push(run, ticket);
+        }
+        self.shared.queue.sampled(ready);
+        Ok(())
+    }
+
     fn advance(&mut self) -> Result<(), SweepError> {
         let (start, Pool { runs, tickets }) = (Instant::now(), &mut self.pool);
-        while runs.iter().all(|run| run.status().is_none()) && start.elapsed() < SPELL {
-            self.station.work_through(runs.len(), |worker, engine, batch| {
+        while runs.iter().all(|run| run.status().is_none()) && start.elapsed() < SHORTEST_TASK {
+            self.driver.work_through(runs.len(), |worker, engine, batch| {
                 optimize::advance(worker, engine.precision, &mut runs[batch.clone()])?;
                 for ticket in &mut tickets[batch] {
                     if ticket.engines.last() != Some(engine) {
@@ -118,7 +132,7 @@ impl<'a> Thread<'a> {
         }
         let stopped = self.pool.take_stopped();
         post(self.journal, &stopped);
-        if self.posted.elapsed() >= POSTING.min(self.started.elapsed() / 4) {
+        if self.posted.elapsed() >= SNAPSHOT_PAUSE.min(self.started.elapsed() / 4) {
             post(self.journal, &self.pool);
             self.posted = Instant::now();
         }
@@ -181,8 +195,8 @@ impl<'a> Thread<'a> {
     /// The figures of a propagation in f64.
     fn judge(&mut self, jobs: &[Job]) -> Result<Vec<Figures>, SweepError> {
         let (judge, mut outcomes) = (self.shared.work.judge, Vec::new());
-        if *self.station.identity() == judge.identity() {
-            self.station.work_through(jobs.len(), |worker, _, batch| {
+        if *self.driver.identity() == judge.identity() {
+            self.driver.work_through(jobs.len(), |worker, _, batch| {
                 worker.propagate(&jobs[batch]).map(|more| outcomes.extend(more))
             })?;
         } else {
@@ -199,7 +213,7 @@ impl<'a> Thread<'a> {
         if let Some(complaint) = spot_check::complaint(&check)
             && !self.shared.complained.swap(true, Ordering::SeqCst)
         {
-            self.station.warn(complaint);
+            self.driver.warn(complaint);
         }
     }
 
@@ -208,13 +222,13 @@ impl<'a> Thread<'a> {
         let cost =
             chunk.iter().map(|stretch| stretch.point_cost * stretch.points.len() as f64).sum();
         let with_job = |mut stretch: Stretch| {
-            let job = stretch.job.take().map_or_else(|| self.recall(stretch.run), Ok);
+            let job = stretch.job.take().map_or_else(|| self.stored_job(stretch.run), Ok);
             job.map(|job| (stretch, job))
         };
         let chunk = chunk.into_iter().map(with_job).collect::<Result<Vec<_>, _>>()?;
         let (journal, frames, start) = (self.journal, &self.shared.scan_frames, Instant::now());
         let mut recorded = Ok(());
-        self.station.work_through(count, |worker, engine, batch| {
+        self.driver.work_through(count, |worker, engine, batch| {
             let mut parted = match replays(journal, frames, &chunk, batch) {
                 Ok(parted) => parted,
                 Err(error) => {
@@ -244,8 +258,8 @@ impl<'a> Thread<'a> {
         Ok(())
     }
 
-    fn populate(&mut self, run: usize) -> Result<(), SweepError> {
-        let (job, times) = (self.recall(run)?, self.journal.sweep().populations());
+    fn record_populations(&mut self, run: usize) -> Result<(), SweepError> {
+        let (job, times) = (self.stored_job(run)?, self.journal.sweep().populations());
         let populations = populations::of(&self.shared.tracer, &job, times)?;
         self.journal.add_populations(run, &populations)?;
         self.shared.queue.populated();
@@ -253,13 +267,13 @@ impl<'a> Thread<'a> {
     }
 
     /// The problem of a run that has ended, with its final field.
-    fn recall(&mut self, run: usize) -> Result<Job, SweepError> {
-        if let Some((_, job)) = self.recalled.as_ref().filter(|(last, _)| *last == run) {
+    fn stored_job(&mut self, run: usize) -> Result<Job, SweepError> {
+        if let Some((_, job)) = self.last_stored.as_ref().filter(|(last, _)| *last == run) {
             return Ok(job.clone());
         }
         let field = self.journal.ended(run)?.snapshot.field().clone();
         let job = Job { problem: self.journal.sweep().run(run)?.problem, field, lambda_b: 0.0 };
-        Ok(self.recalled.insert((run, job)).1.clone())
+        Ok(self.last_stored.insert((run, job)).1.clone())
     }
 }
 

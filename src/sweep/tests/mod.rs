@@ -1,6 +1,8 @@
 //! Whole sweeps on an engine that counts its work and fails or errs on demand.
 
+mod adapters;
 mod choice;
+mod devices;
 mod faults;
 mod resume;
 
@@ -9,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::batching::Demand;
-use super::choice::{Engines, judge};
+use super::engines::{Engines, judge};
 use super::run::run_on;
 use super::{Observer, Options, Progress, Ran, Shard, SweepError};
 use crate::engine::cpu::{Cpu, VectorLevel};
@@ -115,7 +117,7 @@ impl Rig {
         options: &Options,
         shard: Option<Shard>,
     ) -> (Result<Ran, SweepError>, Log) {
-        let engines = || Engines::new(Box::new(self.clone()), String::new());
+        let engines = || Engines::new(vec![Box::new(self.clone())], String::new());
         let (demand, mut log) = (Demand::of(sweep).unwrap(), Log::default());
         let options = Options { threads: 3.try_into().ok(), ..options.clone() };
         let fallback = || self.has_fallback.then(judge);

@@ -1,6 +1,4 @@
-//! Numbers as people read them.
-
-use std::path::Path;
+//! Numbers as people read them, in messages, tables and figures.
 
 /// For example "1 run" or "12,000 runs".
 pub fn count(number: impl ToString, noun: &str) -> String {
@@ -16,14 +14,52 @@ pub fn grouped(number: impl ToString) -> String {
     digits
 }
 
-/// To four digits, without trailing zeros.
+/// To four digits, for tables.
 pub fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    if value == 0.0 || (1e-3..1e7).contains(&value.abs()) {
-        if value.fract() == 0.0 { value } else { rounded }.to_string()
-    } else {
-        format!("{rounded:e}")
+    significant(value, 4)
+}
+
+/// To six digits, for messages.
+pub fn brief(value: f64) -> String {
+    significant(value, 6)
+}
+
+/// To so many digits, without trailing zeros, and with an exponent if it is very small or large.
+pub fn significant(value: f64, digits: usize) -> String {
+    match decimal_parts(value, digits) {
+        (_, -3..7) => positional(value, digits),
+        (mantissa, exponent) => format!("{}e{exponent}", trim_zeros(mantissa)),
     }
+}
+
+/// To so many digits, without an exponent. The digits before the point are all kept.
+pub fn positional(value: f64, digits: usize) -> String {
+    let decimals = (digits as i32 - 1 - decimal_parts(value, digits).1).max(0) as usize;
+    // Adding zero turns −0 into 0.
+    trim_zeros(format!("{:.decimals$}", value + 0.0))
+}
+
+/// The mantissa, rounded to `digits` digits, and the power of ten, which is 0 if there is none.
+pub fn decimal_parts(value: f64, digits: usize) -> (String, i32) {
+    let text = format!("{value:.*e}", digits.max(1) - 1);
+    let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+    (mantissa.into(), exponent.parse().unwrap_or(0))
+}
+
+pub fn trim_zeros(number: String) -> String {
+    if number.contains('.') {
+        number.trim_end_matches('0').trim_end_matches('.').into()
+    } else {
+        number
+    }
+}
+
+pub fn format_bytes(bytes: u64) -> String {
+    const UNITS: [&str; 7] = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+    let power = bytes.max(1).ilog(1024);
+    let number = bytes as f64 / 1024f64.powi(power as i32);
+    let decimals = usize::from(power > 0 && number < 10.0);
+    format!("{number:.decimals$} {}", UNITS[power as usize])
 }
 
 /// With enough digits to tell both how near to 0 and how near to 1 it is.
@@ -66,11 +102,6 @@ pub fn runs(runs: &[usize]) -> String {
     format!("run{} {}", if runs.len() == 1 { "" } else { "s" }, ranges(runs, 8))
 }
 
-/// A path as it would be typed in a shell.
-pub fn shell_word(path: &Path) -> String {
-    crate::slurm::quote(path.as_os_str())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,6 +113,8 @@ mod tests {
         assert_eq!(numbers, ["0", "-32", "31.62", "16384", "3e-4", "inf"]);
         assert_eq!([0.5, 1.0 - 2e-8, 1.35e-10].map(fidelity), ["0.500000", "1-2.0e-8", "1.35e-10"]);
         assert_eq!([0.26, 59.7, 7300.0].map(duration), ["0.3 s", "1 min 0 s", "2 h 1 min"]);
+        assert_eq!([1536 << 20, 0].map(format_bytes), ["1.5 GiB", "0 B"]);
+        assert_eq!([1_000_001.0, -0.0, 0.123_456_78].map(brief), ["1000001", "0", "0.123457"]);
         assert_eq!(ranges(&[0, 1, 2, 3, 7, 8, 10, 12], 2), "0-3, 7, 8 and 2 more");
     }
 }

@@ -6,7 +6,9 @@
 #[cfg(test)]
 pub mod contract;
 pub mod cpu;
+mod error;
 pub mod gpu;
+mod kept;
 mod pass;
 pub mod reference;
 mod routing;
@@ -15,6 +17,8 @@ mod structure;
 use serde::{Deserialize, Serialize};
 
 use crate::problem::Problem;
+pub use error::EngineError;
+pub use kept::{KeptFields, KeptWork, Lambdas, Trial};
 pub use pass::{Figures, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed};
 
 /// A way to compute passes, shared by all threads.
@@ -43,6 +47,13 @@ pub trait Worker {
     /// One Krotov iteration. The forward pass under the old field is saved if the batch has
     /// the same problems as the last one, in order, with the very fields that it returned.
     fn iterate(&mut self, jobs: &[KrotovJob]) -> Result<Vec<Improved>, EngineError>;
+
+    /// If fetching a field from this engine is dear, takes the fields of the jobs and has `work`
+    /// iterate on them, as many at a time as fit. Jobs that `work` is not given are left to
+    /// `iterate`. After an error, nothing that `work` was told can be trusted.
+    fn keep_fields(&mut self, _jobs: &[Job], _work: &mut KeptWork) -> Result<(), EngineError> {
+        Ok(())
+    }
 
     /// A forward pass, and the exact gradient of J_0 + J_b.
     fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError>;
@@ -107,21 +118,4 @@ impl Precision {
             Self::F32 => "f32",
         }
     }
-}
-
-/// A pass that failed yields no numbers at all.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum EngineError {
-    /// No adapter, or a problem beyond the adapter's limits. Retrying cannot help.
-    #[error("{0}")]
-    Unsupported(String),
-    /// One job needs more memory than its worker may use. Retrying cannot help.
-    #[error("{0}")]
-    OverBudget(String),
-    #[error("the device ran out of memory: {0}")]
-    OutOfMemory(String),
-    #[error("the device was lost: {0}")]
-    DeviceLost(String),
-    #[error("the device did not complete its work: {0}")]
-    Incomplete(String),
 }

@@ -1,11 +1,11 @@
 //! Krotov's method with `lambda_a = "auto"`: which tries are kept, and what follows a failed one.
 
 use super::damping::{Advice, Damping};
-use super::dialogue::{Answer, Request, Stall, Verdict};
+use super::dialogue::{Answer, Request, Squares, Stall, Verdict};
 use super::position::{Position, dot, sense, times};
 use super::rounding::scatter;
 use crate::engine::{KrotovJob, Precision};
-use crate::problem::{LambdaA, Problem};
+use crate::problem::LambdaA;
 
 /// The factor on λ_a after a discarded try.
 const RETREAT: f64 = 4.0;
@@ -79,7 +79,9 @@ impl Adaptive {
             self.gradient = Some(at.uphill(&answer.gradient));
             return if answer.is_finite() { Verdict::Retry } else { Verdict::NotFinite };
         }
-        let (change, lambda_a) = (at.change_to(&answer.field), self.lambda_a(at));
+        let lambda_a = self.lambda_a(at);
+        // An engine that keeps the field has given the sums that are needed of its change.
+        let change = answer.squares.map_or_else(|| at.change_to(&answer.field), |_| Vec::new());
         if self.gradient.is_some() {
             answer.j_a = j_a(at, &change, &lambda_a);
         }
@@ -107,10 +109,13 @@ impl Adaptive {
             if falls_short && self.damping.value > MOST_DAMPING {
                 return self.give_up_update(Stall::NoDescent);
             }
-            let size: f64 = at.field.controls.iter().map(|values| dot(values, values)).sum();
+            let squares = answer.squares.unwrap_or_else(|| Squares {
+                change: dot(&change, &change),
+                field: at.field.controls.iter().map(|values| dot(values, values)).sum(),
+            });
             let advice = if falls_short {
                 Advice::Retreat
-            } else if self.discarded > 0 || dot(&change, &change) > LARGE_CHANGE.powi(2) * size {
+            } else if self.discarded > 0 || squares.change > LARGE_CHANGE.powi(2) * squares.field {
                 Advice::NoBolder
             } else {
                 Advice::Free
@@ -143,11 +148,11 @@ impl Adaptive {
 
     pub fn lambda_a(&self, at: &Position) -> Vec<f64> {
         let problem = at.problem();
-        let controls = problem.controls.iter().zip(at.strengths()).zip(&at.run.settings.lambda_a);
-        let chosen = controls.map(|((control, strength), given)| match given {
+        let controls =
+            at.sizes.shape_areas.iter().zip(at.strengths()).zip(&at.run.settings.lambda_a);
+        let chosen = controls.map(|((area, strength), given)| match given {
             LambdaA::Fixed(value) => value * self.caution,
             LambdaA::Auto => {
-                let area = shape_area(problem, &control.shape);
                 sense(problem) * at.reach() * strength * strength * area * self.damping.value
             }
         });
@@ -155,23 +160,13 @@ impl Adaptive {
     }
 }
 
-/// ∫shape dt, but never 0.
-fn shape_area(problem: &Problem, shape: &[f64]) -> f64 {
-    let area = problem.time.dt() * shape.iter().sum::<f64>();
-    if area > 0.0 { area } else { problem.time.duration }
-}
-
 /// Bolder updates would move the field as much at the edges of its shape as in the middle.
 fn least_damping(at: &Position) -> f64 {
     let problem = at.problem();
-    let widths = problem.controls.iter().map(|control| {
-        let peak = control.shape.iter().copied().fold(0.0, f64::max);
-        shape_area(problem, &control.shape) / if peak > 0.0 { peak } else { 1.0 }
-    });
     // On a saddle the costates are small, and q with them.
     let sources = at.lambda_b.abs() * problem.time.duration / at.reach();
     let costates = (at.figures.fidelity.abs().sqrt() + sources).min(1.0);
-    costates * problem.time.dt() / (2.0 * MOST_SATURATION * widths.fold(0.0, f64::max))
+    costates * problem.time.dt() / (2.0 * MOST_SATURATION * at.sizes.widest_shape)
 }
 
 /// dt Σ Δε²/s

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::position::Position;
-use super::rounding::is_zero_update;
-use crate::engine::{Figures, Gradient, Improved, Job, KrotovJob, Outcome};
+use super::rounding::{is_clearly_real, is_zero_update};
+use crate::engine::{Figures, Gradient, Improved, Job, KrotovJob, Outcome, Trial};
 use crate::problem::Field;
 
 pub enum Request {
@@ -21,12 +21,21 @@ pub struct Answer {
     pub j_a: f64,
     /// Without controls unless it was asked for.
     pub gradient: Field,
+    /// Given by an engine that keeps fields.
+    pub squares: Option<Squares>,
+}
+
+/// The sums Σ Δε² of a Krotov iteration, and Σ ε² of the field before it.
+#[derive(Clone, Copy)]
+pub struct Squares {
+    pub change: f64,
+    pub field: f64,
 }
 
 impl Answer {
     fn new(field: Arc<Field>, outcome: Outcome) -> Self {
         let gradient = Field { controls: Vec::new() };
-        Self { field, outcome, j_a: 0.0, gradient }
+        Self { field, outcome, j_a: 0.0, gradient, squares: None }
     }
 
     pub fn of_propagation(job: Job, outcome: Outcome) -> Self {
@@ -35,6 +44,13 @@ impl Answer {
 
     pub fn of_iteration(_: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
         Self { j_a, ..Self::new(field, outcome) }
+    }
+
+    /// Without the new field, which is not looked at if the change `is_clearly_real`.
+    pub fn of_trial(field: Option<Arc<Field>>, trial: Trial) -> Self {
+        let field = field.unwrap_or_else(|| Arc::new(Field { controls: Vec::new() }));
+        let squares = Squares { change: trial.squared_change, field: trial.squared_field };
+        Self { j_a: trial.j_a, squares: Some(squares), ..Self::new(field, trial.outcome) }
     }
 
     pub fn of_gradient(job: Job, Gradient { gradient, outcome }: Gradient) -> Self {
@@ -50,7 +66,8 @@ impl Answer {
 
     /// Whether this Krotov iteration changed the field by rounding alone.
     pub fn is_zero_update(&self, at: &Position, lambda_a: &[f64]) -> bool {
-        is_zero_update(at, &at.change_to(&self.field), &at.rates(lambda_a), &self.outcome)
+        !self.squares.is_some_and(|squares| is_clearly_real(at, squares.change))
+            && is_zero_update(at, &at.change_to(&self.field), &at.rates(lambda_a), &self.outcome)
     }
 }
 

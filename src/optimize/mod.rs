@@ -13,6 +13,7 @@ mod dialogue;
 mod envelope;
 mod hint;
 mod ideal;
+mod kept;
 mod lbfgs;
 mod optimization;
 mod position;
@@ -20,10 +21,12 @@ mod progress;
 mod rounding;
 mod row;
 mod search;
+mod sizes;
 mod snapshot;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use crate::engine::{EngineError, Precision, Worker};
@@ -40,8 +43,20 @@ pub fn advance(
     precision: Precision,
     runs: &mut [Optimization],
 ) -> Result<(), EngineError> {
+    advance_while(worker, precision, runs, &|| false)
+}
+
+/// Like `advance`, but an engine that keeps fields goes on with Krotov's iterations while the
+/// caller `has_time`, and hands the fields back only then.
+pub fn advance_while(
+    worker: &mut dyn Worker,
+    precision: Precision,
+    runs: &mut [Optimization],
+    has_time: &dyn Fn() -> bool,
+) -> Result<(), EngineError> {
     let start = Instant::now();
-    let (mut propagations, mut iterations, mut gradients) = Default::default();
+    let (mut propagations, mut iterations, mut gradients) =
+        (Batch::default(), Batch::default(), Batch::default());
     for (index, run) in runs.iter().enumerate().filter(|(_, run)| run.status().is_none()) {
         match run.request() {
             Request::Propagate(job) => Batch::push(&mut propagations, index, job),
@@ -49,15 +64,18 @@ pub fn advance(
             Request::Gradient(job) => Batch::push(&mut gradients, index, job),
         }
     }
-    let answers = [
-        propagations.answer(|jobs| worker.propagate(jobs), Answer::of_propagation)?,
-        gradients.answer(|jobs| worker.gradient(jobs), Answer::of_gradient)?,
-        iterations.answer(|jobs| worker.iterate(jobs), Answer::of_iteration)?,
-    ];
-    let seconds = start.elapsed().as_secs_f64();
-    for (index, answer) in answers.into_iter().flatten() {
+    let mut answers = propagations.answer(|jobs| worker.propagate(jobs), Answer::of_propagation)?;
+    answers.extend(gradients.answer(|jobs| worker.gradient(jobs), Answer::of_gradient)?);
+    let before = start.elapsed();
+    let advanced =
+        kept::iterate(worker, precision, runs, &iterations.runs, &iterations.jobs, has_time)?;
+    let (iterations, start) = (iterations.without(&advanced), Instant::now());
+    answers.extend(iterations.answer(|jobs| worker.iterate(jobs), Answer::of_iteration)?);
+    let seconds = (before + start.elapsed()).as_secs_f64();
+    for (index, answer) in answers {
         runs[index].receive(answer, precision, seconds);
     }
+    advanced.into_iter().for_each(|(index, run)| runs[index] = run);
     Ok(())
 }
 
@@ -77,6 +95,15 @@ impl<J> Batch<J> {
     fn push(&mut self, run: usize, job: J) {
         self.runs.push(run);
         self.jobs.push(job);
+    }
+
+    fn without<T>(self, runs: &BTreeMap<usize, T>) -> Self {
+        if runs.is_empty() {
+            return self;
+        }
+        let left = self.runs.into_iter().zip(self.jobs).filter(|(run, _)| !runs.contains_key(run));
+        let (runs, jobs) = left.unzip();
+        Self { runs, jobs }
     }
 
     fn answer<R>(

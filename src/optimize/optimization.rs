@@ -13,9 +13,10 @@ use super::progress::{Ending, FrameProgress, LabEntry, Progress};
 use super::rounding::allowance;
 use super::row::{IterationRow, Status};
 use super::search::Search;
+use super::sizes::Sizes;
 use super::snapshot::Snapshot;
 use super::{curvature, hint};
-use crate::engine::{Figures, Job, Precision};
+use crate::engine::{Figures, Job, Lambdas, Precision};
 use crate::problem::frame::Frame;
 use crate::problem::{Field, LambdaA, Method, Run};
 
@@ -28,6 +29,8 @@ pub struct Optimization {
     /// The field of the last row in the lab frame.
     lab_field: LabField,
     ideal: OnceLock<Ideal>,
+    /// Those of the lab frame's problem, and of the envelope's.
+    sizes: [OnceLock<Sizes>; 2],
 }
 
 impl Optimization {
@@ -41,7 +44,14 @@ impl Optimization {
             entry: None,
         });
         let lab_field = envelope::known(run.guess.clone());
-        Self { run, envelope: envelope.map(Arc::new), progress, lab_field, ideal: OnceLock::new() }
+        Self {
+            run,
+            envelope: envelope.map(Arc::new),
+            progress,
+            lab_field,
+            ideal: OnceLock::new(),
+            sizes: Default::default(),
+        }
     }
 
     /// Goes on from a snapshot of the same run, which may now have more iterations or more time.
@@ -59,7 +69,14 @@ impl Optimization {
         let unpolished = unpolished.filter(|progress| !is_due_in_lab(&run, progress));
         let goes_back = unpolished.is_some();
         let progress = unpolished.unwrap_or_else(|| lift_time_out(progress));
-        let mut resumed = Self { run, envelope, progress, lab_field, ideal: OnceLock::new() };
+        let mut resumed = Self {
+            run,
+            envelope,
+            progress,
+            lab_field,
+            ideal: OnceLock::new(),
+            sizes: Default::default(),
+        };
         if goes_back {
             resumed.set_field(resumed.progress.field.clone());
         }
@@ -161,12 +178,26 @@ impl Optimization {
 
     /// The pass that the method asks for, in terms of the field as it sees it.
     fn method_request(&self) -> Request {
-        let at = position(self.run_of_method(), &self.progress);
+        let at = self.position();
         if self.history().is_empty() {
             Request::Propagate(at.job(at.field.clone()))
         } else {
             self.progress.search.request(&at)
         }
+    }
+
+    /// The weights of the next pass, if that is a Krotov iteration. It needs no look at the field.
+    pub(super) fn lambdas(&self) -> Option<Lambdas> {
+        let (at, search) = (self.position(), &self.progress.search);
+        let goes_on = self.status().is_none() && !is_due_in_lab(&self.run, &self.progress);
+        (goes_on && search.iterates())
+            .then(|| Lambdas { lambda_a: search.lambda_a(&at), lambda_b: at.lambda_b })
+    }
+
+    pub(super) fn position(&self) -> Position<'_> {
+        let (run, progress) = (self.run_of_method(), &self.progress);
+        let sizes = &self.sizes[usize::from(progress.holds_envelope())];
+        position(run, sizes.get_or_init(|| Sizes::of(&run.problem)), progress)
     }
 
     fn run_of_method(&self) -> &Run {
@@ -179,7 +210,7 @@ impl Optimization {
         self.progress.entry().filter(|entry| entry.keeps_envelope).and(self.envelope.as_ref())
     }
 
-    fn set_field(&mut self, field: Arc<Field>) {
+    pub(super) fn set_field(&mut self, field: Arc<Field>) {
         self.lab_field = match self.envelope.as_ref().filter(|_| self.progress.holds_envelope()) {
             Some(envelope) => envelope.lab_field(&field),
             None => envelope::known(field.clone()),
@@ -240,7 +271,7 @@ impl Optimization {
     fn take(&mut self, answer: Answer) -> Option<Ending> {
         // The method is taken out, since it changes while it looks at the rest of the progress.
         let mut search = std::mem::replace(&mut self.progress.search, Search::Fixed);
-        let at = position(self.run_of_method(), &self.progress);
+        let at = self.position();
         let (figures, lambda_a) = (at.figures, search.lambda_a(&at));
         let verdict = search.judge(&at, answer);
         self.progress.search = search;
@@ -352,10 +383,11 @@ fn is_due_in_lab(run: &Run, progress: &Progress) -> bool {
     progress.is_rotating() && (progress.ending.is_some() || progress.history.len() > share)
 }
 
-fn position<'a>(run: &'a Run, progress: &'a Progress) -> Position<'a> {
+fn position<'a>(run: &'a Run, sizes: &'a Sizes, progress: &'a Progress) -> Position<'a> {
     let iteration = progress.history.len();
     Position {
         run,
+        sizes,
         field: &progress.field,
         figures: progress.figures(),
         lambda_b: lambda_b_in(run, iteration),

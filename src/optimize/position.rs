@@ -3,11 +3,13 @@
 
 use std::sync::Arc;
 
+use super::sizes::{Sizes, longest_column};
 use crate::engine::{Figures, Job, Precision};
-use crate::problem::{Field, Goal, Matrix, Member, Problem, Run, within_amplitude};
+use crate::problem::{Field, Goal, Problem, Run, within_amplitude};
 
 pub struct Position<'a> {
     pub run: &'a Run,
+    pub sizes: &'a Sizes,
     /// The last field that was accepted.
     pub field: &'a Arc<Field>,
     pub figures: Figures,
@@ -117,20 +119,9 @@ impl Position<'_> {
         change
     }
 
-    /// The size of each H_l: its longest column, in the member where that is longest. Never 0.
-    pub fn strengths(&self) -> Vec<f64> {
-        let Problem { members, controls, .. } = self.problem();
-        let families = || members.chunk_by(|a, b| a.system.shares_operators_with(&b.system));
-        let strength = |control: usize| {
-            let of_family = |family: &[Member]| {
-                let scales = family.iter().map(|member| member.system.scales[control].abs());
-                let operator = &family[0].system.operators.controls[control];
-                scales.fold(0.0, f64::max) * longest_column(operator)
-            };
-            families().map(of_family).fold(0.0, f64::max)
-        };
-        let strengths = (0..controls.len()).map(strength);
-        strengths.map(|strength| if strength > 0.0 { strength } else { 1.0 }).collect()
+    /// The size of each H_l. Never 0.
+    pub fn strengths(&self) -> &[f64] {
+        &self.sizes.strengths
     }
 
     /// About the largest |J_0|. Never 0.
@@ -165,10 +156,6 @@ pub fn sense(problem: &Problem) -> f64 {
 pub fn cost(problem: &Problem, lambda_b: f64, figures: &Figures) -> f64 {
     let j_b = problem.running_cost(lambda_b, figures.i_p, figures.forbidden_mean);
     sense(problem) * (problem.target().scale() * figures.fidelity + j_b)
-}
-
-fn longest_column(matrix: &Matrix) -> f64 {
-    matrix.column_iter().map(|column| column.norm()).fold(0.0, f64::max)
 }
 
 fn flatten(field: &Field) -> Vec<f64> {

@@ -27,11 +27,7 @@ pub fn scatter(precision: Precision, j: f64) -> f64 {
 /// The size of g is compared with that of the costates, not with 1: on a saddle both are tiny,
 /// yet the update is real and grows.
 pub fn is_zero_update(at: &Position, change: &[f64], rates: &[f64], outcome: &Outcome) -> bool {
-    // Later in a run, single precision still gains on average from updates as small as its noise.
-    let epsilon = match at.precision {
-        Precision::F32 if at.is_first => f64::from(f32::EPSILON),
-        _ => f64::EPSILON,
-    };
+    let epsilon = epsilon(at);
     let noise = epsilon * (8.0 + (at.steps() as f64).sqrt()) * costate_size(at, outcome);
     let parts = change.chunks(at.steps()).zip(rates.chunks(at.steps()));
     let mut controls = parts.zip(&at.field.controls).zip(at.strengths());
@@ -42,6 +38,21 @@ pub fn is_zero_update(at: &Position, change: &[f64], rates: &[f64], outcome: &Ou
     });
     // Under a tiny λ_a the implicit update is far below rate × g, and yet turns the states.
     within_noise && at.angle(change) <= epsilon.sqrt()
+}
+
+/// Whether Σ Δε², known to a few digits, shows that a change is finite and no zero update.
+pub fn is_clearly_real(at: &Position, squared_change: f64) -> bool {
+    let weakest = at.strengths().iter().copied().fold(f64::INFINITY, f64::min);
+    let least_angle = at.problem().time.dt() * weakest * squared_change.sqrt();
+    least_angle.is_finite() && least_angle > 2.0 * epsilon(at).sqrt()
+}
+
+fn epsilon(at: &Position) -> f64 {
+    // Later in a run, single precision still gains on average from updates as small as its noise.
+    match at.precision {
+        Precision::F32 if at.is_first => f64::from(f32::EPSILON),
+        _ => f64::EPSILON,
+    }
 }
 
 /// Σ_k ‖χ_k‖, as a mean over the members.

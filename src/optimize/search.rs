@@ -49,6 +49,11 @@ impl Search {
         }
     }
 
+    /// Whether the next request is for Krotov's iteration.
+    pub fn iterates(&self) -> bool {
+        matches!(self, Self::Fixed | Self::Adaptive(Adaptive { gradient: None, .. }))
+    }
+
     pub fn request(&self, at: &Position) -> Request {
         match self {
             Self::Fixed => {

@@ -3,6 +3,8 @@
 mod case;
 mod contenders;
 mod deviation;
+#[cfg(test)]
+mod fast_math;
 mod sample;
 #[cfg(test)]
 mod tests;

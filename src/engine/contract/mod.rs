@@ -20,6 +20,7 @@ use super::{
 };
 use crate::problem::Problem;
 use members::Variation;
+use sketch::Sketch;
 
 /// A budget that no case comes near.
 pub const AMPLE_MEMORY: u64 = 1 << 30;
@@ -34,6 +35,11 @@ pub fn hold(engine: &dyn Engine) {
 pub fn hold_open(engine: &dyn Engine) {
     static CASES: LazyLock<Vec<Case>> = LazyLock::new(open_cases::small);
     hold_to(engine, &CASES);
+}
+
+/// The same for one batch of an engine's own choice, which reaches a path that is special to it.
+pub fn hold_batch(engine: &dyn Engine, name: &str, jobs: impl IntoIterator<Item = Sketch>) {
+    report(engine, &breaches(engine, &[&cases::case(name, jobs, 2)]));
 }
 
 fn hold_to(engine: &dyn Engine, cases: &[Case]) {

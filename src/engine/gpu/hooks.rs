@@ -15,6 +15,8 @@ pub struct Hooks {
     /// Text of the shaders, and what takes its place.
     pub corruption: OnceLock<(&'static str, &'static str)>,
     pub emulator: OnceLock<Emulator>,
+    /// The fuel of every dispatch, in place of one that depends on time.
+    pub fuel: Mutex<Option<i32>>,
     counters: Mutex<Counters>,
 }
 
@@ -89,7 +91,8 @@ impl Hooks {
     pub fn before_dispatch(&self, fuel: i32, rounds: usize, groups: usize) -> (i32, usize, usize) {
         self.count(|counters| counters.workgroups = counters.workgroups.max(groups));
         let endless = self.strikes(Fault::EndlessFuel) || self.emulator.get().is_some();
-        let (fuel, rounds) = if endless { (i32::MAX, 1) } else { (fuel, rounds) };
+        let fixed = if endless { Some(i32::MAX) } else { *self.fuel.lock().unwrap() };
+        let (fuel, rounds) = fixed.map_or((fuel, rounds), |fuel| (fuel, 1));
         (fuel, rounds, groups - usize::from(self.strikes(Fault::DroppedGroup)))
     }
 

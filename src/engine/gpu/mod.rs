@@ -12,7 +12,6 @@ mod dispatch;
 #[cfg(test)]
 mod hooks;
 mod inspection;
-mod kept;
 mod kernel;
 mod limits;
 mod model;
@@ -20,7 +19,7 @@ mod numbers;
 mod run;
 mod scan;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod worker;
 
 pub use adapter::{AdapterSummary, adapters};

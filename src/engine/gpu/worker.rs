@@ -5,13 +5,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::connection::Connection;
 use super::device::Device;
-use super::kept::{KeptFields, Lambdas};
 use super::model::Models;
 use super::run::packing::pack;
 use super::run::{RunBuffers, Storage, Workload};
 use super::scan;
 use crate::engine::{
-    EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
+    EngineError, Gradient, Improved, Job, KeptFields, KeptWork, KrotovJob, Lambdas, Outcome,
+    Replay, Replayed, Worker,
 };
 use crate::problem::{Member, Problem};
 
@@ -103,6 +103,10 @@ impl Worker for GpuWorker<'_> {
             });
             Ok(improved.collect())
         })
+    }
+
+    fn keep_fields(&mut self, jobs: &[Job], work: &mut KeptWork) -> Result<(), EngineError> {
+        self.in_workloads(jobs, Storage::ForBackwardPass, |runs| work(&runs.positions(), runs))
     }
 
     fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError> {

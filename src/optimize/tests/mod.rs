@@ -1,5 +1,6 @@
 //! Whole optimisations of small problems.
 
+mod kept;
 mod methods;
 mod resuming;
 mod statuses;

@@ -113,9 +113,17 @@ impl<'a> Thread<'a> {
 
     fn advance(&mut self) -> Result<(), SweepError> {
         let (start, Pool { runs, tickets }) = (Instant::now(), &mut self.pool);
+        // A GPU keeps the fields until the next snapshot is due.
+        let (pause, stop) = (SNAPSHOT_PAUSE.min(self.started.elapsed() / 4), self.shared.work.stop);
+        let has_time = || start.elapsed() < pause && !stop.is_requested();
         while runs.iter().all(|run| run.status().is_none()) && start.elapsed() < SHORTEST_TASK {
             self.driver.work_through(runs.len(), |worker, engine, batch| {
-                optimize::advance(worker, engine.precision, &mut runs[batch.clone()])?;
+                optimize::advance_while(
+                    worker,
+                    engine.precision,
+                    &mut runs[batch.clone()],
+                    &has_time,
+                )?;
                 for ticket in &mut tickets[batch] {
                     if ticket.engines.last() != Some(engine) {
                         ticket.engines.push(engine.clone());
@@ -132,7 +140,7 @@ impl<'a> Thread<'a> {
         }
         let stopped = self.pool.take_stopped();
         post(self.journal, &stopped);
-        if self.posted.elapsed() >= SNAPSHOT_PAUSE.min(self.started.elapsed() / 4) {
+        if self.posted.elapsed() >= pause {
             post(self.journal, &self.pool);
             self.posted = Instant::now();
         }

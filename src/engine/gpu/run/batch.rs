@@ -8,9 +8,8 @@ use super::launcher::{Launcher, Order};
 use super::packing::BatchPlan;
 use super::run_buffers::Storage;
 use crate::engine::gpu::device::Device;
-use crate::engine::gpu::kept::{Lambdas, Trial};
 use crate::engine::gpu::kernel::constants::{RECORD, TALLY};
-use crate::engine::{EngineError, Gradient, Job, Outcome};
+use crate::engine::{EngineError, Gradient, Job, Lambdas, Outcome, Trial};
 use crate::problem::Field;
 
 /// After an error the device's state is unknown, and the batch must be dropped.

@@ -3,10 +3,9 @@
 //! The device's costates are divided by |λ_0|, and its sums are not yet means.
 
 use super::layout::Placed;
-use crate::engine::gpu::kept::Trial;
 use crate::engine::gpu::kernel::constants::{CHANGE_SUMS, FIELD_SUM, PEAKS, POPULATION_SUMS};
 use crate::engine::gpu::numbers::Reals;
-use crate::engine::{Outcome, Precision};
+use crate::engine::{Outcome, Precision, Trial};
 use crate::problem::{Complex, Field, Update, Vector};
 
 impl Placed {

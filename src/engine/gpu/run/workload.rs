@@ -5,8 +5,7 @@ use std::sync::Arc;
 use super::batch::Batch;
 use super::packing::BatchPlan;
 use crate::engine::gpu::device::Device;
-use crate::engine::gpu::kept::{KeptFields, Lambdas, Trial};
-use crate::engine::{EngineError, Gradient, Job, Outcome};
+use crate::engine::{EngineError, Gradient, Job, KeptFields, Lambdas, Outcome, Trial};
 use crate::problem::{Field, Problem};
 
 pub struct Workload {
@@ -69,6 +68,11 @@ impl Workload {
         Some(self)
     }
 
+    /// Those of its jobs among the jobs of the worker's call.
+    pub fn positions(&self) -> Vec<usize> {
+        self.jobs.iter().map(|job| job.position).collect()
+    }
+
     pub fn propagate(&mut self) -> Result<Vec<Outcome>, EngineError> {
         let lambda_b: Vec<_> = self.jobs.iter().map(|job| Some(job.lambda_b)).collect();
         Ok(self.pass(&lambda_b, Batch::propagate)?.into_iter().flatten().collect())
@@ -99,10 +103,6 @@ impl Workload {
 }
 
 impl KeptFields for Workload {
-    fn positions(&self) -> Vec<usize> {
-        self.jobs.iter().map(|job| job.position).collect()
-    }
-
     fn try_iteration(
         &mut self,
         lambdas: &[Option<Lambdas>],

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::open_with;
+use super::engines::open_with;
 use super::resources::{dense, molecule};
 use crate::engine::Precision::F32;
 use crate::engine::contract::AMPLE_MEMORY;
@@ -32,7 +32,7 @@ fn envelope() -> Sketch {
     Sketch { system, steps: 1024, ..lab }
 }
 
-fn both_frames() -> [Sketch; 2] {
+pub fn both_frames() -> [Sketch; 2] {
     [Sketch { steps: 16_384, ..molecule() }, envelope()]
 }
 

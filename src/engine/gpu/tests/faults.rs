@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::open_with;
+use super::engines::open_with;
 use crate::engine::contract::AMPLE_MEMORY;
 use crate::engine::contract::sketch::Sketch;
 use crate::engine::gpu::Gpu;

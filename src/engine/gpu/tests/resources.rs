@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{open_with, shared};
+use super::engines::{open_with, shared};
 use crate::engine::Precision::{F32, F64};
 use crate::engine::contract::AMPLE_MEMORY;
 use crate::engine::contract::members::{Hamiltonian, members};

@@ -7,6 +7,8 @@ use naga::back::{hlsl, msl};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, StorageAccess, TypeInner};
 
+use super::resources::dense;
+use super::uniformity::has_varying_barrier;
 use crate::engine::Precision::{self, F32, F64};
 use crate::engine::contract::sketch::Sketch;
 use crate::engine::contract::small_problems;
@@ -19,13 +21,16 @@ use crate::engine::gpu::scan::batch::Trajectory;
 use crate::problem::Scheme;
 
 fn compiled(kernel: &Kernel, precision: Precision) -> (Module, ModuleInfo) {
-    let source = kernel.source(precision).unwrap();
-    let module = naga::front::wgsl::parse_str(&source)
-        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    validated(&kernel.source(precision).unwrap(), precision)
+}
+
+pub fn validated(source: &str, precision: Precision) -> (Module, ModuleInfo) {
+    let module = naga::front::wgsl::parse_str(source)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
     let capabilities = if precision == F64 { Capabilities::FLOAT64 } else { Capabilities::empty() };
     let info = Validator::new(ValidationFlags::all(), capabilities)
         .validate(&module)
-        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
     (module, info)
 }
 
@@ -37,11 +42,12 @@ fn variants(precision: Precision) -> HashSet<Kernel> {
 }
 
 #[test]
-fn every_variant_translates_to_msl_and_hlsl() {
+fn every_variant_has_uniform_barriers_and_translates_to_msl_and_hlsl() {
     let variants = variants(F32);
     assert!(variants.len() > 30, "only {} variants", variants.len());
     for kernel in variants {
         let (module, info) = compiled(&kernel, F32);
+        assert!(!has_varying_barrier(&module), "{kernel:?}");
         let options = msl::Options { lang_version: (2, 4), ..Default::default() };
         let (metal, entries) =
             msl::write_string(&module, &info, &options, &Default::default()).unwrap();
@@ -59,6 +65,21 @@ fn every_variant_translates_to_msl_and_hlsl() {
             entries.entry_point_names[0].is_ok() && direct3d.contains("numthreads"),
             "{kernel:?}"
         );
+    }
+}
+
+#[test]
+fn barriers_that_a_writable_buffer_or_a_single_run_controls_are_noticed() {
+    let kernel = kernels(&dense(9, 2, 1).problem(), F32, 256).unwrap().remove(0);
+    let source = kernel.source(F32).unwrap();
+    assert!(!has_varying_barrier(&validated(&source, F32).0));
+    let slips = [
+        ("workgroupUniformLoad(&shared_cursor)", "runs[group.x * SEATS].cursor"),
+        ("k = extent.order", "k = plan.order"),
+        ("fuel -= i32(extent.order)", "fuel -= i32(plan.order)"),
+    ];
+    for (right, wrong) in slips {
+        assert!(has_varying_barrier(&validated(&source.replace(right, wrong), F32).0), "{wrong}");
     }
 }
 

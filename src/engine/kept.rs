@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::engine::{EngineError, Outcome};
+use super::error::EngineError;
+use super::pass::Outcome;
 use crate::problem::Field;
 
 /// The weights of the two running costs in one iteration.
@@ -26,9 +27,6 @@ pub struct Trial {
 
 /// Some of the jobs of a batch, each with a field that the engine keeps. They are numbered from 0.
 pub trait KeptFields {
-    /// Where each of them stands in the batch.
-    fn positions(&self) -> Vec<usize>;
-
     /// One iteration from the kept field of each job that is given weights.
     fn try_iteration(
         &mut self,
@@ -41,3 +39,6 @@ pub trait KeptFields {
     /// The kept fields of these jobs.
     fn fetch(&mut self, jobs: &[usize]) -> Result<Vec<Arc<Field>>, EngineError>;
 }
+
+/// What a caller does with kept fields, given the position of each of their jobs in the batch.
+pub type KeptWork<'a> = dyn FnMut(&[usize], &mut dyn KeptFields) -> Result<(), EngineError> + 'a;

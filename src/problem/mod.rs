@@ -5,6 +5,7 @@ mod constraint;
 mod density;
 mod field;
 pub mod frame;
+mod numbers;
 mod settings;
 mod system;
 mod target;
@@ -16,14 +17,11 @@ pub use cache::PerOperators;
 pub use constraint::{Constraint, RunningObservable, Term};
 pub use density::{flattened, unflattened};
 pub use field::{Control, Field, Update, within_amplitude};
+pub use numbers::{Complex, Matrix, Vector};
 pub use settings::{FrameSettings, LambdaA, Method, Settings};
 pub use system::{Jump, Operators, System};
 pub use target::{Functional, Goal, Target};
 pub use time::{Scheme, TimeGrid, round_steps_up};
-
-pub type Complex = num_complex::Complex64;
-pub type Matrix = nalgebra::DMatrix<Complex>;
-pub type Vector = nalgebra::DVector<Complex>;
 
 /// One system with its target: a member of an ensemble, or a point of a scan.
 #[derive(Clone, Debug, PartialEq)]

@@ -58,8 +58,16 @@ impl Lindbladian {
         let mut jumps = Vec::new();
         for (jump, rate) in system.active_jumps() {
             let Jump { entries, .. } = jump;
-            let is_diagonal = entries.iter().all(|(to, from, _)| to == from);
-            if !is_diagonal && entries.len() > FEW_ENTRIES {
+            if entries.iter().all(|(to, from, _)| to == from) {
+                let diagonal = jump.matrix(levels).diagonal();
+                // This form leaves the populations exactly as they are.
+                factors += Matrix::from_fn(levels, levels, |a, b| {
+                    let (left, right) = (diagonal[a], diagonal[b]);
+                    Complex::new(-0.5 * (left - right).norm_sqr(), (left * right.conj()).im) * rate
+                });
+                continue;
+            }
+            if entries.len() > FEW_ENTRIES {
                 let operator = jump.matrix(levels).scale(rate.sqrt());
                 for &(to, from, value) in entries {
                     let factor = value * Complex::new(0.0, -0.5 * rate.sqrt());
@@ -72,12 +80,6 @@ impl Lindbladian {
                 entries.iter().flat_map(|left| entries.iter().map(move |right| (left, right)))
             {
                 let value = left * right.conj() * rate;
-                if is_diagonal {
-                    // This form leaves the populations exactly as they are.
-                    let loss = 0.5 * rate * (left - right).norm_sqr();
-                    factors[(a, b)] += Complex::new(-loss, value.im);
-                    continue;
-                }
                 *feeds.entry(((a, b), (c, d))).or_default() += value;
                 if a == b {
                     drift[(d, c)] += value * Complex::new(0.0, -0.5);

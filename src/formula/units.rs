@@ -57,6 +57,8 @@ const BOHR_IN_ANGSTROM: f64 = 0.529177210903;
 const DALTON: f64 = 1822.888486209;
 /// E = hf, which is 2πf where ħ = 1.
 const HERTZ: f64 = TAU / (FEMTOSECOND * 1e15);
+/// E = k_B T, with the SI's exact k_B and e.
+const KELVIN: f64 = 1.380649e-23 / 1.602176634e-19 / HARTREE_IN_EV;
 const VOLT_PER_METRE: f64 = BOHR_IN_ANGSTROM * 1e-10 / HARTREE_IN_EV;
 /// 1e-21/c coulomb metres, over the elementary charge times the bohr.
 const DEBYE: f64 = 1e-21 / 299_792_458.0 / (1.602176634e-19 * BOHR_IN_ANGSTROM * 1e-10);
@@ -94,6 +96,8 @@ static UNITS: &[Definition] = &[
     define("MHz", Kind::Energy, HERTZ * 1e6, &[]),
     define("GHz", Kind::Energy, HERTZ * 1e9, &[]),
     define("THz", Kind::Energy, HERTZ * 1e12, &[]),
+    define("K", Kind::Energy, KELVIN, &["kelvin"]),
+    define("mK", Kind::Energy, KELVIN * 1e-3, &[]),
     define("bohr", Kind::Length, 1.0, &["bohrs", "a0", "a_0"]),
     define(
         "angstrom",
@@ -117,8 +121,9 @@ static UNITS: &[Definition] = &[
     define("au", Kind::Any, 1.0, &["a.u.", "a.u"]),
 ];
 
-/// Correct spellings of other units, which ignoring the case would misread by a factor of 1e9.
-const OTHER_UNITS: [&str; 3] = ["MeV", "mHz", "mV/cm"];
+/// Correct spellings of other units, which ignoring the case would misread by a factor of 1e9, and
+/// the `k` that is an index or a prefix far more often than a kelvin.
+const OTHER_UNITS: [&str; 5] = ["MeV", "mHz", "mV/cm", "MK", "k"];
 
 impl Unit {
     /// The unit of this name, in any letter case and any usual spelling.
@@ -189,6 +194,7 @@ mod tests {
             ("GV/m", 514.220674763),
             ("V/angstrom", 51.4220674763),
             ("W/cm2", 3.5094455206e16),
+            ("K", 3.1577502480407e5),
             ("debye", 2.541746473),
         ];
         for (name, count) in one_atomic_unit {

@@ -52,14 +52,16 @@ fn bytes_of_points(plan: &Plan, run: usize, variation: &Variation) -> Result<(us
         seen.push(Arc::downgrade(&operators));
     }
     let formulas = &model.formulas;
-    let values = formulas.structure.len() + formulas.strengths.iter().map(Vec::len).sum::<usize>();
+    let values = formulas.structure.len()
+        + formulas.jumps.len()
+        + formulas.strengths.iter().map(Vec::len).sum::<usize>();
     let pieces = 8 * (1 + formulas.strengths.len());
     let operators = COPIES_OF_OPERATORS * model.operator_bytes()
         + size_of::<Complex>() * values
         + pieces * OVERHEAD;
     let is_own_target = plan.objective.varies.involves(variation.table);
     let target = plan.objective.bytes() + (2 * plan.objective.states() + 3) * OVERHEAD;
-    let numbers = model.levels.count() + formulas.strengths.len();
+    let numbers = model.levels.count() + formulas.strengths.len() + model.channels.0.len();
     let own = size_of::<Member>() + size_of::<Complex>() * numbers + OVERHEAD;
     Ok((own + usize::from(is_own_target) * target, usize::from(addresses.len() > 1) * operators))
 }

@@ -106,6 +106,17 @@ impl TypedFrame {
                 ),
                 "give bounds on both sides of 0, or remove [rotating_frame]",
             ),
+            Obstacle::Jump { channel, transitions } => {
+                let [one, other] =
+                    transitions.map(|[from, to]| format!("{} to {}", labels[from], labels[to]));
+                (
+                    format!(
+                        "the model has no rotating frame: jump {channel} takes level {one} and level \
+                         {other}, which change the photon number differently"
+                    ),
+                    "give each change of the photon number a [[model.jump]] of its own, or remove [rotating_frame]",
+                )
+            }
             Obstacle::Coupling(misfit) => return self.misfit(misfit, labels),
         };
         self.place.error(message, remedy)

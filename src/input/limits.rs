@@ -5,6 +5,7 @@ pub const LEVELS: usize = 4096;
 pub const STEPS: usize = 20_000_000;
 pub const ITERATIONS: usize = 100_000_000;
 pub const CONTROLS: usize = 256;
+pub const JUMPS: usize = 1 << 16;
 pub const TERMS: usize = 256;
 pub const STATES: usize = 4096;
 pub const VARIABLES: usize = 1000;

@@ -7,7 +7,7 @@ use super::frame::TypedFrame;
 use super::limits;
 use super::model::{Model, TypedConditions, is_molecule};
 use super::sections::{
-    Controls, MemberParts, Members, Objective, Optimizer, Points, Timing, TypedConstraint,
+    Controls, MemberParts, Members, Mixture, Objective, Optimizer, Points, Timing, TypedConstraint,
     Variation, axis_entries, grid,
 };
 use super::values::{
@@ -97,7 +97,7 @@ impl Plan {
         let conditions = TypedConditions::read(&mut reader, model_table)?;
         let mut model = Model::read(&mut reader, model_table, control_tables)?;
         let controls = Controls::read(&mut reader, control_tables)?;
-        let objective = Objective::read(&mut reader, table("target")?, &model.levels)?;
+        let objective = Objective::read(&mut reader, table("target")?, &model)?;
         let constraint =
             TypedConstraint::read(&mut reader, &root.section("constraint"), &model.levels)?;
         if model_table.get("lossy").is_none() {
@@ -166,6 +166,8 @@ impl Plan {
         let Some((drift, operators)) = self.model.matrices() else { return Ok(()) };
         let numbers = self.timing.measured().chain(self.constraint.rate());
         let numbers = numbers.chain(self.conditions.measured());
+        let numbers = numbers.chain(self.model.channels.0.iter().map(|channel| &channel.speed));
+        let numbers = numbers.chain(self.objective.mixtures().filter_map(Mixture::temperature));
         let mut parts: Vec<_> = numbers.map(|number| (number.dimension, &number.place)).collect();
         parts.extend(self.variations().into_iter().flat_map(Variation::measured));
         parts.push((drift.dimension(), &drift.place));
@@ -243,7 +245,7 @@ impl Plan {
 
     pub fn run(&self, run: usize, time: TimeGrid) -> Result<Run> {
         let point = self.point(run);
-        let target = self.objective.at(&point)?;
+        let target = self.objective.at(&self.model, &point)?;
         let mut settings = self.optimizer.at(&point, target.lambda_0)?;
         settings.frame =
             self.frame.as_ref().map(|frame| frame.at(&point, time.duration)).transpose()?;

@@ -15,7 +15,7 @@ use super::limits;
 use super::plan::{Plan, signals};
 use super::sections::Steps;
 use super::steps::{ChosenSteps, TimeGrids};
-use super::values::{Axes, Dependence, NamedFiles};
+use super::values::{Axes, Dependence, NamedFiles, Table};
 use crate::formula::Unit;
 use crate::problem::frame::Frame;
 use crate::problem::{Member, Run, System, TimeGrid};
@@ -65,6 +65,10 @@ pub struct RunSize {
     pub controls: usize,
     pub states: usize,
     pub members: usize,
+    /// The columns that are propagated for each member, and for each scan point: its states, or
+    /// all columns of its density matrices if it may be open.
+    pub member_columns: usize,
+    pub point_columns: usize,
 }
 
 impl Sweep {
@@ -176,7 +180,14 @@ impl Sweep {
 
     pub(crate) fn size(&self, index: usize) -> RunSize {
         let (plan, time) = (&self.plan, self.times.of_run(index));
-        let iterations = plan.optimizer.iterations.count_at(&plan.point(index));
+        let (point, channels) = (plan.point(index), &plan.model.channels);
+        let iterations = plan.optimizer.iterations.count_at(&point);
+        let is_open = plan.objective.mixtures().next().is_some()
+            || channels.rates(&point).is_ok_and(|rates| rates.iter().any(|&rate| rate != 0.0));
+        let columns = |table| match is_open || channels.rates_vary().involves(table) {
+            true => plan.model.levels.count() * plan.objective.densities(),
+            false => plan.objective.states(),
+        };
         RunSize {
             duration: time.duration,
             steps: time.steps,
@@ -185,6 +196,8 @@ impl Sweep {
             controls: plan.controls.each.len(),
             states: plan.objective.states(),
             members: self.ensemble.points(),
+            member_columns: columns(Table::Ensemble),
+            point_columns: columns(Table::Scan),
         }
     }
 
@@ -231,6 +244,12 @@ impl Sweep {
     /// The frame in which scan points are replayed where their error allows.
     pub(crate) fn scan_frame(&self) -> Frame {
         self.plan.frame.as_ref().map_or(Frame::Lab, |frame| frame.scan)
+    }
+
+    /// For each `[[model.jump]]`, what it does and its lifetime in the first run.
+    pub(crate) fn describe_jumps(&self) -> Vec<String> {
+        let (point, channels) = (self.plan.point(0), &self.plan.model.channels.0);
+        channels.iter().map(|channel| channel.describe(&point, self.has_units())).collect()
     }
 
     /// The number of times at which to store populations.

@@ -1,4 +1,4 @@
-//! How much work a run is, in steps of one state.
+//! How much work a run is, in steps of one state or of one column of a density matrix.
 
 use crate::input::Sweep;
 
@@ -17,8 +17,9 @@ pub struct Cost {
 impl Cost {
     pub fn of(sweep: &Sweep, run: usize) -> Self {
         let size = sweep.size(run);
-        let point = size.steps as f64 * size.states as f64;
-        let row = PASSES_PER_ITERATION * point * size.members as f64;
+        let point = size.steps as f64 * size.point_columns as f64;
+        let member = size.steps as f64 * size.member_columns as f64;
+        let row = PASSES_PER_ITERATION * member * size.members as f64;
         Self { point, row, rows: size.iterations + 1 }
     }
 

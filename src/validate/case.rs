@@ -51,10 +51,13 @@ impl Expected {
     ) -> Result<Option<Self>, EngineError> {
         let nudged = sample.job_with(|problem| {
             problem.change_members(|member| {
-                for (index, state) in
-                    Arc::make_mut(&mut member.target).initial.iter_mut().enumerate()
-                {
-                    *state += generic_state(state.len(), index).scale(NUDGE);
+                let target = Arc::make_mut(&mut member.target);
+                for (index, state) in target.initial.iter_mut().enumerate() {
+                    let generic = generic_state(state.len(), index);
+                    *state += generic.scale(NUDGE);
+                    if let Some(density) = target.mixed.get_mut(index) {
+                        *density += (&generic * generic.adjoint()).scale(NUDGE);
+                    }
                 }
             })
         });
@@ -141,7 +144,13 @@ impl Case {
         let (levels, states) = (replay.problem.levels(), replay.problem.target().states());
         for point in &mut replay.points {
             let finals = (0..states).map(|index| generic_state(levels, index)).collect();
-            let goal = Goal::States { finals, functional: Functional::RealPart };
+            // Any functional is linear in a density matrix. This one keeps their number.
+            let functional = match (point.is_open(), point.target.densities() > states) {
+                (false, _) => Functional::RealPart,
+                (true, true) => Functional::SquareModulus,
+                (true, false) => Functional::StateToState,
+            };
+            let goal = Goal::States { finals, functional };
             Arc::make_mut(&mut point.target).goal = goal;
         }
         replay
@@ -150,7 +159,10 @@ impl Case {
     /// For a replay of the sample's points, which it may repeat in turn.
     pub fn replay_deviation(&self, replay: &Replay, found: &[Replayed]) -> f64 {
         let expected = self.points.iter().zip(&replay.points).map(|(outcome, point)| Replayed {
-            fidelity: point.target.fidelity(&outcome.states),
+            fidelity: match point.is_open() {
+                true => point.target.density_fidelity(&outcome.states),
+                false => point.target.fidelity(&outcome.states),
+            },
             ..outcome.figures.into()
         });
         worst(found.iter().zip(expected.cycle()).map(|(&a, b)| deviation::of_replays(a, b)))

@@ -14,7 +14,7 @@ use crate::problem::Functional::{RealPart, SquareModulus, StateToState};
 use crate::problem::Scheme::{Exact, Split};
 use crate::problem::{Complex, Goal, Jump, Matrix, Target};
 
-pub fn small() -> Vec<Case> {
+pub(super) fn small() -> Vec<Case> {
     let (molecule, qutrit) = (emitting(&ladder(4, 3)), damped(&qutrit()));
     let (frame, driven) =
         (emitting(&Sketch::quadratures(&[2, 3, 2], true)), scrambled(&two_controls()));

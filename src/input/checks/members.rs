@@ -21,7 +21,7 @@ pub fn check_members(plan: &Plan, warnings: &mut Warnings) -> Result<()> {
                     model.review(&system, warnings);
                 }
                 if objective.varies.involves(variation.table) {
-                    let reviewed = objective.review(members.point(), warnings);
+                    let reviewed = objective.review(model, members.point(), warnings);
                     reviewed.map_err(|error| members.locate(error))?;
                 }
                 for line in &mut warnings.lines[known..] {

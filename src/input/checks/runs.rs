@@ -44,7 +44,7 @@ pub fn check_runs(
     let times = choose_steps(plan, kept, &mut sizes, &mut summaries)?;
 
     check_signals(plan, &times, &mut summaries, warnings)?;
-    plan.visit(objective.varies, |point| objective.review(point, warnings))?;
+    plan.visit(objective.varies, |point| objective.review(model, point, warnings))?;
     plan.visit(constraint.operators_vary(), |point| constraint.operators(point).map(drop))?;
     plan.visit(model.varies, |point| {
         model.at(point).map(|system| model.review(&system, warnings))

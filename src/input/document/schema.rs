@@ -27,6 +27,7 @@ pub const MODEL: Keys = &[
     "coupling",
     "energies",
     "drift",
+    "jump",
     "lossy",
     "lifetime",
     "detuned",

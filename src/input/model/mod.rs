@@ -1,6 +1,7 @@
 //! `[model]`: from matrices or a molecule's curves to the system at any point.
 
 mod conditions;
+mod jumps;
 mod molecule;
 mod operator_values;
 mod solved_levels;

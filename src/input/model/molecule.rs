@@ -94,7 +94,20 @@ impl TypedMolecule {
         OperatorFormulas {
             structure: [&self.reduced_mass].into_iter().chain(shapes).cloned().collect(),
             strengths: vec![dipoles.collect()],
+            jumps: Vec::new(),
         }
+    }
+
+    /// Each manifold's `te`.
+    pub fn offsets(&self) -> Vec<Number> {
+        self.manifolds.iter().map(|manifold| manifold.te.clone()).collect()
+    }
+
+    /// The energies that emission goes by, from the offsets at the end of the jumps' values.
+    pub fn emitting_energies(&self, values: &OperatorValues) -> Result<Vec<f64>> {
+        let offsets = &values.jumps[values.jumps.len() - self.manifolds.len()..];
+        let offsets: Vec<f64> = offsets.iter().map(|te| te.re).collect();
+        Ok(self.levels(values)?.energies(&offsets).map(|(_, energy)| energy).collect())
     }
 
     /// What the energies depend on, besides the structure.

@@ -21,6 +21,8 @@ pub struct OperatorFormulas {
     pub structure: Vec<Number>,
     /// For each control, the numbers in which its operator is linear.
     pub strengths: Vec<Vec<Number>>,
+    /// Those of the typed jump operators. With emission, each manifold's offset follows.
+    pub jumps: Vec<Number>,
 }
 
 /// The values of the [`OperatorFormulas`] in one system.
@@ -28,6 +30,7 @@ pub struct OperatorFormulas {
 pub struct OperatorValues {
     pub structure: Vec<Complex>,
     pub strengths: Vec<Vec<Complex>>,
+    pub jumps: Vec<Complex>,
 }
 
 pub fn dependence_of(numbers: &[Number]) -> Dependence {
@@ -47,13 +50,17 @@ pub fn update(values: &mut [Complex], of: &[Number], table: Table, point: &Point
 impl OperatorFormulas {
     pub fn varies(&self) -> Dependence {
         let strengths = self.strengths.iter().map(|numbers| dependence_of(numbers));
-        Dependence::union(strengths) | dependence_of(&self.structure)
+        Dependence::union(strengths) | dependence_of(&self.structure) | dependence_of(&self.jumps)
     }
 
     pub fn at(&self, point: &Point) -> Result<OperatorValues> {
         let values = |numbers: &Vec<Number>| numbers.iter().map(|n| n.complex_at(point)).collect();
         let strengths = self.strengths.iter().map(values).collect::<Result<_>>()?;
-        Ok(OperatorValues { structure: values(&self.structure)?, strengths })
+        Ok(OperatorValues {
+            structure: values(&self.structure)?,
+            strengths,
+            jumps: values(&self.jumps)?,
+        })
     }
 }
 
@@ -95,7 +102,9 @@ impl OperatorsInUse {
         values: &OperatorValues,
         build: impl FnOnce() -> Result<Operators>,
     ) -> Result<Arc<Operators>> {
-        let key = bits(values.structure.iter().chain(values.strengths.iter().flatten()));
+        let key = bits(
+            values.structure.iter().chain(values.strengths.iter().flatten()).chain(&values.jumps),
+        );
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(operators) = lock().operators.get(&key).and_then(Weak::upgrade) {
             return Ok(operators);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::jumps::Channels;
 use super::molecule::TypedMolecule;
 use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
 use crate::formula::Kind;
@@ -22,6 +23,7 @@ pub struct Model {
     pub levels: LevelNames,
     pub lossy: Vec<bool>,
     pub detuned: Vec<bool>,
+    pub channels: Channels,
     pub varies: Dependence,
     pub formulas: OperatorFormulas,
     in_use: OperatorsInUse,
@@ -73,7 +75,7 @@ pub fn is_molecule(table: &Node) -> Result<bool> {
 impl Model {
     /// The model has no lossy levels yet unless it names them.
     pub fn read(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result<Self> {
-        let (form, levels, formulas) = if reader.is_molecule {
+        let (form, levels, mut formulas) = if reader.is_molecule {
             let molecule = read_molecule(reader, table, controls)?;
             let (levels, formulas) = (molecule.level_names(), molecule.formulas());
             (Form::Molecule(Box::new(molecule)), levels, formulas)
@@ -90,14 +92,24 @@ impl Model {
             let formulas = OperatorFormulas {
                 structure: drift.formulas(),
                 strengths: controls.iter().map(TypedMatrix::formulas).collect(),
+                jumps: Vec::new(),
             };
             let matrices = Matrices { energies, couplings: drift, controls };
             (Form::Matrices(Box::new(matrices)), levels, formulas)
         };
         let set = |key| table.get(key).map_or(Ok(vec![false; levels.count()]), |n| levels.set(n));
         let (lossy, detuned) = (set("lossy")?, set("detuned")?);
-        let (varies, in_use, cache) = (formulas.varies(), Default::default(), Cache::default());
-        let model = Self { form, levels, lossy, detuned, varies, formulas, in_use, cache };
+        let channels = Channels::read(reader, table, &levels)?;
+        formulas.jumps = channels.formulas();
+        if let Form::Molecule(molecule) = &form
+            && channels.has_emission()
+        {
+            formulas.jumps.extend(molecule.offsets());
+        }
+        let (varies, in_use, cache) =
+            (formulas.varies() | channels.rates_vary(), Default::default(), Cache::default());
+        let model =
+            Self { form, levels, lossy, detuned, channels, varies, formulas, in_use, cache };
         Ok(Self { varies: varies | model.energies_vary(), ..model })
     }
 
@@ -128,6 +140,10 @@ impl Model {
         }
     }
 
+    pub fn drift_varies(&self) -> Dependence {
+        self.energies_vary() | dependence_of(&self.formulas.structure)
+    }
+
     pub fn energies(&self, values: &OperatorValues) -> Result<Energies<'_>> {
         Ok(match &self.form {
             Form::Molecule(molecule) => Energies::Solved(molecule, molecule.levels(values)?),
@@ -137,7 +153,21 @@ impl Model {
 
     /// Equal values give the same `Arc`, for as long as any system holds it.
     pub fn operators(&self, values: &OperatorValues) -> Result<Arc<Operators>> {
-        self.in_use.get(values, || match &self.form {
+        self.in_use.get(values, || {
+            let operators = self.hamiltonian(values)?;
+            let energies = match self.molecule().filter(|_| self.channels.has_emission()) {
+                Some(molecule) => molecule.emitting_energies(values)?,
+                None => Vec::new(),
+            };
+            let (dipole, labels) = (&operators.controls[0], &self.levels.labels);
+            let jumps = self.channels.jumps(&values.jumps, &energies, dipole, labels)?;
+            Ok(Operators { jumps, ..operators })
+        })
+    }
+
+    /// The operators without the jumps.
+    fn hamiltonian(&self, values: &OperatorValues) -> Result<Operators> {
+        match &self.form {
             Form::Molecule(molecule) => molecule.operators(values),
             Form::Matrices(matrices) => {
                 let controls = matrices.controls.iter().zip(&values.strengths);
@@ -149,12 +179,13 @@ impl Model {
                     jumps: Vec::new(),
                 })
             }
-        })
+        }
     }
 
     /// The size of one system's operators.
     pub fn operator_bytes(&self) -> usize {
         size_of::<Complex>() * self.levels.count().pow(2) * (1 + self.formulas.strengths.len())
+            + self.channels.bytes()
     }
 
     /// A run's system before any lifetime, detuning or field scale acts on it.
@@ -165,7 +196,7 @@ impl Model {
                 energies: self.energies(&values)?.at(run)?,
                 operators: self.operators(&values)?,
                 scales: vec![1.0; values.strengths.len()].into(),
-                rates: Arc::default(),
+                rates: self.channels.rates(run)?,
             })
         })
     }

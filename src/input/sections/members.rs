@@ -48,6 +48,8 @@ struct VariedModel<'a> {
     /// What the table varies.
     varies_structure: bool,
     varies_energies: bool,
+    varies_jumps: bool,
+    varies_rates: bool,
     varied_controls: Vec<usize>,
 }
 
@@ -59,7 +61,7 @@ impl<'a> Members<'a> {
         variation: &'a Variation,
         points: &'a Points,
     ) -> Result<Self> {
-        let (system, target) = (parts.model.at(run)?, parts.objective.at(run)?);
+        let (system, target) = (parts.model.at(run)?, parts.objective.at(parts.model, run)?);
         let point = run.within(variation.table, &points.axes, variation.varies());
         let mut members = Self { parts, variation, points, point, system, target, varied: None };
         if parts.model.varies.involves(variation.table) {
@@ -81,6 +83,8 @@ impl<'a> Members<'a> {
             energies: model.energies(&values)?,
             varies_structure: dependence_of(&formulas.structure).involves(table),
             varies_energies: model.energies_vary().involves(table),
+            varies_jumps: dependence_of(&formulas.jumps).involves(table),
+            varies_rates: model.channels.rates_vary().involves(table),
             varied_controls: (0..formulas.strengths.len()).filter(is_varied).collect(),
             values,
         };
@@ -112,7 +116,9 @@ impl<'a> Members<'a> {
         let (system, conditions) = self.before_conditions(index)?;
         let objective = self.parts.objective;
         let target = match objective.varies.involves(self.variation.table) {
-            true => objective.at(&self.point).map_err(|error| self.locate(error))?,
+            true => {
+                objective.at(self.parts.model, &self.point).map_err(|error| self.locate(error))?
+            }
             false => self.target.clone(),
         };
         Ok(Member { system: conditions.applied_to(self.parts.model, system), target })
@@ -171,6 +177,10 @@ impl<'a> VariedModel<'a> {
             self.energies = model.energies(&self.values)?;
             is_reference = self.values.structure == reference.structure;
         }
+        if self.varies_jumps {
+            update(&mut self.values.jumps, &formulas.jumps, table, point)?;
+            is_reference &= self.values.jumps == reference.jumps;
+        }
         for &control in &self.varied_controls {
             let (strengths, reference) =
                 (&mut self.values.strengths[control], &reference.strengths[control]);
@@ -190,6 +200,8 @@ impl<'a> VariedModel<'a> {
             if self.varies_energies { self.energies.at(point)? } else { own.energies.clone() };
         let is_scaled = !self.varied_controls.is_empty();
         let scales = if is_scaled { self.scales.as_slice().into() } else { own.scales.clone() };
-        Ok(System { operators, energies, scales, rates: own.rates.clone() })
+        let rates =
+            if self.varies_rates { model.channels.rates(point)? } else { own.rates.clone() };
+        Ok(System { operators, energies, scales, rates })
     }
 }

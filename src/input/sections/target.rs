@@ -3,9 +3,11 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::mixture::{Mixture, as_vector};
 use crate::formula::Kind;
 use crate::input::document::{Node, Place, Result, Value, Warnings, brief, schema};
 use crate::input::limits;
+use crate::input::model::Model;
 use crate::input::values::{
     Cache, Dependence, LevelNames, Number, Numbers, Point, Quantity, Range, Reader, Table,
     TypedMatrix, eigenvalue_range,
@@ -36,6 +38,7 @@ pub struct Objective {
 enum State {
     Level(usize),
     Amplitudes(Box<(Numbers, Place)>),
+    Mixed(Box<Mixture>),
 }
 
 #[derive(Debug)]
@@ -46,8 +49,9 @@ enum Aim {
 }
 
 impl Objective {
-    pub fn read(reader: &mut Reader, table: &Node, levels: &LevelNames) -> Result<Self> {
+    pub fn read(reader: &mut Reader, table: &Node, model: &Model) -> Result<Self> {
         table.check_keys(schema::TARGET)?;
+        let levels = &model.levels;
         let functional = table.choice_of("functional", &FUNCTIONALS)?;
         let (initial, aim) = match table.one_of(&["final", "subspace", "observable", "gate"])? {
             Some(("gate", node)) => read_gate(reader, table, node, levels)?,
@@ -61,9 +65,11 @@ impl Objective {
         if let Some(node) = table.get("functional") {
             warn_of_functional(&mut reader.warnings, &node.place, functional, &aim);
         }
+        check_phases(table, functional, &initial, &aim, model)?;
         let lambda_0 = reader.optional(table, "lambda_0", Quantity::pure(Range::NotZero))?;
         let lambda_0 = lambda_0.unwrap_or_else(|| Number::fixed(-1.0, &table.place));
-        let of_states = |states: &[State]| Dependence::union(states.iter().map(State::varies));
+        let of_states =
+            |states: &[State]| Dependence::union(states.iter().map(|state| state.varies(model)));
         let of_aim = match &aim {
             Aim::States(finals) => of_states(finals),
             Aim::Observable(matrix) | Aim::Gate { gate: matrix, .. } => matrix.varies(),
@@ -77,19 +83,34 @@ impl Objective {
         self.initial.len()
     }
 
+    /// The initial states that are given as density matrices.
+    pub fn mixtures(&self) -> impl Iterator<Item = &Mixture> {
+        self.initial.iter().filter_map(State::mixture)
+    }
+
+    /// How many density matrices an open member propagates.
+    pub fn densities(&self) -> usize {
+        let compares_phases =
+            self.functional == Functional::SquareModulus && !matches!(self.aim, Aim::Observable(_));
+        self.states().pow(1 + u32::from(compares_phases))
+    }
+
     /// The size of one target.
     pub fn bytes(&self) -> usize {
         let matrix_columns = if matches!(self.aim, Aim::Observable(_)) { self.levels } else { 0 };
-        size_of::<Complex>() * self.levels * (2 * self.states() + matrix_columns)
+        size_of::<Complex>()
+            * self.levels
+            * (2 * self.states() + matrix_columns + self.levels * self.mixtures().count())
     }
 
-    pub fn at(&self, point: &Point) -> Result<Arc<Target>> {
-        self.cache.get(point.key(self.varies), self.bytes(), || self.build(point).map(Arc::new))
+    pub fn at(&self, model: &Model, point: &Point) -> Result<Arc<Target>> {
+        self.cache
+            .get(point.key(self.varies), self.bytes(), || self.build(model, point).map(Arc::new))
     }
 
-    fn build(&self, point: &Point) -> Result<Target> {
+    fn build(&self, model: &Model, point: &Point) -> Result<Target> {
         let vectors = |states: &[State]| -> Result<Vec<Vector>> {
-            states.iter().map(|state| state.at(point, self.levels)).collect()
+            states.iter().map(|state| state.at(model, point)).collect()
         };
         let functional = self.functional;
         let goal = match &self.aim {
@@ -106,12 +127,24 @@ impl Objective {
         };
         // All members of an ensemble add to one objective, so they share the run's λ_0.
         let lambda_0 = self.lambda_0.at(point.own_run())?;
-        Ok(Target::new(vectors(&self.initial)?, goal, lambda_0))
+        let mut target = Target::new(vectors(&self.initial)?, goal, lambda_0);
+        if self.mixtures().next().is_some() {
+            let density = |(state, vector): (&State, &Vector)| match state.mixture() {
+                Some(mixture) => mixture.at(model, point),
+                None => Ok(vector * vector.adjoint()),
+            };
+            target.mixed =
+                self.initial.iter().zip(&target.initial).map(density).collect::<Result<_>>()?;
+            if target.mixed.iter().all(|density| as_vector(density).is_ok()) {
+                target.mixed.clear();
+            }
+        }
+        Ok(target)
     }
 
     /// Checks the target of one run, and warns of what is allowed but seldom meant.
-    pub fn review(&self, point: &Point, warnings: &mut Warnings) -> Result<()> {
-        let target = self.at(point)?;
+    pub fn review(&self, model: &Model, point: &Point, warnings: &mut Warnings) -> Result<()> {
+        let target = self.at(model, point)?;
         review_states(&self.initial, &target.initial, warnings);
         match (&self.aim, &target.goal) {
             (Aim::States(typed), Goal::States { finals, .. }) => {
@@ -146,6 +179,45 @@ impl Objective {
             _ => {}
         }
         Ok(())
+    }
+}
+
+/// Refuses a target that needs a phase which density matrices do not hold.
+fn check_phases(
+    table: &Node,
+    functional: Functional,
+    initial: &[State],
+    aim: &Aim,
+    model: &Model,
+) -> Result<()> {
+    if let Aim::States(finals) = aim
+        && let Some(mixture) = finals.iter().find_map(State::mixture)
+    {
+        let remedy =
+            "give a level or amplitudes; to approach a mixture, give its matrix as `observable`";
+        return Err(mixture.place().error("a final state cannot be a density matrix", remedy));
+    }
+    let mixture = initial.iter().find_map(State::mixture);
+    let cause = mixture.map(|_| "a mixed initial state").or(model
+        .channels
+        .0
+        .first()
+        .map(|_| "[[model.jump]]"));
+    if let (Some(cause), Some(node), Functional::RealPart) =
+        (cause, table.get("functional"), functional)
+    {
+        let message = format!(
+            "\"re\" cannot be used with {cause}, since a density matrix has no global phase"
+        );
+        return Err(node.error(message, "use \"sm\", which keeps the phases between the states"));
+    }
+    match (mixture, aim, functional) {
+        (Some(mixture), Aim::States(finals), Functional::SquareModulus) if finals.len() > 1 => {
+            let message =
+                "\"sm\" compares the phases of several states, and a density matrix has none";
+            Err(mixture.place().error(message, "set functional = \"ss\""))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -276,9 +348,14 @@ fn read_states(reader: &mut Reader, node: &Node, levels: &LevelNames) -> Result<
 impl State {
     fn read(reader: &mut Reader, node: &Node, levels: &LevelNames) -> Result<Self> {
         const FORM: &str = "write a level, or { amplitudes = [...] } with one for each level";
+        if let Some(mixture) = Mixture::read(reader, node, levels)? {
+            return Ok(Self::Mixed(Box::new(mixture)));
+        }
         match node.value {
             Value::Integer(_) | Value::Text(_) => return levels.level(node).map(Self::Level),
-            Value::Table(_) => node.check_keys(&["amplitudes"])?,
+            Value::Table(_) => {
+                node.check_keys(&["amplitudes", "populations", "density", "temperature"])?
+            }
             _ => return Err(node.expected("a state", FORM)),
         }
         let list = node.require("amplitudes", FORM)?;
@@ -291,15 +368,24 @@ impl State {
         Ok(Self::Amplitudes(Box::new((amplitudes, list.place.clone()))))
     }
 
-    fn varies(&self) -> Dependence {
+    fn mixture(&self) -> Option<&Mixture> {
+        if let Self::Mixed(mixture) = self { Some(mixture) } else { None }
+    }
+
+    fn varies(&self, model: &Model) -> Dependence {
         match self {
+            Self::Mixed(mixture) => mixture.varies(model),
             Self::Level(_) => Dependence::NONE,
             Self::Amplitudes(typed) => typed.0.varies,
         }
     }
 
-    fn at(&self, point: &Point, levels: usize) -> Result<Vector> {
+    fn at(&self, model: &Model, point: &Point) -> Result<Vector> {
+        let levels = model.levels.count();
         let (amplitudes, place) = match self {
+            Self::Mixed(mixture) => {
+                return Ok(as_vector(&mixture.at(model, point)?).unwrap_or_else(|level| level));
+            }
             Self::Level(level) => {
                 return Ok(Vector::from_fn(levels, |row, _| f64::from(row == *level).into()));
             }

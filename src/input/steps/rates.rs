@@ -32,7 +32,7 @@ pub struct Rates {
     steady: f64,
     /// The lowest and the highest of those to which the detuning adds, with their signs.
     detuned: Option<[f64; 2]>,
-    /// The largest rate of decay that the drift holds, and the same among the lossy levels.
+    /// The largest rate of decay by the drift and the jumps, and the same among the lossy levels.
     own_decay: f64,
     lossy_decay: Option<f64>,
     /// For each control, a bound on the spread of its operator's eigenvalues.
@@ -42,7 +42,8 @@ pub struct Rates {
 impl Rates {
     pub fn of(model: &Model, system: &System) -> Self {
         let controls = &system.operators.controls;
-        let decay = |level: usize| -2.0 * system.energies[level].im;
+        let jump_rates = system.jump_rates();
+        let decay = |level: usize| jump_rates[level] - 2.0 * system.energies[level].im;
         let lossy = (0..system.levels()).filter(|&level| model.lossy[level]);
         let mut rates = Self {
             steady: 0.0,

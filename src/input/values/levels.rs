@@ -30,7 +30,8 @@ impl LevelNames {
         format!("the levels are {labels}{or}0 to {}", self.count() - 1)
     }
 
-    fn manifold(&self, node: &Node) -> Option<Range<usize>> {
+    /// The levels of the manifold that the node names, if it names one.
+    pub fn manifold(&self, node: &Node) -> Option<Range<usize>> {
         let named = self.manifolds.iter().find(|(name, _)| Some(&**name) == node.as_text());
         named.map(|(_, levels)| levels.clone())
     }

@@ -87,7 +87,8 @@ pub fn steps_for_system(system: &System, peaks: &[f64], duration: f64) -> f64 {
     let rabi: f64 = drives
         .map(|((operator, scale), peak)| 2.0 * longest_column(operator) * scale.abs() * peak)
         .sum();
-    let decay = system.energies.iter().map(|energy| -2.0 * energy.im).fold(0.0, f64::max);
+    let decays = system.energies.iter().zip(system.jump_rates());
+    let decay = decays.map(|(energy, jumps)| jumps - 2.0 * energy.im).fold(0.0, f64::max);
     let rates = [
         STEPS_PER_DETUNING * detuning / TAU,
         STEPS_PER_RABI_PERIOD * rabi / TAU,

@@ -55,6 +55,11 @@ pub enum Obstacle {
     /// This control's bounds leave no room for a carrier, which has both signs.
     OneSidedBounds(usize),
     Coupling(Misfit),
+    /// A jump of this channel has two transitions that change the photon number differently.
+    Jump {
+        channel: usize,
+        transitions: [[usize; 2]; 2],
+    },
 }
 
 const FEWEST_STEPS_PER_PERIOD: f64 = 3.0;
@@ -194,6 +199,10 @@ impl RotatingFrame {
 
     fn new_operators(&self, lab: &Operators, shift: f64) -> Result<Operators, Obstacle> {
         self.check(&lab.couplings, Part::Drift)?;
+        for jump in &lab.jumps {
+            let obstacle = |transitions| Obstacle::Jump { channel: jump.channel, transitions };
+            photons::check_jump(jump, &self.photons).map_err(obstacle)?;
+        }
         let spanning = |matrix: &Matrix, photons: i32| {
             matrix.map_with_location(|to, from, entry| {
                 if self.photons[to] - self.photons[from] == photons { entry } else { Complex::ZERO }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::problem::{Matrix, System};
+use crate::problem::{Jump, Matrix, System};
 
 /// An entry this much smaller than its matrix's largest is rounding, and is left out of the frame.
 const ROUNDING: f64 = 1e-12;
@@ -70,4 +70,18 @@ pub fn check(matrix: &Matrix, part: Part, photons: &[i32]) -> Result<(), Misfit>
         let levels = [row.min(column), row.max(column)];
         Err(Misfit { part, levels, photons: span((row, column)) })
     })
+}
+
+/// Each entry of a jump must change the photon number by the same amount, for only then does its
+/// phase in the frame cancel in L ρ L†. Otherwise gives two that differ, each as from and to.
+pub fn check_jump(jump: &Jump, photons: &[i32]) -> Result<(), [[usize; 2]; 2]> {
+    let largest =
+        jump.entries.iter().fold(0.0, |largest, (.., entry)| entry.l1_norm().max(largest));
+    let kept = jump.entries.iter().filter(|(.., entry)| entry.l1_norm() > ROUNDING * largest);
+    let mut transitions = kept.map(|&(to, from, _)| [from, to]);
+    let Some(first) = transitions.next() else { return Ok(()) };
+    let change = |[from, to]: [usize; 2]| photons[to] - photons[from];
+    transitions
+        .find(|&other| change(other) != change(first))
+        .map_or(Ok(()), |other| Err([first, other]))
 }

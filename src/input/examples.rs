@@ -29,6 +29,7 @@ pub const EXAMPLES: &[Example] = &[
         "rb2_robustness_map",
         "A map of robustness over constraint, pulse length and lifetime"
     ),
+    example!("rb2_emission", "The paper's lifetime study, with emission beside pure loss"),
     example!("paper_transfer", "The paper's two Rb2 transfers, with its parameters"),
     example!("paper_gate", "The paper's two Fourier gates, with its parameters"),
     example!("lambda_system", "Three levels: a transfer that avoids the decaying middle one"),

@@ -52,7 +52,7 @@ impl Demand {
         let terms = heaviest.problem.constraint.terms().len();
         let times = sweep.populations().min(size.steps + 1);
         let matrices = (2 + size.controls + terms) * size.levels * size.levels;
-        let states = 4 * size.members * size.states * size.levels;
+        let states = 4 * size.members * size.member_columns * size.levels;
         let other = (matrices + states) * size_of::<Complex>() + terms * 8 * size.steps + 2048;
         let footprint = sweep.footprint(longest)?;
         Ok(Self {

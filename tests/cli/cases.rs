@@ -25,7 +25,7 @@ impl Case {
         assert!(runs.texts("engine").iter().all(|used| used == engine));
         assert!(runs.texts("precision").iter().all(|used| used == precision));
         let expected = serde_json::from_slice(&std::fs::read(file.with_extension("json")).unwrap());
-        Self { file, expected: expected.unwrap(), is_rb2: name.starts_with("rb2"), scratch }
+        Self { file, expected: expected.unwrap(), is_rb2: name.contains("rb2"), scratch }
     }
 
     /// The table, and its expected rows, which are all of its rows.
@@ -163,7 +163,7 @@ macro_rules! cases {
 
             #[test]
             fn gpu_f32() {
-                if has_gpu(module_path!()) {
+                if !NAME.starts_with("open") && has_gpu(module_path!()) {
                     Case::run(NAME, "gpu", "f32").holds_in_f32();
                 }
             }
@@ -175,17 +175,24 @@ cases!(
     krotov_lambda_non_hermitian,
     krotov_two_level,
     ladder_tracking,
+    open_gate,
+    open_krotov,
+    open_lambda,
+    open_rb2,
     qutrit_ensemble,
     rb2_gate,
     rb2_stiff,
-    rb2_transfer
+    rb2_transfer,
+    vary_qutrit
 );
 
 #[test]
 fn gpu_f64() {
     if has_gpu("cases::gpu_f64") {
         if gpu_has_f64("cases::gpu_f64") {
-            for name in CASES.iter().filter(|name| !["rb2_gate", "rb2_transfer"].contains(name)) {
+            for name in CASES.iter().filter(|name| {
+                !name.starts_with("open") && !["rb2_gate", "rb2_transfer"].contains(name)
+            }) {
                 Case::run(name, "gpu", "f64").holds_in_f64();
             }
         } else {

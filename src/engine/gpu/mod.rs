@@ -16,6 +16,7 @@ mod kernel;
 mod limits;
 mod model;
 mod numbers;
+mod open;
 mod run;
 mod scan;
 #[cfg(test)]
@@ -31,6 +32,7 @@ use limits::Limits;
 pub use tests::corrupted;
 use worker::GpuWorker;
 
+use super::routing::ClosedOrOpen;
 use super::{Capacity, Engine, EngineError, EngineKind, Identity, Precision, Worker};
 use crate::problem::Problem;
 
@@ -59,6 +61,9 @@ impl Engine for Gpu {
     }
 
     fn capacity(&self, problem: &Problem, memory: u64) -> Result<Capacity, EngineError> {
+        if problem.is_open() || !problem.nominal.system.operators.jumps.is_empty() {
+            return open::refusal();
+        }
         capacity(problem, memory, &self.0.analyses, &self.0.limits)
     }
 
@@ -70,6 +75,9 @@ impl Engine for Gpu {
     }
 
     fn worker(&self, memory: u64) -> Box<dyn Worker + '_> {
-        Box::new(GpuWorker::new(&self.0, memory))
+        Box::new(ClosedOrOpen::new(move |is_open| match is_open {
+            true => Box::new(open::OpenWorker),
+            false => Box::new(GpuWorker::new(&self.0, memory)),
+        }))
     }
 }

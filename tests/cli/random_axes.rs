@@ -117,8 +117,9 @@ fn draws_are_shown_as_dots_and_other_axes_by_the_mean_over_them() {
     assert_near(steps[2][0], infidelities[2]);
     assert_near(steps[2][1], 25.0);
     let curve = figure("scan_lifetime").panels[0].points("dots", "run 0", [Log, Linear]);
-    for lifetime in 0..2 {
-        assert_near(curve[lifetime][1], mean(at("fidelity", lifetime).into_iter()));
+    assert_eq!(curve.len(), 2);
+    for (lifetime, point) in curve.iter().enumerate() {
+        assert_near(point[1], mean(at("fidelity", lifetime).into_iter()));
     }
     for absent in ["scan_detuning", "scan_map"] {
         assert!(!scratch.path(&format!("out/figures/{absent}.svg")).exists());

@@ -4,6 +4,7 @@
 //! `KSWEEP_CASES=ladder,qutrit` keeps only the small cases whose names contain one of those words.
 
 mod agreement;
+mod answers;
 mod cases;
 pub mod members;
 pub mod open_cases;
@@ -12,18 +13,13 @@ pub mod random;
 pub mod sketch;
 mod tests;
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock};
 
-use super::reference::Reference;
-use super::{
-    Engine, EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
-};
+use super::Engine;
 use crate::problem::Problem;
-use members::Variation;
+pub use answers::AMPLE_MEMORY;
+use answers::{Answers, Breach, Case, answers, plain, require};
 use sketch::Sketch;
-
-/// A budget that no case comes near.
-pub const AMPLE_MEMORY: u64 = 1 << 30;
 
 /// Panics unless `engine` keeps the contract on the small cases, which cover every structure.
 pub fn hold(engine: &dyn Engine) {
@@ -64,74 +60,12 @@ pub fn small_problems() -> Vec<Arc<Problem>> {
     cases::small().iter().map(|case| case.jobs[0].job.problem.clone()).collect()
 }
 
-/// Jobs that go into one batch, and the points at which their fields are replayed.
-struct Case {
-    name: String,
-    jobs: Vec<KrotovJob>,
-    points: Vec<Variation>,
-    expected: OnceLock<Answers>,
-}
-
-/// The results of all four passes, each in the order of the jobs.
-#[derive(Clone, Debug, PartialEq)]
-struct Answers {
-    outcomes: Vec<Outcome>,
-    improved: Vec<Improved>,
-    gradients: Vec<Gradient>,
-    replayed: Vec<Vec<Replayed>>,
-}
-
-/// A broken promise, in words.
-struct Breach(String);
-
-impl From<EngineError> for Breach {
-    fn from(error: EngineError) -> Self {
-        Self(format!("the engine failed: {error}"))
-    }
-}
-
-fn require(holds: bool, promise: impl FnOnce() -> String) -> Result<(), Breach> {
-    if holds { Ok(()) } else { Err(Breach(promise())) }
-}
-
 impl Case {
-    fn expected(&self) -> &Answers {
-        self.expected.get_or_init(|| {
-            let answers = answers(&mut *Reference.worker(AMPLE_MEMORY), &self.jobs, &self.points);
-            answers.unwrap_or_else(|Breach(text)| panic!("{}: {text}", self.name))
-        })
-    }
-
     fn agreed_answers(&self, engine: &dyn Engine) -> Result<Answers, Breach> {
         let found = answers(&mut *engine.worker(AMPLE_MEMORY), &self.jobs, &self.points)?;
         agreement::check(&self.jobs, &found, self.expected(), engine.identity().precision)?;
         Ok(found)
     }
-}
-
-fn plain(jobs: &[KrotovJob]) -> Vec<Job> {
-    jobs.iter().map(|krotov| krotov.job.clone()).collect()
-}
-
-fn answers(
-    worker: &mut dyn Worker,
-    jobs: &[KrotovJob],
-    points: &[Variation],
-) -> Result<Answers, Breach> {
-    let replay = |Job { problem, field, .. }| {
-        let points = points.iter().map(|point| point.of(&problem.nominal)).collect();
-        Replay { problem, field, points }
-    };
-    let answers = Answers {
-        outcomes: worker.propagate(&plain(jobs))?,
-        improved: worker.iterate(jobs)?,
-        gradients: worker.gradient(&plain(jobs))?,
-        replayed: worker.replay(&plain(jobs).into_iter().map(replay).collect::<Vec<_>>())?,
-    };
-    let Answers { outcomes, improved, gradients, replayed } = &answers;
-    let counts = [outcomes.len(), improved.len(), gradients.len(), replayed.len()];
-    require(counts == [jobs.len(); 4], || format!("{counts:?} results of {} jobs", jobs.len()))?;
-    Ok(answers)
 }
 
 fn selected(cases: &[Case]) -> Vec<&Case> {

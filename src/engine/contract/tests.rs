@@ -4,7 +4,11 @@ use std::sync::Arc;
 
 use super::*;
 use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Capacity, Identity, Precision};
+use crate::engine::reference::Reference;
+use crate::engine::{
+    Capacity, EngineError, Gradient, Identity, Improved, Job, KrotovJob, Outcome, Precision,
+    Replay, Replayed, Worker,
+};
 use crate::problem::{Complex, Problem, Update};
 
 #[test]

@@ -50,6 +50,7 @@ impl Builder {
     fn push(&mut self, cell: Cell) {
         match (self, cell) {
             (Self::Count(builder), Cell::Count(count)) => builder.append_value(count as i64),
+            (Self::Count(builder), Cell::Null) => builder.append_null(),
             (Self::Number(builder), Cell::Number(number)) => builder.append_value(number),
             (Self::Number(builder), Cell::Null) => builder.append_null(),
             (Self::Text(builder), Cell::Text(text)) => builder.append_value(text),

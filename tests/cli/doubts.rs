@@ -87,6 +87,7 @@ fn the_step_error_is_the_distance_from_the_figures_of_a_fine_grid() {
 #[test]
 fn a_strong_field_draws_a_warning_that_names_enough_steps() {
     let done = run(STRONG_FIELD, &[]).1.succeeds().says("the time step is too long");
+    assert_eq!(done.stderr.matches("warning").count(), 1, "{}", done.stderr);
     let enough = format!("time.steps={}", advised_steps(&done.stderr));
     let fidelity = sound(STRONG_FIELD, &[&enough], "fidelity")[0];
     assert!((fidelity - 0.0086).abs() < 1e-3, "{enough}: {fidelity}");

@@ -154,10 +154,14 @@ impl<'a> Features<'a> {
     fn integrals(&self, group: &[f64], time: &TimeGrid) -> [Integral; 2] {
         let (dt, signal) = (time.dt(), &self.signal);
         let (first, last) = (group[0] / dt, group[group.len() - 1] / dt);
-        let window = |at: f64| {
-            let outside = (first - at / dt).max(at / dt - last);
-            if outside < -2.0 { 1.0 } else { 0.5 * libm::erfc((outside - HALF_HEIGHT) / FLANK) }
+        let flank = |outside: f64| {
+            if outside < HALF_HEIGHT - REACH {
+                1.0
+            } else {
+                0.5 * libm::erfc((outside - HALF_HEIGHT) / FLANK)
+            }
         };
+        let window = |at: f64| flank(first - at / dt) * flank(at / dt - last);
         let rule = if matches!(signal, Continuous::Table(_)) { TWO_POINTS } else { FIVE_POINTS };
         let [mut exact, mut sampled] = [Integral::default(), Integral::default()];
         let mut cuts = Vec::new();

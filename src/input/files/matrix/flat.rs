@@ -1,5 +1,6 @@
 //! Matrices as a list of all their values, which is how QDYN and Quandary write a gate.
 
+use super::layout::{Role, is_phase};
 use super::options::{MatrixOptions, Order};
 use super::square::{off_diagonal, same, zeros};
 use crate::input::files::error::FileError;
@@ -27,9 +28,18 @@ impl Flat {
     pub fn find(table: &Table, options: &MatrixOptions) -> Option<Self> {
         let (size, height) = (options.size?, table.height());
         let count = size.checked_mul(size).filter(|&count| count > 1)?;
+        let is_imaginary = |at: usize| {
+            table
+                .header
+                .labels
+                .get(at)
+                .is_some_and(|label| Role::of(&label.name) == Role::Imaginary)
+        };
         let parts = match table.numeric_columns()[..] {
+            [only] if is_imaginary(only) => return None,
             [only] if height == count => Parts::Together(only),
             [only] if height == 2 * count => Parts::Stacked(only),
+            [im, re] if height == count && is_imaginary(im) => Parts::SideBySide(re, im),
             [re, im] if height == count => Parts::SideBySide(re, im),
             _ => return None,
         };
@@ -38,6 +48,10 @@ impl Flat {
 
     pub fn read(&self, table: &Table, order: Option<Order>) -> Result<Matrix, FileError> {
         table.check_rectangular()?;
+        if table.header.labels.iter().any(is_phase) {
+            let remedy = "save the real and the imaginary parts instead";
+            return Err(FileError::new("the values are given by modulus and phase", remedy));
+        }
         let mut matrix = zeros(self.size)?;
         let count = matrix.len();
         // A `Matrix` is stored column by column.

@@ -20,7 +20,7 @@ pub struct Layout {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+pub enum Role {
     Oscillator,
     Row,
     Column,
@@ -31,7 +31,7 @@ enum Role {
 
 impl Role {
     /// From headings such as `col`, `Re(val)`, `Im.value` and `Hc_imag`.
-    fn of(heading: &str) -> Self {
+    pub fn of(heading: &str) -> Self {
         let heading = heading.to_lowercase();
         let words: Vec<&str> = heading.split(|c: char| !c.is_alphabetic()).collect();
         let has = |names: &[&str]| words.iter().any(|word| names.contains(word));
@@ -173,11 +173,13 @@ impl Layout {
     }
 }
 
+pub fn is_phase(label: &Label) -> bool {
+    ["phase", "phi", "arg", "angle"].contains(&label.stem().as_str())
+}
+
 /// Whether a column looks like quantum numbers: whole or half, not negative, and without a unit.
 fn holds_labels(table: &Table, column: usize) -> bool {
-    let is_measure = |label: &Label| {
-        label.name != label.text || ["phase", "arg", "angle"].contains(&label.stem().as_str())
-    };
+    let is_measure = |label: &Label| label.name != label.text || is_phase(label);
     let is_label = |cell: Cell| match cell {
         Cell::Number(value) => Cell::Number(2.0 * value).whole_number().is_some(),
         Cell::Empty | Cell::Text => true,

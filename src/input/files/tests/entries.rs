@@ -91,6 +91,8 @@ fn a_list_of_all_values_runs_down_the_columns() {
         assert_eq!(read(text, &ordered(None)), Ok(gate.clone()));
         assert_eq!(read(text, &ordered(Some(Order::Rows))), Ok(gate.transpose()));
     }
+    assert_eq!(read("im,re\n0,0\n0,1\n1,0\n0,0\n", &ordered(None)), Ok(gate.clone()));
+    assert_refused(read("abs,phase\n0,0\n1,0\n1,1.57\n0,0\n", &ordered(None)), &["phase"]);
     assert_refused(read("0\n1\n1j\n0\n", &ordered(None)), &["order = "]);
     assert_eq!(read("0\n1\n1j\n0\n", &ordered(Some(Order::Columns))), Ok(gate));
     assert_refused(read("0 1\n1 0\n", &ordered(Some(Order::Rows))), &["`order` is set"]);

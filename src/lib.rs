@@ -79,5 +79,6 @@ pub mod unstable {
     pub use crate::engine::gpu::{Gpu, kernels};
     pub use crate::engine::{Engine, Job, KrotovJob, Precision, Replay};
     pub use crate::input::Sweep;
+    pub use crate::problem::frame::RotatingFrame;
     pub use crate::problem::{Complex, Member};
 }

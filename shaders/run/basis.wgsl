@@ -99,13 +99,11 @@ var<private> rules: array<UpdateRule, CONTROLS>;
 var<private> next_record: Complex;
 var<private> next_samples: array<Sample, CONTROLS>;
 
-fn resume_kick() {
+fn hold_rules() {
     {% for control in range(controls) %}
     rules[{{ control }}] = update_rule({{ control }}u);
     {% endfor %}
 }
-
-fn suspend_kick() {}
 
 fn look_ahead(next_step: u32) {
     {% if tiles == 1 %}

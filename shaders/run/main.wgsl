@@ -74,12 +74,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let was_finished = cursor.segment == cursor.end_segment;
 
     load_operators(0u);
-    resume_kick();
+    hold_rules();
     while cursor.segment < cursor.end_segment && fuel > 0 {
         segment = segments[cursor.segment];
         follow_segment();
     }
-    suspend_kick();
 
     if lane == 0u {
         runs[run_index].cursor = cursor;

@@ -28,15 +28,9 @@ fn hold_operators() {
 // A series is so long that it need not hide the latency of memory.
 fn hold_gains() {}
 
+fn hold_rules() {}
+
 fn look_ahead(next_step: u32) {}
-
-fn resume_kick() {
-    wave = load_scratch(SUSPENDED_ROW, place);
-}
-
-fn suspend_kick() {
-    store_scratch(SUSPENDED_ROW, place, wave);
-}
 
 // An entry of a control's operator, with the factor that turns the field into an angle.
 fn control_entry(control: u32, entry: u32) -> Complex {
@@ -214,8 +208,9 @@ fn take_step() {
         {% endif %}
         let start = open_task(varied);
         fuel -= {{ cost.task }};
-        if cursor.piece == 0u {
-            wave = Wave();
+        wave = Wave();
+        if cursor.piece > 0u {
+            wave = load_scratch(SUSPENDED_ROW, place);
         }
         loop {
             take_piece(plan, extent, cursor.piece, start);
@@ -228,6 +223,9 @@ fn take_step() {
             finish_task(tile, varied, start);
             cursor.piece = 0u;
             cursor.task += 1u;
+        } else {
+            // Mesa's software driver can lose a wave that is stored only after the outer loops.
+            store_scratch(SUSPENDED_ROW, place, wave);
         }
         if cursor.task == TILES * TASKS_PER_TILE || fuel <= 0 {
             break;

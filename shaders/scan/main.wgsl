@@ -39,6 +39,7 @@ const TABLE_ROWS = RESIDUAL_ROWS + {{ drift | length }}u;
 // The rows of `states`: the levels, then the sum of the forbidden population.
 const STATE_ROWS = LEVELS + 1u;
 
+var<private> lane: u32;
 var<private> trajectory: Trajectory;
 var<private> model: u32;
 {% if model_held %}
@@ -153,7 +154,8 @@ fn take_block() -> Real {
 }
 
 @compute @workgroup_size(GROUP)
-fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) index: u32) {
+    lane = index;
     let state_start = group.x * STATE_ROWS * GROUP + lane;
     table_start = group.x * TABLE_ROWS * GROUP + lane;
     fuel = dispatch.fuel;
@@ -179,10 +181,12 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         }
     }
 
+    // A compiler that knew these addresses would keep each of them in a register meanwhile.
+    let state_end = state_start ^ dispatch.zero;
     {% for level in range(levels) %}
-    states[state_start + {{ level }}u * GROUP] = state[{{ level }}];
+    states[state_end + {{ level }}u * GROUP] = state[{{ level }}];
     {% endfor %}
-    states[state_start + LEVELS * GROUP] = sums;
+    states[state_end + LEVELS * GROUP] = sums;
     trajectories[group.x * GROUP + lane].done = trajectory.done;
     sign_off(!was_finished && trajectory.done == trajectory.steps);
 }

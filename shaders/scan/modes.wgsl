@@ -1,6 +1,12 @@
 // The kick of equation (3) as independent rotations of the first control's modes. Two quadratures
 // add the phases of equation (22), counted from the middle photon number.
 
+{% if parked %}
+// To save registers, the change of each pair's second mode waits here while the levels of the first
+// modes are finished. It is read back through an opaque index, or the compiler would keep it.
+var<workgroup> parking: array<Complex, {{ parked }}u * GROUP>;
+
+{% endif %}
 fn step_cost() -> u32 {
     return 1u;
 }
@@ -46,18 +52,29 @@ fn take_step(step: u32) -> Real {
         {% for mode in rotation.modes %}
         {% set partner = rotation.modes[loop.revindex0] %}
         let change_{{ mode.target }} = {{ turn }}.x * mode_{{ mode.target }} + {{ turn }}.y * times_minus_i(mode_{{ partner.target }});
+        {% if parked and not loop.first %}
+        parking[{{ mode.target - parked }}u * GROUP + lane] = change_{{ mode.target }};
+        {% endif %}
         {% endfor %}
         {% endfor %}
 
         // Adding only the change keeps the rounding of the basis out of the state.
         {% set is_last = loop.last %}
+        {% for was_parked in [false, true] %}
+        {% for pair in range(parked if was_parked else 0) %}
+        let parked_{{ parked + pair }} = parking[{{ pair }}u * GROUP + (lane ^ dispatch.zero)];
+        {% endfor %}
         {% for level in stage.levels %}
-        {{ sum_of("sum_" ~ level.target, level, "change_", "") }}
+        {% set source = level.parts[0].terms[0].source if level.parts else 0 %}
+        {% if was_parked == (source >= parked and source < 2 * parked) %}
+        {{ sum_of("sum_" ~ level.target, level, "parked_" if was_parked else "change_", "") }}
         {% if is_last %}
         {{ advance(level.target, "sum_" ~ level.target) }}
         {% elif level.parts %}
         state[{{ level.target }}] += sum_{{ level.target }};
         {% endif %}
+        {% endif %}
+        {% endfor %}
         {% endfor %}
     }
     {% endfor %}

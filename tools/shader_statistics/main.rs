@@ -4,7 +4,8 @@
 //!     cargo test --test shader_statistics [-- SWEEP.toml ...]
 //!
 //! Without files it takes a few typical models. It fails if a shader needs scratch memory, or if
-//! one that is meant for 128 registers takes more. `RADV_FORCE_FAMILY` chooses another chip than navi21.
+//! a `scan` or `lane` that is meant for 128 registers takes more. `RADV_FORCE_FAMILY` chooses
+//! another chip than navi21.
 
 mod compiler;
 mod spirv;
@@ -13,7 +14,7 @@ use std::error::Error;
 use std::path::Path;
 
 use compiler::Compiler;
-use ksweep::unstable::{Precision, Sweep, kernels};
+use ksweep::unstable::{Precision, RotatingFrame, Sweep, kernels};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -52,9 +53,19 @@ fn main() -> Result<()> {
     println!("{:<24}{:<24}{}", "model", "kernel", row(COLUMNS.map(|(heading, _)| heading)));
     let mut complaints = Vec::new();
     for (name, sweep) in sweeps {
-        let problem = sweep.run(0)?.problem;
+        let mut run = sweep.run(0)?;
+        if let Some(settings) = &run.settings.frame {
+            let frame = RotatingFrame::new(&run.problem, &run.guess, settings);
+            run = frame.and_then(|frame| frame.run(&run)).map_err(|why| format!("{why:?}"))?;
+        }
+        let mut shown = Vec::new();
         for (precision, registers) in TARGETS {
-            for kernel in kernels(&problem, precision, registers)? {
+            for kernel in kernels(&run.problem, precision, registers)? {
+                if shown.contains(&(precision, kernel.clone())) {
+                    continue;
+                }
+                shown.push((precision, kernel.clone()));
+                let is_fitted = !kernel.name().starts_with("run");
                 let figures =
                     compiler.statistics(&spirv::translate(&kernel.source(precision)?)?)?;
                 let cells =
@@ -65,7 +76,7 @@ fn main() -> Result<()> {
                 if *figure("Scratch size")? > 0 {
                     complaints.push(format!("{name}, {kernel} uses scratch memory"));
                 }
-                if *figure("VGPRs")? > registers as u64 {
+                if is_fitted && *figure("VGPRs")? > registers as u64 {
                     complaints.push(format!("{name}, {kernel} takes too many registers"));
                 }
             }
@@ -80,12 +91,18 @@ fn row(cells: [impl AsRef<str>; COLUMNS.len()]) -> String {
 }
 
 fn typical_sweeps() -> Result<Vec<(String, Sweep)>> {
+    let transfer = include_str!("../../sweeps/paper_transfer.toml");
     let texts = [
-        ("Rb2 transfer", include_str!("../../sweeps/rb2_transfer.toml").to_owned()),
-        ("Rb2 gate", include_str!("../../sweeps/rb2_gate.toml").to_owned()),
+        ("Rb2 transfer", transfer.to_owned()),
+        ("Rb2 transfer, rotating", format!("{transfer}\n[rotating_frame]")),
+        ("Rb2 gate", include_str!("../../sweeps/paper_gate.toml").to_owned()),
         ("transmon gate", include_str!("../../sweeps/transmon_gate.toml").to_owned()),
-        ("128 levels, split", dense_model(128, "split")),
-        ("128 levels, exact", dense_model(128, "exact")),
+        ("2 levels, split", banded_model(2, 1, "split")),
+        ("3 levels, exact", banded_model(3, 3, "exact")),
+        ("5 levels, exact", banded_model(5, 5, "exact")),
+        ("8 levels, ladder", banded_model(8, 1, "exact")),
+        ("128 levels, split", banded_model(128, 128, "split")),
+        ("128 levels, exact", banded_model(128, 128, "exact")),
     ];
     let read = |(name, text): (&str, String)| {
         Ok((name.to_owned(), Sweep::from_text(name, &text, Path::new(""), &[])?))
@@ -93,9 +110,12 @@ fn typical_sweeps() -> Result<Vec<(String, Sweep)>> {
     texts.into_iter().map(read).collect()
 }
 
-fn dense_model(levels: usize, scheme: &str) -> String {
+/// A control that couples levels up to `reach` apart.
+fn banded_model(levels: usize, reach: usize, scheme: &str) -> String {
     let energies: Vec<f64> = (0..levels).map(|level| level as f64 / levels as f64).collect();
-    let entry = |row: usize, column: usize| ((row * column + row + column) as f64).cos();
+    let entry = |row: usize, column: usize| {
+        f64::from(row.abs_diff(column) <= reach) * ((row * column + row + column) as f64).cos()
+    };
     let operator: Vec<Vec<f64>> =
         (0..levels).map(|row| (0..levels).map(|column| entry(row, column)).collect()).collect();
     format!(

@@ -28,6 +28,8 @@ pub struct ScanSpec {
     pub shifts: Option<usize>,
     /// Of exp(iθ), in any part of a sum.
     pub highest_power: usize,
+    /// The number of pairs of modes if their second changes wait in workgroup memory, else 0.
+    pub parked: usize,
     pub stages: Vec<Stage>,
     pub series: Option<Series>,
 }

@@ -177,9 +177,10 @@ impl LaneEntries {
     }
 
     /// About what the gradient's kernel needs, whose amplitudes and entries have derivatives.
+    /// The factors follow what AMD's compiler takes.
     fn registers(&self, levels: usize, limits: &Limits) -> usize {
         const BOOKKEEPING: usize = 48;
-        (4 * self.generator.count_ones() as usize + 20 * levels) * limits.words() + BOOKKEEPING
+        (5 * self.generator.count_ones() as usize + 11 * levels) * limits.words() + BOOKKEEPING
     }
 
     /// The row and the column of each entry.

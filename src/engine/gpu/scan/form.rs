@@ -63,13 +63,18 @@ impl Form {
         let rotations = (!any && analysis.modes.is_some()).then_some(analysis);
 
         let mut values = Values::new(complex);
+        let mut parked = 0;
         let (stages, series, working) = match &rotations {
             Some(analysis) => {
                 // Adding each rotation's change at once saves registers, but rounds more often.
                 let at_once = if limits.double() { 1 } else { levels };
-                let live = analysis.modes.as_ref()?.basis.ncols().min(2 * at_once);
-                let stages = values.stages(analysis, at_once)?;
-                (stages, None, 2 * (levels + live + values.highest_power))
+                let (stages, modes) = (values.stages(analysis, at_once)?, analysis.modes.as_ref()?);
+                let live = modes.basis.ncols().min(2 * at_once);
+                let working = 2 * (levels + live + values.highest_power);
+                if working > room && stages.len() == 1 {
+                    parked = modes.pairs.len();
+                }
+                (stages, None, working - 2 * parked)
             }
             None => {
                 let couples =
@@ -82,10 +87,10 @@ impl Form {
         let shifts = nominal.bloch_siegert.is_some().then(|| values.shifts(levels));
 
         let tables = 2 * drift.len() + forbidden.len();
-        let held = working + tables <= room;
+        let held = parked == 0 && working + tables <= room;
         let model_cells = values.sources.len().div_ceil(4).max(1);
         let shared_models = limits.uniform_bytes / (4 * model_cells * limits.real_bytes());
-        let fits = if series.is_some() { held } else { working <= room + room / 8 };
+        let fits = if series.is_some() { held } else { working <= room };
         if !fits || shared_models == 0 || values.sources.len() > MOST_VALUES {
             return None;
         }
@@ -106,6 +111,7 @@ impl Form {
             shared_models,
             shifts,
             highest_power: values.highest_power,
+            parked,
             stages,
             series,
         };

@@ -1,12 +1,17 @@
 //! The engines' contract, held on the adapter.
 
+use super::counters::both_frames;
 use super::engines::{open_with, shared};
 use super::resources::dense;
 use crate::engine::Precision::{F32, F64};
-use crate::engine::contract::members::{Variation, members, with_own_operators};
+use crate::engine::contract::members::{members, with_own_operators};
 use crate::engine::contract::sketch::Sketch;
 use crate::engine::contract::{AMPLE_MEMORY, hold, hold_batch, hold_large, hold_random};
-use crate::engine::{Engine, Job};
+use crate::engine::gpu::inspection::kernels;
+use crate::engine::gpu::kernel::Kernel;
+use crate::engine::reference::Reference;
+use crate::engine::{Engine, Job, Replay};
+use crate::problem::Scheme;
 
 #[test]
 fn single_precision_keeps_the_contract() {
@@ -54,26 +59,49 @@ fn members_may_change_their_operators_from_tile_to_tile() {
     }
 }
 
-/// Runs whose series differ in order, substeps and squarings, in one group and in single lanes.
+/// Among them are runs whose series differ in order, substeps and squarings.
 #[test]
 fn results_do_not_depend_on_where_dispatches_end() {
     let Some(gpu) = open_with(F32, |limits| limits.group_lanes = 40) else { return };
-    for levels in [3, 9] {
-        let sketch = |(amplitude, members): (f64, Vec<Variation>)| {
-            let base = dense(levels, 2, 1);
-            Sketch { steps: 4, duration: 1.0, constraint: 1.0, amplitude, members, ..base }
+    let bases = [
+        (dense(3, 2, 1), 1),
+        (dense(3, 2, 1), 11),
+        (dense(9, 2, 1), 1),
+        (Sketch { scheme: Scheme::Split, ..dense(9, 1, 1) }, 1),
+        (Sketch::quadratures(&[4, 3, 4], true), 1),
+    ];
+    for (index, (base, count)) in bases.into_iter().enumerate() {
+        let sketch = |(amplitude, lifetime)| {
+            let members = members(count, lifetime);
+            Sketch { steps: 9, constraint: 1.0, amplitude, members, ..base.clone() }
         };
-        let kinds = [(0.1, members(1, 2.0)), (5.0, members(1, 2.0)), (1.0, members(1, 1e-3))];
-        let krotov = kinds.map(|kind| sketch(kind).krotov_job());
+        let krotov = [(0.6, 2.0), (3.0, 2.0), (0.1, 2e-3)].map(|kind| sketch(kind).krotov_job());
         let jobs: Vec<Job> = krotov.iter().map(|krotov| krotov.job.clone()).collect();
         let results = |fuel| {
             *gpu.0.device().unwrap().hooks.fuel.lock().unwrap() = Some(fuel);
             let mut worker = gpu.worker(AMPLE_MEMORY);
             (worker.iterate(&krotov).unwrap(), worker.gradient(&jobs).unwrap())
         };
-        let at_once = results(30_000);
-        for fuel in [1, 150, 777] {
-            assert!(results(fuel) == at_once, "{levels} levels, fuel {fuel}");
+        let at_once = results(3000);
+        for fuel in [17, 256, 777] {
+            assert!(results(fuel) == at_once, "problem {index}, fuel {fuel}");
         }
+    }
+}
+
+#[test]
+fn the_scan_for_128_registers_agrees_with_the_reference() {
+    let Some(compact) = open_with(F32, |limits| limits.registers = 128) else { return };
+    let sketch = Sketch { steps: 5, ..both_frames()[1].clone() };
+    let Job { problem, field, .. } = sketch.job();
+    let is_parked = |kernel: &Kernel| matches!(kernel, Kernel::Scan(spec) if spec.parked == 11);
+    assert!(kernels(&problem, F32, 128).unwrap().iter().any(is_parked));
+    let points = members(3, 2.0).iter().map(|point| point.of(&problem.nominal)).collect();
+    let replay = [Replay { problem, field, points }];
+    let [found, expected] = [&compact as &dyn Engine, &Reference]
+        .map(|engine| engine.worker(AMPLE_MEMORY).replay(&replay).unwrap());
+    for (found, expected) in found[0].iter().zip(&expected[0]) {
+        assert!((found.fidelity - expected.fidelity).abs() < 1e-6, "{found:?} {expected:?}");
+        assert!((found.forbidden_mean - expected.forbidden_mean).abs() < 1e-6);
     }
 }

@@ -6,8 +6,8 @@ use std::fs;
 use std::process::Command;
 use std::sync::Mutex;
 
+use naga::ResourceBinding;
 use naga::back::msl;
-use naga::{AddressSpace, Module};
 use tempfile::TempDir;
 
 use super::engines::{left_out, open_with};
@@ -47,16 +47,27 @@ fn build(kernel: &Kernel, guarded: bool) -> TempDir {
     let source = kernel.source(F32).unwrap();
     let source = if guarded { source } else { source.replace(" ^ vec2(dispatch.zero)", "") };
     let (module, info) = validated(&source, F32);
+    let slots = (0..kernel.bindings().len() as u8).map(|slot| {
+        let target = msl::BindTarget { buffer: Some(slot), mutable: true, ..Default::default() };
+        (ResourceBinding { group: 0, binding: slot.into() }, target)
+    });
+    let resources = msl::EntryPointResources {
+        resources: slots.collect(),
+        sizes_buffer: Some(30),
+        ..Default::default()
+    };
     let options = msl::Options {
         lang_version: (2, 4),
+        per_entry_point_map: [("main".to_owned(), resources)].into(),
         zero_initialize_workgroup_memory: false,
         ..Default::default()
     };
     let (metal, _) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
-    // Metal declares an array of unknown length as one of length 1.
-    let line = |line: &str| match line.starts_with("typedef") {
-        true => line.replace("[1];", "[];"),
-        false => line.replace("#include <simd/simd.h>", ""),
+    let line = |line: &str| match line.split_whitespace().next() {
+        // Metal declares an array of unknown length as one of length 1.
+        Some("typedef") => line.replace("[1];", "[];"),
+        Some("threadgroup") if line.ends_with(';') => format!("static {line}"),
+        _ => line.replace("#include <simd/simd.h>", ""),
     };
     let folder = TempDir::new().unwrap();
     let lines: Vec<String> = metal.lines().map(line).collect();
@@ -67,21 +78,18 @@ fn build(kernel: &Kernel, guarded: bool) -> TempDir {
             .args(["-std=c++20", "-O2", "-ffast-math", "-fdeclspec", "-w", "-U_FORTIFY_SOURCE"])
             .args(["-I.", "-I", SUPPORT, "-o", "dispatch", &format!("{SUPPORT}/dispatch.cpp")])
             .arg(format!("-DLANES={}", module.entry_points[0].workgroup_size[0]))
-            .arg(format!("-DARGUMENTS={}", arguments(&metal, &module))),
+            .arg(format!("-DARGUMENTS={}", arguments(&metal))),
     );
     folder
 }
 
 /// What `dispatch.cpp` passes for each parameter of the kernel, which naga writes one to a line.
-fn arguments(metal: &str, module: &Module) -> String {
-    let lines = metal.lines().skip_while(|line| !line.starts_with("kernel void")).skip(1);
+fn arguments(metal: &str) -> String {
+    let lines = metal.lines().skip_while(|line| !line.contains("kernel void")).skip(1);
     let argument = |(index, line): (usize, &str)| {
-        let name = line.split("& ").nth(1).and_then(|rest| rest.split(' ').next());
-        let mut globals = module.global_variables.iter().map(|(_, global)| global);
-        let global =
-            globals.find(|one| one.space != AddressSpace::Private && one.name.as_deref() == name);
-        match global.and_then(|global| global.binding.as_ref()) {
-            Some(resource) => format!("buffer({})", resource.binding),
+        let slot = line.split("[[buffer(").nth(1).and_then(|rest| rest.split(')').next());
+        match slot.filter(|_| !line.contains("_buffer_sizes")) {
+            Some(slot) => format!("buffer({slot})"),
             None if line.contains("threadgroup_position_in_grid") => "{workgroup}".to_owned(),
             None if line.contains("thread_position_in_grid") => {
                 "{workgroup * LANES + lane}".to_owned()

@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::clock::timed;
+use crate::accuracy::finer_job;
 use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, Precision};
+use crate::engine::{Engine, Job, Precision};
 use crate::input::Sweep;
 use crate::optimize::{self, Optimization};
 use crate::spread;
@@ -18,6 +19,7 @@ const SAMPLE: usize = 8;
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct HostWork {
     pub sampling_seconds: f64,
+    /// With the propagation on a finer grid that gives the step's error.
     pub final_figures_seconds: f64,
     /// Recording the field, reading it back, and writing it into the tables.
     pub storing_seconds: f64,
@@ -40,6 +42,16 @@ impl HostWork {
         let (advanced, figures) =
             timed(|| optimize::advance(&mut *worker, Precision::F64, &mut runs));
         advanced?;
+        let (checked, step_error) = timed(|| {
+            let guess = |run: &Optimization| Job {
+                problem: run.run().problem.clone(),
+                field: run.run().guess.clone(),
+                lambda_b: 0.0,
+            };
+            let finer: Vec<_> = runs.iter().map(guess).filter_map(|job| finer_job(&job)).collect();
+            worker.propagate(&finer)
+        });
+        checked?;
 
         let record = |(&index, run): (&usize, &Optimization)| {
             let engines = vec![cpu.identity()];
@@ -49,7 +61,7 @@ impl HostWork {
             storing_seconds(sweep, &indices.iter().zip(&runs).map(record).collect::<Vec<_>>())?;
         Ok(Self {
             sampling_seconds: sampling / indices.len() as f64,
-            final_figures_seconds: figures / batch as f64,
+            final_figures_seconds: (figures + step_error) / batch as f64,
             storing_seconds: storing / indices.len() as f64,
         })
     }

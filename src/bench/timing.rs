@@ -9,7 +9,7 @@ use super::clock::thread_seconds;
 use super::host::HostWork;
 use super::measurement::Measurement;
 use super::workload::{Work, Workload};
-use crate::engine::{Engine, EngineError, EngineKind, KrotovJob, Replay, Worker};
+use crate::engine::{Engine, EngineError, EngineKind, KrotovJob, Lambdas, Replay, Worker};
 use crate::validate::{Case, worst};
 
 /// From one batch size to the next.
@@ -84,6 +84,36 @@ struct Timed {
     error: f64,
 }
 
+/// The runs or points that went through a pass, and the time that this took.
+#[derive(Default)]
+struct Spent {
+    items: f64,
+    seconds: f64,
+    processor: f64,
+}
+
+impl Spent {
+    /// Adds passes over `size` items: at least one, and for at least `length`.
+    fn add(
+        &mut self,
+        size: usize,
+        length: Duration,
+        mut pass: impl FnMut() -> Result<(), EngineError>,
+    ) -> Result<(), EngineError> {
+        let (before, start) = (thread_seconds().unwrap_or(0.0), Instant::now());
+        loop {
+            pass()?;
+            self.items += size as f64;
+            if start.elapsed() >= length {
+                break;
+            }
+        }
+        self.seconds += start.elapsed().as_secs_f64();
+        self.processor += thread_seconds().unwrap_or(before) - before;
+        Ok(())
+    }
+}
+
 /// One worker's part of the batch.
 enum Part {
     Scan(Replay),
@@ -100,6 +130,38 @@ impl Part {
             }
             Work::Krotov => Self::Krotov(case.iteration().into_iter().cycle().take(size).collect()),
         }
+    }
+
+    /// Repeats the pass as a sweep does: on the fields that the engine keeps, if it can keep them.
+    fn repeat(
+        &mut self,
+        case: &Case,
+        worker: &mut dyn Worker,
+        size: usize,
+        length: Duration,
+    ) -> Result<Spent, EngineError> {
+        let mut spent = Spent::default();
+        if let Self::Krotov(krotov) = self {
+            let jobs: Vec<_> = krotov.iter().map(|krotov| krotov.job.clone()).collect();
+            let lambdas =
+                Lambdas { lambda_a: krotov[0].lambda_a.clone(), lambda_b: jobs[0].lambda_b };
+            worker.keep_fields(&jobs, &mut |positions, fields| {
+                let count = positions.len();
+                let lambdas = vec![Some(lambdas.clone()); count];
+                let mut iterate = || {
+                    fields.try_iteration(&lambdas)?;
+                    (0..count).for_each(|job| fields.accept(job));
+                    Ok(())
+                };
+                // The first iteration also propagates the old field.
+                iterate()?;
+                spent.add(count, length.mul_f64(count as f64 / size as f64), iterate)
+            })?;
+        }
+        if spent.items == 0.0 {
+            spent.add(size, length, || self.pass(case, worker, false).map(drop))?;
+        }
+        Ok(spent)
     }
 
     /// The first pass gives the deviation from the reference. Later ones spend no time on that.
@@ -150,14 +212,10 @@ fn time_batch(
         let warm_up = part.pass(case, worker.as_mut(), true);
         warm.wait();
         let error = warm_up?;
-        let (before, start, mut done) = (thread_seconds(), Instant::now(), 0.0);
-        while done == 0.0 || start.elapsed() < bench.length {
-            part.pass(case, worker.as_mut(), false)?;
-            done += size as f64;
-        }
-        let per_second = done / start.elapsed().as_secs_f64();
-        let used = before.zip(thread_seconds()).map(|(before, after)| after - before);
-        Ok(Timed { per_second, processor_seconds: used.map(|used| used / done), error })
+        let Spent { items, seconds, processor } =
+            part.repeat(case, worker.as_mut(), size, bench.length)?;
+        let processor_seconds = thread_seconds().map(|_| processor / items);
+        Ok(Timed { per_second: items / seconds, processor_seconds, error })
     };
     let parts: Result<Vec<_>, _> = thread::scope(|scope| {
         let threads: Vec<_> = (0..workers).map(|index| scope.spawn(move || time(index))).collect();

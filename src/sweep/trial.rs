@@ -14,6 +14,8 @@ use crate::optimize::{self, Optimization};
 const GROWTH: usize = 8;
 /// No larger batch is tried after a pass that took so many seconds.
 const LONG_PASS: f64 = 1.0;
+/// For so long an engine that keeps the fields may iterate before it hands them back.
+const KEPT_SECONDS: f64 = 0.15;
 
 /// The seconds since some moment. Tests put in a clock that their engines move.
 pub type Clock = fn() -> f64;
@@ -114,9 +116,12 @@ impl Trial<'_> {
         if runs[0].status().is_some() {
             runs = fresh();
         }
-        let start = (self.clock)();
-        optimize::advance(worker, precision, &mut runs)?;
-        Ok((self.clock)() - start)
+        // A GPU keeps the fields over several iterations, as it does in the sweep.
+        let rows = |runs: &[Optimization]| runs[0].history().len();
+        let (before, start) = (rows(&runs), (self.clock)());
+        let has_time = || (self.clock)() - start < KEPT_SECONDS;
+        optimize::advance_while(worker, precision, &mut runs, &has_time)?;
+        Ok(((self.clock)() - start) / (rows(&runs) - before).max(1) as f64)
     }
 
     fn time_scan(&self, worker: &mut dyn Worker, count: usize) -> Result<f64, SweepError> {

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 
+pub use crate::words::brief;
+
 /// How many bytes of a long line are shown before a mark, and how many of the mark and after it.
 const CONTEXT: usize = 40;
 const LONGEST_MARK: usize = 60;
@@ -170,15 +172,5 @@ impl Warnings {
         } else {
             format!("{}:{}: {}: {text}", place.source.name, place.line(), place.key)
         });
-    }
-}
-
-/// A number for a message, to six digits.
-pub fn brief(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) || !rounded.is_finite() {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
     }
 }

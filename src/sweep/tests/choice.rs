@@ -35,7 +35,7 @@ fn auto(overrides: &[&str], shards: usize, each: f64, gpu: Engines) -> (bool, St
 fn auto_takes_the_engine_that_is_faster_on_the_sweep_s_own_work() {
     // This GPU takes 0.2 s for any batch, and so gains from three runs or points side by side.
     let gpu = || taking(0.2, 0.0);
-    let optimised = ["optimize.iterations=999", "grid.duration=[8, 8.01]", "scan.field_scale=[1]"];
+    let optimised = ["optimize.iterations=999", "grid.duration=[7.99, 8]", "scan.field_scale=[1]"];
     let (is_gpu, reason) = auto(&optimised, 1, 0.1, gpu());
     assert!(
         is_gpu && reason.contains("3 min 20 s on the GPU and 6 min 40 s on the CPU"),

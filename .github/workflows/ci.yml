@@ -35,7 +35,7 @@ jobs:
     timeout-minutes: 60
     env:
       # These parts exist on Linux only. The runners' virtual GPUs have no f64.
-      KSWEEP_MAY_SKIP: slurm strace lavapipe swiftshader opengl radv
+      KSWEEP_MAY_SKIP: clang slurm strace lavapipe swiftshader opengl radv
       KSWEEP_GPU_HAS_NO_F64: 1
     steps:
       - uses: actions/checkout@v4

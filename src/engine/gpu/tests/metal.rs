@@ -21,7 +21,8 @@ const SUPPORT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/engine/gpu/tests
 /// An engine whose dispatches the stand-in makes, with the registers of Apple's GPUs. The adapter
 /// only holds the buffers. Unless `guarded`, the kernels do not hide their sums from the compiler.
 pub fn with_fast_math(guarded: bool) -> Option<Gpu> {
-    if Command::new("clang++").arg("--version").output().is_err() {
+    // The lanes take turns through `ucontext.h`, which Windows lacks.
+    if cfg!(windows) || Command::new("clang++").arg("--version").output().is_err() {
         return left_out(
             "KSWEEP_REQUIRE_CLANG",
             "no clang++: left out the test of Metal's fast math",

@@ -63,6 +63,18 @@ impl Tiling {
         Self { tiles, complex: true, output: places.clone(), input: places.clone() }
     }
 
+    /// One complex tile for each row, which covers no zeros. Each row must be one level.
+    pub fn by_rows(places: &RowMap, count: usize, entry: Entries) -> Self {
+        let levels: Vec<usize> = places.entries.iter().flatten().copied().collect();
+        let tile = |&row: &usize| {
+            let is_used =
+                |&at: &usize| (0..count).any(|own| entry(own, row, levels[at]) != Complex::ZERO);
+            Tile { height: 1, columns: (0..levels.len()).filter(is_used).collect() }
+        };
+        let tiles = levels.iter().map(tile).collect();
+        Self { tiles, complex: true, output: places.clone(), input: places.clone() }
+    }
+
     fn parts(&self) -> usize {
         1 + usize::from(self.complex)
     }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::storage::Storage;
 use crate::engine::cpu::algebra::operator::{Operator, Write};
+use crate::engine::cpu::algebra::tiling::Tiling;
 use crate::engine::cpu::simd::lanes::{Lanes, Row, vectorized};
 
 /// Multiplies the states in its first argument by an operator, into the second.
@@ -49,6 +50,36 @@ impl<V: Lanes> Room<V> {
         by_blocks(&self.storage, input, &mut self.columns, &mut self.parts, product);
     }
 
+    /// The same, with the same bits, for a K that is tiled by rows and a storage without turned
+    /// rows. It takes several blocks at once, so it pays where a row has few entries.
+    #[inline(never)]
+    pub fn multiply_sparse(&mut self, matrix: &[V], tiling: &Tiling, values: &[V]) {
+        const TOGETHER: usize = 3;
+        let (levels, blocks) = (self.storage.levels, self.storage.blocks);
+        let [new_re, new_im] = &mut self.parts;
+        vectorized!(self.token, {
+            for first in (0..blocks).step_by(TOGETHER) {
+                let starts =
+                    [first, first + 1, first + 2].map(|block| block.min(blocks - 1) * levels);
+                let re = starts.map(|start| &self.transposed[start..][..levels]);
+                let im = starts.map(|start| &matrix[start..][..levels]);
+                let mut values = values.as_chunks().0.iter();
+                for (row, tile) in tiling.tiles.iter().enumerate() {
+                    let mut sums = [Row::zero(self.token); TOGETHER];
+                    for (&column, &[value_re, value_im]) in tile.columns.iter().zip(&mut values) {
+                        for (block, sum) in sums.iter_mut().enumerate() {
+                            let input = Row { re: re[block][column], im: im[block][column] };
+                            *sum = Row { re: value_re, im: value_im }.mul_add(input, *sum);
+                        }
+                    }
+                    for (start, sum) in starts.into_iter().zip(sums) {
+                        (new_re[start + row], new_im[start + row]) = (sum.re, sum.im);
+                    }
+                }
+            }
+        })
+    }
+
     /// Turns `parts` = K (1 + i) ρ into L (1 + i) ρ K†, for the operator L of `product`.
     pub fn multiply_mirrored(&mut self, product: Product<V>) {
         let [re, im] = &mut self.mirrored;
@@ -57,10 +88,9 @@ impl<V: Lanes> Room<V> {
         by_blocks(&self.storage, [re, im], &mut self.columns, &mut self.parts, product);
     }
 
-    /// Adds −i (K ρ − ρ K†) to `sum`, where `matrix` and `transposed` hold ρ.
+    /// Adds −i (K ρ − ρ K†) to `sum`, where `parts` hold K (1 + i) ρ.
     #[inline(never)]
-    pub fn add_commutator(&mut self, matrix: &[V], product: Product<V>, sum: &mut [V]) {
-        self.multiply(matrix, product);
+    pub fn add_commutator(&mut self, sum: &mut [V]) {
         self.storage.transpose(&self.parts[1], &mut self.mirrored[0]);
         vectorized!(self.token, {
             for (sum, (&right, &left)) in
@@ -71,7 +101,7 @@ impl<V: Lanes> Room<V> {
         })
     }
 
-    /// Adds L ρ L† to `sum`, likewise.
+    /// Adds L ρ L† to `sum`, where `matrix` and `transposed` hold ρ.
     #[inline(never)]
     pub fn add_jump(&mut self, matrix: &[V], jump: &Operator<V>, sum: &mut [V]) {
         let product = &mut times(self.token, jump);

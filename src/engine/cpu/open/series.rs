@@ -15,6 +15,9 @@ use crate::engine::cpu::step::orders::Orders;
 use crate::engine::structure::Lindbladian;
 use crate::problem::{Complex, Matrix};
 
+/// Up to so many entries in a row on average, K is not worth covering with tiles.
+const SPARSE_ROW: usize = 8;
+
 /// exp(`drifts[lane]` − i Σ area_l [H_l, ·]) in each lane.
 pub struct OpenSeries<V: Lanes> {
     drifts: Vec<Rc<Lindbladian>>,
@@ -22,6 +25,8 @@ pub struct OpenSeries<V: Lanes> {
     jumps: Vec<Operator<V>>,
     /// K and the controls lie on one tiling, so that they add up value by value.
     tiling: Tiling,
+    /// Whether that is a tiling by rows.
+    is_sparse: bool,
     couplings: Vec<V>,
     controls: Vec<Vec<V>>,
     sum: Vec<V>,
@@ -64,7 +69,14 @@ impl<V: Lanes> OpenSeries<V> {
             _ => &slot.lane(lane).operators().controls[index - 1],
         };
         let any = |at: usize, row, column| matrix(at / distinct, at % distinct)[(row, column)];
-        let tiling = Tiling::new(levels, levels, (1 + controls) * distinct, &any);
+        let by_rows = Tiling::by_rows(levels, (1 + controls) * distinct, &any);
+        let entries: usize = by_rows.tiles.iter().map(|row| row.columns.len()).sum();
+        let is_sparse = entries <= SPARSE_ROW * levels.rows() && !room.storage.has_turned_rows();
+        let tiling = if is_sparse {
+            by_rows
+        } else {
+            Tiling::new(levels, levels, (1 + controls) * distinct, &any)
+        };
         let values =
             |index| tiling.vectors(token, &|lane, row, column| matrix(index, lane)[(row, column)]);
         let jump = |index: usize| {
@@ -88,6 +100,7 @@ impl<V: Lanes> OpenSeries<V> {
             orders: Orders::new(token),
             stiff: Vec::new(),
             tiling,
+            is_sparse,
             drifts,
         };
         if controls == 0 {
@@ -175,7 +188,8 @@ impl<V: Lanes> OpenSeries<V> {
             for ((tangent, start), control) in pairs.zip(controls) {
                 self.generate(room, tangent, product);
                 room.transpose(partial);
-                room.add_commutator(partial, &mut times(token, control), product);
+                room.multiply(partial, &mut times(token, control));
+                room.add_commutator(product);
                 next_partial_sum(start, product, factor, tangent);
             }
             self.generate(room, partial, product);
@@ -203,7 +217,12 @@ impl<V: Lanes> OpenSeries<V> {
             let product = &mut |input: &mut [_], output: &mut [_]| {
                 multiply(token, &self.tiling, &self.sum, input, output, Write::Replace)
             };
-            room.add_commutator(matrix, product, image);
+            if self.is_sparse {
+                room.multiply_sparse(matrix, &self.tiling, &self.sum);
+            } else {
+                room.multiply(matrix, product);
+            }
+            room.add_commutator(image);
         }
         self.jumps.iter().for_each(|jump| room.add_jump(matrix, jump, image));
     }

@@ -202,7 +202,8 @@ impl<V: Lanes> OpenStep<V> {
             for (matrix, commutator) in sources.iter().zip(matrices.chunks_mut(size)) {
                 vectorized!(token, { commutator.fill(V::of(token, 0.0)) });
                 room.transpose(&matrix[..size]);
-                room.add_commutator(matrix, &mut times(token, operator), commutator);
+                room.multiply(matrix, &mut times(token, operator));
+                room.add_commutator(commutator);
             }
             let (of_state, of_costate) = (&matrices[..size], &matrices[size..2 * size]);
             room.storage.dot(costate, of_state, &mut sums.slope_shares);

@@ -60,6 +60,10 @@ impl Storage {
         self.lane_map.layout == Layout::Levels
     }
 
+    pub fn has_turned_rows(&self) -> bool {
+        !self.turned.is_empty()
+    }
+
     pub fn cell(&self, (row, column): Place) -> Cell {
         let (row, column) = (self.positions[row], self.positions[column]);
         let index = column / self.per_block * self.levels + row;

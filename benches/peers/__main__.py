@@ -10,7 +10,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from . import against_itself, against_peers
+from . import against_itself, against_peers, open_rows
 from .programs import Programs, output_of
 from .table import Row, markdown
 
@@ -20,6 +20,9 @@ GROUPS: dict[str, Callable[[Programs], Iterator[Row]]] = {
     "iteration": against_peers.rb2_iteration,
     "transmon": against_peers.transmon,
     **{f"dense{levels}": partial(against_peers.dense, levels) for levels in (4, 16, 128)},
+    "open-cost": open_rows.cost_in_state_vectors,
+    "open-rb2": open_rows.rb2,
+    "open-transmons": open_rows.transmons,
     "threads": against_itself.threads,
     "scaling": against_itself.scaling,
     "memory": against_itself.memory,

@@ -128,18 +128,26 @@ def rb2_continuous(programs: Programs) -> Iterator[Row]:
     log(f"ksweep, {problem.steps} steps", ours.seconds, "trajectory", f"error {our_error:.0e}")
 
     task = Task("integrate", problem, lifetimes[::2], 1, exact[..., ::2], STATE_ERROR)
+    work = "The same at a state error of 1e-4"
+    for row in against_integrators(programs, work, 100, task, ours.seconds, our_error):
+        yield replace(row, accurate=row.accurate and same_states)
+
+
+def against_integrators(
+    programs: Programs, work: str, target: float, task: Task, seconds: float, our_error: float
+) -> Iterator[Row]:
     for name in ["QuTiP", "dynamiqs"]:
         found = [(t, max(t.figures["state_error"])) for t in programs.peer(name.lower(), task)]
         for timing, error in found:
             log(timing.name, timing.seconds, "trajectory", f"error {error:.0e}")
         best, error = min(found, key=lambda entry: (entry[1] > STATE_ERROR, entry[0].seconds))
         yield Row(
-            f"The same at a state error of 1e-4: {name}",
-            best.seconds / ours.seconds,
+            f"{work}: {name}",
+            best.seconds / seconds,
             "×",
-            100,
+            target,
             remark=f"{best.name}; error {error:.1e}, ours {our_error:.1e}",
-            accurate=same_states and max(error, our_error) <= STATE_ERROR,
+            accurate=max(error, our_error) <= STATE_ERROR,
         )
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import qutip
 
+from .open_problems import OpenProblem
 from .problems import Array
 from .task import Task, Timing, best_of, loosest, serve, state_errors
 
@@ -26,7 +27,29 @@ def solve(task: Task, method: str, tolerance: float) -> Timing:
     return Timing(f"QuTiP, {method}, tolerance {tolerance:.0e}", seconds, errors)
 
 
+def solve_open(task: Task, problem: OpenProblem, method: str, tolerance: float) -> Timing:
+    times = np.linspace(0, problem.duration, 2**14)
+    terms = [qutip.Qobj(problem.drift).to("CSR")]
+    for operator, pulse in zip(problem.controls, problem.pulses):
+        field = qutip.coefficient(pulse.at(times, problem.duration), tlist=times)
+        terms.append([qutip.Qobj(operator).to("CSR"), field])
+    jumps = [qutip.Qobj(jump / np.sqrt(task.values[0])).to("CSR") for jump in problem.jumps]
+    options = {"method": method, "atol": tolerance, "rtol": tolerance, "nsteps": 10**9}
+    solver = qutip.MESolver(
+        qutip.QobjEvo(terms), jumps, options=options | {"normalize_output": False}
+    )
+    starts, span = map(qutip.Qobj, problem.products(problem.initial)), [0, problem.duration]
+    seconds, results = best_of(1, lambda: [solver.run(start, span) for start in starts])
+    states = np.stack([result.final_state.full().ravel() for result in results], 1)
+    name = f"QuTiP mesolve, {method}, tolerance {tolerance:.0e}"
+    return Timing(name, seconds, state_errors(task, states[..., None]))
+
+
 def integrate(task: Task) -> Iterator[Timing]:
+    if isinstance(task.problem, OpenProblem):
+        for method in ["adams", "vern7"]:
+            yield loosest(task, 3e-7, partial(solve_open, task, task.problem, method))
+        return
     for method in ["vern7", "vern9"]:
         yield loosest(task, 5e-8, partial(solve, task, method))
 

@@ -105,7 +105,12 @@ impl Results {
     /// A run's last field.
     pub fn field(&self, run: usize) -> Result<Field, Error> {
         let stored = self.tables.field(run).map_err(Error::new)?;
-        Ok(Field { dt: stored.dt, controls: stored.field.controls })
+        let layout = self.tables.sweep().layout();
+        let parts =
+            layout.split(&stored.field).map(|it| (it.re.to_vec(), it.im.map(<[f64]>::to_vec)));
+        let (controls, imaginary) = parts.unzip();
+        let names = (0..layout.fields.len()).map(|field| layout.name(field)).collect();
+        Ok(Field { dt: stored.dt, controls, imaginary, names })
     }
 
     /// The value of an axis of `[grid]` in a run, if there are both.
@@ -130,8 +135,12 @@ fn value(axes: &Axes, name: &str, point: usize) -> Option<f64> {
 pub struct Field {
     /// The time step.
     pub dt: f64,
-    /// For each control, its values at the times (n + ½) `dt`.
+    /// For each control, its values at the times (n + ½) `dt`, or their real parts.
     pub controls: Vec<Vec<f64>>,
+    /// For each control, the imaginary parts of those values if it is complex.
+    pub imaginary: Vec<Option<Vec<f64>>>,
+    /// For each control, its `name`, or else `control_0`, `control_1` and so on.
+    pub names: Vec<String>,
 }
 
 /// A failure. It displays as the complete message that the command would print.

@@ -43,6 +43,7 @@ struct Run {
     steps: u32,
     // Offsets into `indices`. `operators` lists the table and the columns of each member's
     // operators. `envelopes` lists where each shape, then each term's weight, is in `samples`.
+    // Where bounds depend on time, the places of each control's three profiles stand before it.
     operators: u32,
     drift_columns: u32,
     term_columns: u32,

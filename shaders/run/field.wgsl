@@ -7,6 +7,8 @@ struct UpdateRule {
     implicit: bool,
     lowest: Real,
     highest: Real,
+    // The cost of the fluence over |lambda_a|.
+    pull: Real,
     // Turns the device's values into a unit that all controls share.
     unit: Real,
     // Offset into `samples`.
@@ -16,6 +18,10 @@ struct UpdateRule {
 struct Sample {
     value: Real,
     shape: Real,
+    {% if profiles %}
+    // The lowest and the highest value, and the radius of the disc.
+    limits: vec3<Real>,
+    {% endif %}
 }
 
 fn update_rule(control: u32) -> UpdateRule {
@@ -24,10 +30,22 @@ fn update_rule(control: u32) -> UpdateRule {
         setting(IMPLICIT, 0u) != 0.0,
         setting(LOWEST, control),
         setting(HIGHEST, control),
+        setting(PULL, control),
         setting(COMMON_UNIT, control),
         indices[run.envelopes + control],
     );
 }
+
+{% if profiles %}
+// One of a control's three limits at a step, or `constant` if it is the same at all steps.
+fn limit(control: u32, which: u32, at_step: u32, constant: Real) -> Real {
+    let offset = indices[run.envelopes - 3u * (CONTROLS - control) + which];
+    if offset == NO_PROFILE {
+        return constant;
+    }
+    return samples[offset + at_step];
+}
+{% endif %}
 
 fn read_sample(control: u32, rule: UpdateRule, at_step: u32) -> Sample {
     var sample = Sample();
@@ -35,6 +53,13 @@ fn read_sample(control: u32, rule: UpdateRule, at_step: u32) -> Sample {
         sample.value = samples[run.field + control * run.steps + at_step];
         if has(UPDATE) {
             sample.shape = samples[rule.shape + at_step];
+            {% if profiles %}
+            sample.limits = vec3(
+                limit(control, 0u, at_step, rule.lowest),
+                limit(control, 1u, at_step, rule.highest),
+                limit(control, 2u, at_step, 1.0),
+            );
+            {% endif %}
         }
     }
     return sample;
@@ -47,14 +72,18 @@ fn output_index(control: u32) -> u32 {
 // Equation (13) or (14), clipped to the bounds. `slope` holds g and q.
 fn updated(rule: UpdateRule, old: Sample, slope: vec2<Real>) -> Real {
     let rate = rule.rate * old.shape;
-    var change = rate * slope.x;
-    if rule.implicit {
-        change /= 1.0 + 0.5 * max(rate * slope.y, 0.0);
-    }
+    let pull = rule.pull * old.shape;
+    let damping = select(Real(0.0), 0.5 * max(rate * slope.y, 0.0), rule.implicit);
+    let change = (rate * slope.x - pull * old.value) / (1.0 + damping + pull);
+    {% if profiles %}
+    let bounds = old.limits.xy;
+    {% else %}
+    let bounds = vec2(rule.lowest, rule.highest);
+    {% endif %}
     // Unlike `clamp`, comparisons let a NaN through.
     var value = old.value + change;
-    value = select(value, rule.lowest, value < rule.lowest);
-    value = select(value, rule.highest, value > rule.highest);
+    value = select(value, bounds.x, value < bounds.x);
+    value = select(value, bounds.y, value > bounds.y);
     return select(value, old.value, rate == 0.0);
 }
 
@@ -63,9 +92,10 @@ fn updated(rule: UpdateRule, old: Sample, slope: vec2<Real>) -> Real {
 fn within_disc(control: u32, old: Sample, values: vec2<Real>) -> vec2<Real> {
     {% if discs %}
     let reciprocals = vec2(setting(DISC, control), setting(DISC + 1u, control));
-    let excess = polar(values * reciprocals).modulus;
-    if excess > 1.0 && old.shape != 0.0 {
-        return values / excess;
+    let modulus = polar(values * reciprocals).modulus;
+    let radius = {{ "old.limits.z" if profiles else "Real(1.0)" }};
+    if modulus > radius && old.shape != 0.0 {
+        return values * (radius / modulus);
     }
     {% endif %}
     return values;

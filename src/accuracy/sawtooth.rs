@@ -20,7 +20,7 @@ const IDLE: f64 = 1e-2;
 
 pub fn is_in(Job { problem, field, .. }: &Job) -> bool {
     let system = &problem.nominal.system;
-    field.controls.iter().enumerate().any(|(control, values)| {
+    field.controls[..problem.layout.free_controls()].iter().enumerate().any(|(control, values)| {
         let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
         let coupling = || system.operators.controls[control].camax() * system.scales[control].abs();
         alternates(values, peak) && peak * coupling() * problem.time.duration > IDLE

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::resample::resampled;
 use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::engine::{Engine, Figures, Job, Outcome, Precision};
-use crate::problem::{Field, Scheme};
+use crate::problem::{Control, Field, Scheme};
 
 /// A figure that is further off than this draws a warning.
 pub const NOTABLE_STEP_ERROR: f64 = 1e-3;
@@ -24,8 +24,7 @@ pub fn on_grid(job: &Job, field: Field) -> Job {
     problem.time.steps = field.controls[0].len();
     // Neither the shapes nor P(t) bear on the figures that are compared.
     problem.constraint = problem.constraint.without_cost();
-    let shape: Arc<[f64]> = std::iter::repeat_n(0.0, problem.time.steps).collect();
-    problem.controls.iter_mut().for_each(|control| control.shape = shape.clone());
+    problem.controls.fill(Control::fixed(problem.time.steps));
     Job { problem: Arc::new(problem), field: Arc::new(field), lambda_b: 0.0 }
 }
 

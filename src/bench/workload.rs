@@ -105,7 +105,7 @@ fn around_peak(job: &Job, steps: usize) -> Job {
     let mut problem = Problem::clone(&job.problem);
     (problem.time.duration, problem.time.steps) = (whole.node(steps), steps);
     for control in &mut problem.controls {
-        control.shape = control.shape[first..end].into();
+        *control = control.resampled(|values| values[first..end].to_vec());
     }
     let cut = |term: &Term| Term { weight: term.weight[first..=end].into(), ..term.clone() };
     problem.constraint = problem.constraint.map_terms(cut);

@@ -42,7 +42,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let scan = (sweep.scan_points() > 0).then(|| axes(sweep.scan()));
     let rows = [
         ("levels", Some(levels(&problem, sweep.lossy()))),
-        ("controls", Some(words::grouped(size.controls))),
+        ("controls", Some(controls(&problem))),
         ("states", Some(words::grouped(size.states))),
         (
             "steps",
@@ -99,6 +99,34 @@ fn frame(run: &Run, has_units: bool) -> Option<String> {
         if has_units { " hartree" } else { "" },
         words::grouped(frame.time.steps),
     ))
+}
+
+/// Such as "2 (drive: complex), and 1 fixed term".
+fn controls(problem: &Problem) -> String {
+    let layout = &problem.layout;
+    let notes = layout.fields.iter().zip(layout.parts()).enumerate().filter_map(
+        |(index, (field, parts))| {
+            let rules = &problem.controls[parts.start];
+            let traits = [
+                (field.is_complex, "complex"),
+                (rules.band.is_some(), "band-limited"),
+                (rules.fluence_cost > 0.0, "with a fluence cost"),
+            ];
+            let traits: Vec<_> = traits.into_iter().filter(|it| it.0).map(|it| it.1).collect();
+            match traits.is_empty() {
+                true => field.name.clone(),
+                false => Some(format!("{}: {}", layout.name(index), traits.join(", "))),
+            }
+        },
+    );
+    let (mut text, notes) = (words::grouped(layout.fields.len()), notes.collect::<Vec<_>>());
+    if !notes.is_empty() {
+        text += &format!(" ({})", notes.join("; "));
+    }
+    if layout.terms > 0 {
+        text += &format!(", and {}", words::count(layout.terms, "fixed term"));
+    }
+    text
 }
 
 fn levels(problem: &Problem, lossy: &[bool]) -> String {

@@ -4,6 +4,7 @@
 //! function such as `heaviside` or `exp`, whose argument varies slowly, and passes through zero
 //! or turns where the pulse is.
 
+use super::sampler::Quadrature;
 use super::{Action, Formula, Operator, Sampler, Step};
 
 /// A formula with more is no train of pulses but a carrier, which its samples show.
@@ -58,7 +59,8 @@ fn arguments(steps: &[Step]) -> Vec<Argument> {
     let mut found = Vec::new();
     let mut watch = |steps: Vec<Step>, branch: fn(f64) -> f64| {
         if steps.iter().any(|step| matches!(step.action, Action::Time)) {
-            found.push(Argument { sampler: Formula { steps }.sampler(&[], f64::NAN), branch });
+            let sampler = Formula { steps }.sampler(&[], f64::NAN).of_part(Some(Quadrature::Re));
+            found.push(Argument { sampler, branch });
         }
     };
     // The steps of each operand that is waiting for its operator.

@@ -27,5 +27,5 @@ pub use parser::{Names, RESERVED_NAMES};
 pub use postfix::Formula;
 use postfix::{Action, Step};
 pub use random::RandomSequence;
-pub use sampler::Sampler;
+pub use sampler::{Quadrature, Sampler};
 pub use units::{Kind, Unit};

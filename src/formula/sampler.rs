@@ -9,29 +9,56 @@ use super::{Action, Formula, Operator, Step, real};
 const BLOCK: usize = 128;
 type Block = [f64; BLOCK];
 
+/// The real or the imaginary part of a complex signal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quadrature {
+    Re,
+    Im,
+}
+
+impl Quadrature {
+    /// A part that is only the rounding of the other is 0, so that it does not pass for a signal.
+    pub fn of(self, value: Complex) -> f64 {
+        let (own, other) =
+            if self == Self::Re { (value.re, value.im) } else { (value.im, value.re) };
+        if own.abs() < 4.0 * f64::EPSILON * other.abs() && other.is_finite() { 0.0 } else { own }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Sampler {
     /// Its only leaves are numbers and `t`.
     pub(super) folded: Formula,
     is_real: bool,
+    /// The part that is sampled, if the formula may be complex.
+    part: Option<Quadrature>,
 }
 
 impl Formula {
     pub fn sampler(&self, variables: &[Complex], duration: f64) -> Sampler {
         let folded = self.folded(Some(variables), Some(duration));
         let is_complex = |step: &Step| matches!(step.action, Action::Number(z) if z.im != 0.0);
-        Sampler { is_real: !folded.steps.iter().any(is_complex), folded }
+        Sampler { is_real: !folded.steps.iter().any(is_complex), folded, part: None }
     }
 }
 
 impl Sampler {
-    /// Replaces each time by the value there, or by NaN where that is not real.
+    pub fn of_part(self, part: Option<Quadrature>) -> Self {
+        Self { part, ..self }
+    }
+
+    /// Replaces each time by the value there, or by NaN where that must be real and is not.
     pub fn sample(&self, times: &mut [f64]) {
         if !self.is_real {
             for time in times {
-                *time = real(self.folded.value_at(&[], *time, f64::NAN)).unwrap_or(f64::NAN);
+                let value = self.folded.value_at(&[], *time, f64::NAN);
+                *time =
+                    self.part.map_or(real(value), |part| Some(part.of(value))).unwrap_or(f64::NAN);
             }
             return;
+        }
+        if self.part == Some(Quadrature::Im) {
+            return times.fill(0.0);
         }
         let mut stack = Vec::new();
         for chunk in times.chunks_mut(BLOCK) {

@@ -23,9 +23,8 @@ impl Sweep {
         let parts = StepSizes::new(plan).parts(&point, &own, &mut Summaries::default())?;
         let doubled = TimeGrid { steps: 2 * own.steps, ..own };
         let time = sufficient(&parts, doubled).unwrap_or_else(|finest| finest);
-        let controls =
-            plan.controls.each.iter().map(|control| control.guess_at(&point, &time).ok());
+        let controls = plan.controls.guess_afresh(&point, &time);
         let is_missed = Shortfall::of(&parts, &own).severity() > 1.0;
-        Ok(FinerGuess { time, is_missed, controls: controls.collect() })
+        Ok(FinerGuess { time, is_missed, controls })
     }
 }

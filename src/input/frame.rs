@@ -3,8 +3,8 @@
 use super::document::{InputError, Node, Place, Result, brief, schema};
 use super::limits;
 use super::values::{Dependence, Number, Numbers, Point, Quantity, Range, Reader};
-use crate::problem::frame::{Frame, Misfit, Obstacle, Part, RotatingFrame};
-use crate::problem::{FrameSettings, Run};
+use crate::problem::frame::{Frame, Hindrance, Misfit, Obstacle, Part, RotatingFrame};
+use crate::problem::{FrameSettings, Problem, Run};
 
 /// T/step may exceed a whole number by this much without costing another step.
 const EXCESS: f64 = 1e-9;
@@ -87,10 +87,11 @@ impl TypedFrame {
         let given = run.settings.frame.clone().unwrap_or_default();
         let frame = RotatingFrame::new(&run.problem, &run.guess, &given);
         let frame = frame.and_then(|frame| frame.problem(&run.problem).map(drop));
-        frame.map_err(|obstacle| self.refusal(obstacle, &run.problem.labels))
+        frame.map_err(|obstacle| self.refusal(obstacle, &run.problem))
     }
 
-    fn refusal(&self, obstacle: Obstacle, labels: &[String]) -> InputError {
+    fn refusal(&self, obstacle: Obstacle, problem: &Problem) -> InputError {
+        let labels = &problem.labels;
         let (message, remedy) = match obstacle {
             Obstacle::NoCarrier => (
                 "the guess has no carrier from which to take the frame's frequency".into(),
@@ -100,7 +101,7 @@ impl TypedFrame {
                 format!("[time] has only {steps:.2} steps per period of the carrier, and needs 3"),
                 "raise `steps` in [time], which stays the grid of the field with its carrier",
             ),
-            Obstacle::OneSidedBounds(control) => (
+            Obstacle::Field(control, Hindrance::OneSidedBounds) => (
                 format!(
                     "the bounds of control {control} allow one sign only, and a carrier has both"
                 ),
@@ -117,6 +118,23 @@ impl TypedFrame {
                     "give each change of the photon number a [[model.jump]] of its own, or remove [rotating_frame]",
                 )
             }
+            Obstacle::Field(control, Hindrance::BandOffCarrier) => (
+                format!(
+                    "the band of control {control} has no frequency that the envelope resolves"
+                ),
+                "let the band hold the carrier, give more `steps` here, or remove [rotating_frame]",
+            ),
+            Obstacle::Coupling(Misfit { part: Part::Control(control), .. })
+                if problem.layout.fields[control].is_complex =>
+            {
+                (
+                    format!(
+                        "the model has no rotating frame: the operator of the complex control \
+                     {control} must add one photon throughout, or remove one, or none"
+                    ),
+                    "keep only its raising part, make the control real, or remove [rotating_frame]",
+                )
+            }
             Obstacle::Coupling(misfit) => return self.misfit(misfit, labels),
         };
         self.place.error(message, remedy)
@@ -127,6 +145,7 @@ impl TypedFrame {
         let (matrix, wanted) = match part {
             Part::Drift => ("the drift".into(), "none"),
             Part::Control(index) => (format!("control {index}"), "one"),
+            Part::FixedTerm(index) => (format!("term {index} of the model"), "one"),
             Part::ConstraintTerm(index) => (format!("constraint term {index}"), "none"),
         };
         let coupling = match levels[0] == levels[1] {

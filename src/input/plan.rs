@@ -8,7 +8,7 @@ use super::limits;
 use super::model::{Model, TypedConditions, is_molecule};
 use super::sections::{
     Controls, MemberParts, Members, Mixture, Objective, Optimizer, Points, Timing, TypedConstraint,
-    Variation, axis_entries, grid,
+    Variation, axis_entries, check_units, grid,
 };
 use super::values::{
     Axes, Dependence, NamedFiles, Point, Quantity, Range, Reader, Signal, Table, Variables,
@@ -34,13 +34,12 @@ pub struct Plan {
     pub has_units: bool,
 }
 
-/// Every guess, shape and weight.
+/// Every function of time.
 pub fn signals<'a>(
     controls: &'a Controls,
     constraint: &'a TypedConstraint,
 ) -> impl Iterator<Item = &'a Signal> {
-    let of_controls = controls.each.iter().flat_map(|control| [&control.guess, &control.shape]);
-    of_controls.chain(constraint.terms.iter().map(|term| &term.weight))
+    controls.signals().chain(constraint.terms.iter().map(|term| &term.weight))
 }
 
 impl Plan {
@@ -96,7 +95,8 @@ impl Plan {
         let mut scan = Variation::read(&mut reader, root, Table::Scan)?;
         let conditions = TypedConditions::read(&mut reader, model_table)?;
         let mut model = Model::read(&mut reader, model_table, control_tables)?;
-        let controls = Controls::read(&mut reader, control_tables)?;
+        let controls =
+            Controls::read(&mut reader, control_tables, model_table, model.layout.clone())?;
         let objective = Objective::read(&mut reader, table("target")?, &model)?;
         let constraint =
             TypedConstraint::read(&mut reader, &root.section("constraint"), &model.levels)?;
@@ -106,7 +106,12 @@ impl Plan {
         let listed = signals(&controls, &constraint)
             .find_map(|signal| Some((signal.fixed_steps()?, &signal.place)));
         let timing = Timing::read(&mut reader, &root.section("time"), listed)?;
-        let optimizer = Optimizer::read(&mut reader, &root.section("optimize"), control_tables)?;
+        let optimizer = Optimizer::read(
+            &mut reader,
+            &root.section("optimize"),
+            control_tables,
+            model.layout.clone(),
+        )?;
         let frame = root
             .get("rotating_frame")
             .map(|table| TypedFrame::read(&mut reader, table, model.levels.count()));
@@ -163,18 +168,27 @@ impl Plan {
 
     /// A matrix model may do without units, but one that has some needs them throughout.
     fn review_units(&self, warnings: &mut Warnings) -> Result<()> {
+        let terms = || self.model.terms.iter().zip(&self.controls.coefficients);
+        terms()
+            .try_for_each(|(operator, it)| check_units(operator, [(it.dimension, &it.place)]))?;
         let Some((drift, operators)) = self.model.matrices() else { return Ok(()) };
         let numbers = self.timing.measured().chain(self.constraint.rate());
-        let numbers = numbers.chain(self.conditions.measured());
+        let edges = self.controls.bands().flat_map(|band| band.pairs.iter().flatten());
+        let numbers = numbers.chain(self.conditions.measured()).chain(edges);
         let numbers = numbers.chain(self.model.channels.0.iter().map(|channel| &channel.speed));
         let numbers = numbers.chain(self.objective.mixtures().filter_map(Mixture::temperature));
         let mut parts: Vec<_> = numbers.map(|number| (number.dimension, &number.place)).collect();
         parts.extend(self.variations().into_iter().flat_map(Variation::measured));
         parts.push((drift.dimension(), &drift.place));
         for (control, operator) in self.controls.each.iter().zip(operators) {
-            control.check_units(operator)?;
+            let bounds = control.bounds.each().map(|bound| (bound.dimension, &bound.place));
+            let guess = &control.guess[0];
+            check_units(operator, [(guess.dimension, &guess.place)].into_iter().chain(bounds))?;
+        }
+        let guesses = self.controls.each.iter().map(|control| &control.guess[0]);
+        for (operator, factor) in operators.iter().zip(guesses).chain(terms()) {
             if operator.dimension().is_bare() {
-                parts.push((control.guess.dimension, &control.guess.place));
+                parts.push((factor.dimension, &factor.place));
             } else {
                 parts.push((operator.dimension(), &operator.place));
             }
@@ -261,6 +275,7 @@ impl Plan {
             labels: self.model.levels.labels.as_slice().into(),
             time,
             controls: self.controls.at(&point, &time)?,
+            layout: self.controls.layout.clone(),
             constraint: self.constraint.at(&point, &time, target.lambda_0)?,
             update: self.optimizer.update,
         };

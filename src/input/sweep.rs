@@ -18,7 +18,7 @@ use super::steps::{ChosenSteps, TimeGrids};
 use super::values::{Axes, Dependence, NamedFiles, Table};
 use crate::formula::Unit;
 use crate::problem::frame::Frame;
-use crate::problem::{Member, Run, System, TimeGrid};
+use crate::problem::{FieldLayout, Member, Run, System, TimeGrid};
 
 /// A sweep file, read and validated for every point of its grid.
 #[derive(Debug)]
@@ -62,6 +62,7 @@ pub struct RunSize {
     pub steps: usize,
     pub iterations: usize,
     pub levels: usize,
+    /// The real controls, fixed terms included.
     pub controls: usize,
     pub states: usize,
     pub members: usize,
@@ -193,12 +194,17 @@ impl Sweep {
             steps: time.steps,
             iterations: iterations.expect("every run was checked when the sweep was read"),
             levels: plan.model.levels.count(),
-            controls: plan.controls.each.len(),
+            controls: plan.controls.layout.controls(),
             states: plan.objective.states(),
             members: self.ensemble.points(),
             member_columns: columns(Table::Ensemble),
             point_columns: columns(Table::Scan),
         }
+    }
+
+    /// How the real controls of every run form its fields.
+    pub(crate) fn layout(&self) -> &FieldLayout {
+        &self.plan.controls.layout
     }
 
     pub(crate) fn grid(&self) -> &Axes {

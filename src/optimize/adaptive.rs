@@ -1,11 +1,15 @@
-//! Krotov's method with `lambda_a = "auto"`: which tries are kept, and what follows a failed one.
+//! Krotov's method with `lambda_a = "auto"` or with bands: which tries are kept, and what follows a
+//! failed one.
+
+use std::sync::Arc;
 
 use super::damping::{Advice, Damping};
 use super::dialogue::{Answer, Request, Squares, Stall, Verdict};
-use super::position::{Position, dot, sense, times};
+use super::position::{Position, dot, times};
 use super::rounding::scatter;
+use super::score::sense;
 use crate::engine::{KrotovJob, Precision};
-use crate::problem::LambdaA;
+use crate::problem::{Field, LambdaA};
 
 /// The factor on λ_a after a discarded try.
 const RETREAT: f64 = 4.0;
@@ -23,6 +27,8 @@ const MOST_DAMPING: f64 = 30.0;
 const LARGE_CHANGE: f64 = 0.3;
 /// Where s q dt/2 is far above 1, the implicit update no longer depends on s, nor so on the shape.
 const MOST_SATURATION: f64 = 4.0;
+/// The steps of conjugate gradients by which Krotov's update is brought into the bands.
+const FITTING_STEPS: usize = 3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Adaptive {
@@ -36,6 +42,8 @@ pub struct Adaptive {
     pub lowest: f64,
     /// Set once Krotov's update has failed: the cost's exact gradient, or empty until known.
     pub gradient: Option<Vec<f64>>,
+    /// The variables of an update that has been brought into the bands, and awaits its figures.
+    pub banded_try: Option<Arc<Field>>,
 }
 
 impl Default for Adaptive {
@@ -47,6 +55,7 @@ impl Default for Adaptive {
             idle: 0,
             lowest: f64::INFINITY,
             gradient: None,
+            banded_try: None,
         }
     }
 }
@@ -59,19 +68,28 @@ impl Adaptive {
     }
 
     pub fn request(&self, at: &Position) -> Request {
-        match self.gradient.as_deref() {
-            None => {
+        match (self.gradient.as_deref(), at.bands.zip(self.banded_try.as_ref())) {
+            (None, Some((bands, variables))) => Request::Propagate(at.job(bands.field(variables))),
+            (None, None) => {
                 let job = at.job(at.field.clone());
                 Request::Iterate(KrotovJob { job, lambda_a: self.lambda_a(at) })
             }
-            Some([]) => Request::Gradient(at.job(at.field.clone())),
-            Some(gradient) => {
-                // Δε = s g, with the exact g = −gradient / (2 dt).
-                let length = -0.5 / at.problem().time.dt();
-                let direction = times(&at.rates(&self.lambda_a(at)), gradient);
-                Request::Gradient(at.job(at.moved(length, &direction)))
+            (Some([]), _) => Request::Gradient(at.job(at.field.clone())),
+            (Some(gradient), _) => {
+                let variables = self.step_along(at, gradient);
+                Request::Gradient(
+                    at.job(at.bands.map(|b| b.field(&variables)).unwrap_or(variables)),
+                )
             }
         }
+    }
+
+    /// The variables after Δε = s g, with the exact g = −gradient / (2 dt).
+    fn step_along(&self, at: &Position, gradient: &[f64]) -> Arc<Field> {
+        let direction = times(&at.rates(&self.lambda_a(at)), gradient);
+        let moved = at.moved(-0.5 / at.problem().time.dt(), &direction);
+        // One step of the fit is steepest descent in u, as the retreat from a bound assumes.
+        at.bands.map(|bands| bands.follow(at.variables, &moved, 1)).unwrap_or(moved)
     }
 
     pub fn judge(&mut self, at: &Position, mut answer: Answer) -> Verdict {
@@ -79,14 +97,22 @@ impl Adaptive {
             self.gradient = Some(at.uphill(&answer.gradient));
             return if answer.is_finite() { Verdict::Retry } else { Verdict::NotFinite };
         }
+        if let Some(bands) = at.bands {
+            let along_gradient = self.gradient.as_ref().map(|slopes| self.step_along(at, slopes));
+            answer.variables = self.banded_try.take().or(along_gradient);
+            if answer.variables.is_none() && answer.is_finite() {
+                self.banded_try = Some(bands.follow(at.variables, &answer.field, FITTING_STEPS));
+                return Verdict::Retry;
+            }
+        }
         let lambda_a = self.lambda_a(at);
         // An engine that keeps the field has given the sums that are needed of its change.
         let change = answer.squares.map_or_else(|| at.change_to(&answer.field), |_| Vec::new());
-        if self.gradient.is_some() {
+        if self.gradient.is_some() || at.bands.is_some() {
             answer.j_a = j_a(at, &change, &lambda_a);
         }
         self.lowest = self.lowest.min(at.cost());
-        let (cost, j_a) = (at.cost_of(&answer.outcome.figures), answer.j_a.abs());
+        let (cost, j_a) = (at.cost_of(&answer), answer.j_a.abs());
         if !(answer.is_finite() && cost + j_a <= self.lowest + scatter(at.precision, cost)) {
             return self.discard();
         }
@@ -102,6 +128,8 @@ impl Adaptive {
             let next = at.uphill(&answer.gradient);
             self.damping.follow_slope(dot(&next, &change) / dot(gradient, &change));
             *gradient = next;
+        } else if !at.run.settings.lambda_a.contains(&LambdaA::Auto) {
+            self.damping = Damping::default();
         } else {
             let shortfall = SHORTFALL * 2.0 * j_a - (at.cost() - cost);
             // Both precisions draw the line alike, so that they choose alike.
@@ -109,9 +137,10 @@ impl Adaptive {
             if falls_short && self.damping.value > MOST_DAMPING {
                 return self.give_up_update(Stall::NoDescent);
             }
+            let fields = &at.field.controls[..at.problem().layout.free_controls()];
             let squares = answer.squares.unwrap_or_else(|| Squares {
                 change: dot(&change, &change),
-                field: at.field.controls.iter().map(|values| dot(values, values)).sum(),
+                field: fields.iter().map(|values| dot(values, values)).sum(),
             });
             let advice = if falls_short {
                 Advice::Retreat
@@ -165,7 +194,7 @@ fn least_damping(at: &Position) -> f64 {
     let problem = at.problem();
     // On a saddle the costates are small, and q with them.
     let sources = at.lambda_b.abs() * problem.time.duration / at.reach();
-    let costates = (at.figures.fidelity.abs().sqrt() + sources).min(1.0);
+    let costates = (at.score.figures.fidelity.abs().sqrt() + sources).min(1.0);
     costates * problem.time.dt() / (2.0 * MOST_SATURATION * at.sizes.widest_shape)
 }
 

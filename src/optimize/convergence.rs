@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::position::cost;
 use super::row::IterationRow;
+use super::score::{Score, cost};
 use crate::engine::Figures;
 use crate::problem::{Complex, Goal, Matrix, Problem, Run};
 
@@ -32,7 +32,7 @@ pub fn aims_at_one(problem: &Problem) -> bool {
     }
 }
 
-/// The distance of J_0 + J_b from its ideal at the end, a fifth of the iterations earlier, and
+/// The distance of J_0 + J_b + J_f from its ideal at the end, a fifth of the iterations earlier, and
 /// another fifth earlier, where there is an ideal. Distances that are rounding count as 0.
 fn distances(run: &Run, history: &[IterationRow]) -> Option<[f64; 3]> {
     let (problem, last) = (&run.problem, history.len().checked_sub(1)?);
@@ -44,9 +44,10 @@ fn distances(run: &Run, history: &[IterationRow]) -> Option<[f64; 3]> {
     if fifth == 0 || !(has_ideal && has_own_cost && aims_at_one(problem)) {
         return None;
     }
-    let ideal = cost(problem, lambda_b, &Figures { fidelity: 1.0, i_p: 1.0, ..Figures::default() });
+    let figures = Figures { fidelity: 1.0, i_p: 1.0, ..Figures::default() };
+    let ideal = cost(problem, lambda_b, &Score { figures, j_f: 0.0 });
     let distance = |fifths: usize| {
-        let distance = cost(problem, lambda_b, &history[last - fifths * fifth].figures()) - ideal;
+        let distance = cost(problem, lambda_b, &history[last - fifths * fifth].score()) - ideal;
         if distance > ROUNDING * ideal.abs() { distance } else { 0.0 }
     };
     Some([0, 1, 2].map(distance))

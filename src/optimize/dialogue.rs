@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::position::Position;
 use super::rounding::{is_clearly_real, is_zero_update};
+use super::score::{Score, add_fluence_gradient, j_f};
 use crate::engine::{Figures, Gradient, Improved, Job, KrotovJob, Outcome, Trial};
 use crate::problem::Field;
 
@@ -19,8 +20,11 @@ pub struct Answer {
     pub outcome: Outcome,
     /// 0 unless the pass was a Krotov iteration.
     pub j_a: f64,
-    /// Without controls unless it was asked for.
+    pub j_f: f64,
+    /// Of J_0 + J_b + J_f. It has no controls unless it was asked for.
     pub gradient: Field,
+    /// Those of the field, where the run has bands.
+    pub variables: Option<Arc<Field>>,
     /// Given by an engine that keeps fields.
     pub squares: Option<Squares>,
 }
@@ -32,18 +36,24 @@ pub struct Squares {
     pub field: f64,
 }
 
+impl From<&Answer> for Score {
+    fn from(answer: &Answer) -> Self {
+        answer.score()
+    }
+}
+
 impl Answer {
-    fn new(field: Arc<Field>, outcome: Outcome) -> Self {
+    pub fn new(field: Arc<Field>, outcome: Outcome) -> Self {
         let gradient = Field { controls: Vec::new() };
-        Self { field, outcome, j_a: 0.0, gradient, squares: None }
+        Self { field, outcome, j_a: 0.0, j_f: 0.0, gradient, variables: None, squares: None }
     }
 
     pub fn of_propagation(job: Job, outcome: Outcome) -> Self {
-        Self::new(job.field, outcome)
+        Self { j_f: j_f(&job.problem, &job.field), ..Self::new(job.field, outcome) }
     }
 
-    pub fn of_iteration(_: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
-        Self { j_a, ..Self::new(field, outcome) }
+    pub fn of_iteration(old: KrotovJob, Improved { field, j_a, outcome }: Improved) -> Self {
+        Self { j_a, ..Self::of_propagation(Job { field, ..old.job }, outcome) }
     }
 
     /// Without the new field, which is not looked at if the change `is_clearly_real`.
@@ -53,13 +63,18 @@ impl Answer {
         Self { j_a: trial.j_a, squares: Some(squares), ..Self::new(field, trial.outcome) }
     }
 
-    pub fn of_gradient(job: Job, Gradient { gradient, outcome }: Gradient) -> Self {
-        Self { gradient, ..Self::new(job.field, outcome) }
+    pub fn of_gradient(job: Job, Gradient { mut gradient, outcome }: Gradient) -> Self {
+        add_fluence_gradient(&job.problem, &job.field, &mut gradient);
+        Self { gradient, ..Self::of_propagation(job, outcome) }
+    }
+
+    pub fn score(&self) -> Score {
+        Score { figures: self.outcome.figures, j_f: self.j_f }
     }
 
     pub fn is_finite(&self) -> bool {
         let Figures { fidelity, survival, forbidden_mean, i_p, .. } = self.outcome.figures;
-        let figures = [fidelity, survival, forbidden_mean, i_p, self.j_a];
+        let figures = [fidelity, survival, forbidden_mean, i_p, self.j_a, self.j_f];
         let lists = self.field.controls.iter().chain(&self.gradient.controls).map(Vec::as_slice);
         lists.chain([&figures[..]]).all(|list| list.iter().all(|value| value.is_finite()))
     }

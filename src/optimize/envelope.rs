@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
+use super::band::Bands;
 use super::progress::FrameProgress;
 use crate::problem::frame::RotatingFrame;
 use crate::problem::{Field, FrameSettings, Method, Run, Settings};
@@ -23,6 +24,8 @@ pub struct Envelope {
     pub frame: RotatingFrame,
     /// The run that optimises the envelope.
     pub run: Run,
+    /// Those of that run, and those of the lab frame.
+    pub bands: Option<[Bands; 2]>,
     lab: Run,
 }
 
@@ -37,12 +40,28 @@ impl Envelope {
             ..given
         };
         let frame = RotatingFrame::new(&lab.problem, &lab.guess, &given).ok()?;
-        Some(Self { run: frame.run(lab).ok()?, frame, lab: lab.clone() })
+        let run = frame.run(lab).ok()?;
+        let bands = Bands::of(&run).zip(Bands::of(lab)).map(Into::into);
+        Some(Self { run, frame, bands, lab: lab.clone() })
     }
 
-    pub fn lab_field(self: &Arc<Self>, envelope: &Arc<Field>) -> LabField {
-        let (own, envelope) = (self.clone(), envelope.clone());
-        let make = move || Arc::new(own.frame.lab_field(&own.lab, &own.run.guess, &envelope));
+    /// The lab frame's variables, from those of the envelope. None where there are no bands.
+    pub fn lab_variables(&self, variables: Option<&Arc<Field>>) -> Option<Arc<Field>> {
+        let ([own, lab], variables) = self.bands.as_ref().zip(variables)?;
+        Some(lab.admitted(self.frame.lab_field(&lab.free, &own.free.guess, variables)))
+    }
+
+    /// With bands it is made from the `variables`, so that it keeps to them exactly.
+    pub fn lab_field(
+        self: &Arc<Self>,
+        envelope: &Arc<Field>,
+        variables: Option<&Arc<Field>>,
+    ) -> LabField {
+        let (own, envelope, variables) = (self.clone(), envelope.clone(), variables.cloned());
+        let make = move || match own.bands.as_ref().zip(own.lab_variables(variables.as_ref())) {
+            Some(([_, lab], variables)) => lab.field(&variables),
+            None => Arc::new(own.frame.lab_field(&own.lab, &own.run.guess, &envelope)),
+        };
         Arc::new(LazyLock::new(Box::new(make)))
     }
 }
@@ -55,9 +74,4 @@ pub fn polish(settings: &Settings) -> usize {
     };
     let given = settings.frame.as_ref().and_then(|frame| frame.polish);
     given.unwrap_or(automatic.min(settings.iterations.div_ceil(4))).min(settings.iterations)
-}
-
-/// The lab frame's λ_a that have the effect of these, which are one for each quadrature.
-pub fn lab_lambda_a(of_quadratures: &[f64]) -> Vec<f64> {
-    of_quadratures.iter().step_by(2).map(|lambda_a| 2.0 * lambda_a).collect()
 }

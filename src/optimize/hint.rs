@@ -4,7 +4,7 @@ use super::convergence::aims_at_one;
 use super::dialogue::Stall;
 use super::progress::{Ending, Progress};
 use super::row::Status;
-use crate::problem::{Functional, Goal, LambdaA, Method, Run, Scheme, Update};
+use crate::problem::{Control, Field, Functional, Goal, LambdaA, Method, Run, Scheme, Update};
 
 /// A fidelity below this is far from the target.
 const FAR: f64 = 0.9;
@@ -32,6 +32,15 @@ pub fn hint(run: &Run, progress: &Progress, status: Status) -> Option<String> {
     let is_far = if aims_at_one(&run.problem) { last.fidelity < FAR } else { stuck_at_once };
     (is_far && last.iteration > 0 && progress.ending != Some(Ending::Converged))
         .then(|| cure_for_distance(run, progress, last.fidelity).into())
+}
+
+fn presses_against_bounds(field: &Field, controls: &[Control]) -> bool {
+    controls.iter().enumerate().any(|(index, control)| {
+        field.controls[index].iter().enumerate().any(|(step, value)| match &control.max_amplitude {
+            Some(limit) => value.hypot(field.controls[index + 1][step]) > 0.9999 * limit.at(step),
+            None => control.bounds_at(step).contains(value),
+        })
+    })
 }
 
 fn cure_for_rise(run: &Run) -> String {
@@ -63,13 +72,12 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
     let counts_phase =
         matches!(problem.target().goal, Goal::States { functional: Functional::RealPart, .. });
     let controls = || problem.controls.iter().zip(&progress.field.controls);
-    let at_bounds =
-        controls().any(|(control, values)| values.iter().any(|v| control.bounds.contains(v)));
+    let at_bounds = presses_against_bounds(&progress.field, &problem.controls);
     let is_fixed = settings.method == Method::Krotov && !settings.lambda_a.contains(&LambdaA::Auto);
 
     if controls().all(|(control, _)| control.shape.iter().all(|&shape| shape == 0.0)) {
         "the shape is 0 throughout, so the field cannot change; give a shape that is positive"
-    } else if stalled && progress.field.values().all(|value| value == 0.0) {
+    } else if stalled && problem.layout.peak(&progress.field) == 0.0 {
         if counts_phase {
             "the field is zero and has no gradient; give a guess that is not zero, and note that \
              functional = \"sm\" frees the global phase"
@@ -92,6 +100,12 @@ fn cure_for_distance(run: &Run, progress: &Progress, fidelity: f64) -> &'static 
         "stop_gain was met far from the target; lower it, or try a longer duration or another guess"
     } else if on_saddle {
         "the run is still on the saddle where the guess sits; raise warm_start, or weaken lambda_b"
+    } else if problem.controls.iter().any(|control| control.fluence_cost > 0.0) && !at_bounds {
+        "the run ended far from its target, which fluence_cost may outweigh; lower it, or raise \
+         iterations"
+    } else if problem.controls.iter().any(|control| control.band.is_some()) && !at_bounds {
+        "the run ended far from its target; check that the band holds the transitions' \
+         frequencies, widen it, or raise iterations"
     } else if at_bounds {
         "the field presses against its bounds far from the target; widen them, or lengthen the \
          duration"

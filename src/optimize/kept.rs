@@ -11,6 +11,7 @@ use super::dialogue::Answer;
 use super::optimization::Optimization;
 use super::rounding::is_clearly_real;
 use crate::engine::{EngineError, Job, KeptFields, KrotovJob, Precision, Trial, Worker};
+use crate::problem::Control;
 
 /// Advances those of the `runs` with these `indices` and `jobs` that the worker takes, at least by
 /// one iteration. Returns them by their index.
@@ -23,12 +24,16 @@ pub fn iterate(
     has_time: &dyn Fn() -> bool,
 ) -> Result<BTreeMap<usize, Optimization>, EngineError> {
     let mut advanced = BTreeMap::new();
+    let is_plain = |job: &KrotovJob| job.job.problem.controls.iter().all(Control::is_plain);
+    let plain = indices.iter().zip(jobs).filter(|(_, job)| is_plain(job));
+    let (indices, jobs): (Vec<usize>, Vec<Job>) =
+        plain.map(|(index, it)| (*index, it.job.clone())).unzip();
     if jobs.is_empty() {
         return Ok(advanced);
     }
     // Runs that wait for another kind of pass may be held up only by a majority.
     let waiting = runs.iter().filter(|run| run.status().is_none()).count() - jobs.len();
-    let jobs: Vec<Job> = jobs.iter().map(|krotov| krotov.job.clone()).collect();
+
     worker.keep_fields(&jobs, &mut |positions, fields| {
         let runs = positions.iter().map(|&position| runs[indices[position]].clone()).collect();
         let mut copies = Copies { runs, is_kept: vec![true; positions.len()], fields, precision };

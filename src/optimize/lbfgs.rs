@@ -4,10 +4,13 @@
 //! search, so runs could neither share a batch nor be saved between passes, and lbfgsb wraps C
 //! code whose state is opaque.
 
+use std::sync::Arc;
+
 use super::curvature::{Curvature, Pair};
 use super::dialogue::{Answer, Request, Stall, Verdict};
 use super::position::{Position, dot, times};
 use super::rounding::{is_zero_update, scatter};
+use crate::problem::Field;
 
 /// The angle of the first step, for which no curvature is known.
 const FIRST_ANGLE: f64 = 0.5;
@@ -49,7 +52,11 @@ impl Default for Lbfgs {
 
 impl Lbfgs {
     pub fn request(&self, at: &Position) -> Request {
-        Request::Gradient(at.job(at.moved(self.length, &self.direction)))
+        Request::Gradient(at.job(self.trial(at)))
+    }
+
+    pub fn trial(&self, at: &Position) -> Arc<Field> {
+        at.moved(self.length, &self.direction)
     }
 
     pub fn judge(&mut self, at: &Position, answer: Answer) -> Verdict {
@@ -61,7 +68,7 @@ impl Lbfgs {
         let arrived = Position { field: &answer.field, ..*at };
         arrived.along_amplitude_bounds(&mut gradient, |_, outward| outward < 0.0);
         let (slope, end_slope) = (dot(&self.gradient, &step), dot(&gradient, &step));
-        let cost = at.cost_of(&answer.outcome.figures);
+        let cost = at.cost_of(&answer);
         // Where rounding hides the change of the cost, the slopes at both ends still show it.
         let is_hidden = (cost - self.lowest).abs() <= scatter(at.precision, cost);
         let by_slopes = 0.5 * (slope + end_slope);
@@ -143,8 +150,8 @@ impl Lbfgs {
         let parts = weights.chunks_mut(at.steps()).zip(self.gradient.chunks(at.steps()));
         let controls = at.field.controls.iter().zip(&at.problem().controls);
         for ((weights, gradient), (values, control)) in parts.zip(controls) {
-            let [low, high] = control.bounds;
-            for ((weight, &slope), &value) in weights.iter_mut().zip(gradient).zip(values) {
+            for (step, (weight, &slope)) in weights.iter_mut().zip(gradient).enumerate() {
+                let ([low, high], value) = (control.bounds_at(step), values[step]);
                 if (value <= low && slope > 0.0) || (value >= high && slope < 0.0) {
                     *weight = 0.0;
                 }

@@ -5,6 +5,8 @@
 //! any two passes.
 
 mod adaptive;
+mod band;
+mod banded_lbfgs;
 mod bytes;
 mod convergence;
 mod curvature;
@@ -20,6 +22,7 @@ mod position;
 mod progress;
 mod rounding;
 mod row;
+mod score;
 mod search;
 mod sizes;
 mod snapshot;

@@ -3,15 +3,18 @@
 use std::sync::{Arc, OnceLock};
 
 use super::adaptive::Adaptive;
+use super::band::Bands;
+use super::banded_lbfgs::BandedLbfgs;
 use super::convergence::{self, Convergence};
 use super::dialogue::{Answer, Request, Verdict};
 use super::envelope::{self, Envelope, LabField};
 use super::ideal::Ideal;
 use super::lbfgs::Lbfgs;
-use super::position::{Position, cost, sense};
+use super::position::Position;
 use super::progress::{Ending, FrameProgress, LabEntry, Progress};
 use super::rounding::allowance;
 use super::row::{IterationRow, Status};
+use super::score::{Score, cost, j_f, sense};
 use super::search::Search;
 use super::sizes::Sizes;
 use super::snapshot::Snapshot;
@@ -25,6 +28,8 @@ use crate::problem::{Field, LambdaA, Method, Run};
 pub struct Optimization {
     run: Run,
     envelope: Option<Arc<Envelope>>,
+    /// Those of the lab frame.
+    bands: Option<Arc<Bands>>,
     progress: Progress,
     /// The field of the last row in the lab frame.
     lab_field: LabField,
@@ -45,6 +50,7 @@ impl Optimization {
         });
         let lab_field = envelope::known(run.guess.clone());
         Self {
+            bands: Bands::of(&run).map(Arc::new),
             run,
             envelope: envelope.map(Arc::new),
             progress,
@@ -70,6 +76,7 @@ impl Optimization {
         let goes_back = unpolished.is_some();
         let progress = unpolished.unwrap_or_else(|| lift_time_out(progress));
         let mut resumed = Self {
+            bands: Bands::of(&run).map(Arc::new),
             run,
             envelope,
             progress,
@@ -97,7 +104,9 @@ impl Optimization {
             Method::Lbfgs => 2 * curvature::PAIRS,
         };
         let field = size_of::<f64>() * run.problem.controls.len() * run.problem.time.steps;
-        field as u64 * (WORKING_FIELDS + remembered) as u64
+        // Bands add their variables, and the complex signals of their filters.
+        let has_band = run.problem.controls.iter().any(|control| control.band.is_some());
+        field as u64 * (WORKING_FIELDS * if has_band { 3 } else { 1 } + remembered) as u64
     }
 
     pub fn run(&self) -> &Run {
@@ -141,7 +150,7 @@ impl Optimization {
 
     pub fn convergence(&self) -> Convergence {
         let error = |entry: &LabEntry| {
-            (entry.figures.fidelity - self.history()[entry.rows - 1].fidelity).abs()
+            (entry.score.figures.fidelity - self.history()[entry.rows - 1].fidelity).abs()
         };
         Convergence {
             recent_gain: convergence::recent_gain(&self.run, self.history()),
@@ -156,7 +165,8 @@ impl Optimization {
         let (iteration, j_a) = last.map_or((0, 0.0), |row| (row.iteration, row.j_a));
         let lambda_a = last.map(|row| row.lambda_a.clone()).unwrap_or_default();
         let lambda_b = lambda_b_in(&self.run, iteration);
-        IterationRow::new(&self.run.problem, iteration, figures, lambda_b, j_a, lambda_a)
+        let score = Score { figures: *figures, j_f: j_f(&self.run.problem, self.field()) };
+        IterationRow::new(&self.run.problem, iteration, &score, lambda_b, j_a, lambda_a)
     }
 
     pub(super) fn request(&self) -> Request {
@@ -170,7 +180,7 @@ impl Optimization {
         }
         match (self.method_request(), self.polished_envelope()) {
             (Request::Gradient(job), Some(envelope)) => {
-                Request::Gradient(in_lab(&envelope.lab_field(&job.field), job.lambda_b))
+                Request::Gradient(in_lab(&envelope.lab_field(&job.field, None), job.lambda_b))
             }
             (request, _) => request,
         }
@@ -195,14 +205,24 @@ impl Optimization {
     }
 
     pub(super) fn position(&self) -> Position<'_> {
-        let (run, progress) = (self.run_of_method(), &self.progress);
-        let sizes = &self.sizes[usize::from(progress.holds_envelope())];
-        position(run, sizes.get_or_init(|| Sizes::of(&run.problem)), progress)
-    }
-
-    fn run_of_method(&self) -> &Run {
-        let envelope = self.envelope.as_ref().filter(|_| self.progress.holds_envelope());
-        envelope.map_or(&self.run, |envelope| &envelope.run)
+        let (run, bands) = match self.envelope.as_ref().filter(|_| self.progress.holds_envelope()) {
+            Some(envelope) => (&envelope.run, envelope.bands.as_ref().map(|[own, _]| own)),
+            None => (&self.run, self.bands.as_deref()),
+        };
+        let Progress { field, variables, history, precision, .. } = &self.progress;
+        let sizes = &self.sizes[usize::from(self.progress.holds_envelope())];
+        let of_guess = bands.map(|bands| &bands.free.guess);
+        Position {
+            run,
+            sizes: sizes.get_or_init(|| Sizes::of(&run.problem)),
+            field,
+            score: self.progress.score(),
+            bands,
+            variables: variables.as_ref().or(of_guess).unwrap_or(field),
+            lambda_b: lambda_b_in(run, history.len()),
+            precision: *precision,
+            is_first: [1, own_lambda_b_from(run) + 1].contains(&history.len()),
+        }
     }
 
     /// Present while the method moves the envelope by the lab frame's gradient.
@@ -212,7 +232,7 @@ impl Optimization {
 
     pub(super) fn set_field(&mut self, field: Arc<Field>) {
         self.lab_field = match self.envelope.as_ref().filter(|_| self.progress.holds_envelope()) {
-            Some(envelope) => envelope.lab_field(&field),
+            Some(envelope) => envelope.lab_field(&field, self.progress.variables.as_ref()),
             None => envelope::known(field.clone()),
         };
         self.progress.field = field;
@@ -246,13 +266,16 @@ impl Optimization {
         let progress = &mut self.progress;
         let before = Progress { history: Vec::new(), frame: None, ..progress.clone() };
         let keeps_envelope = progress.search.enter_lab();
-        let (rows, figures) = (progress.history.len(), answer.outcome.figures);
+        let (rows, score) = (progress.history.len(), answer.score());
         if let Some(frame) = &mut progress.frame {
-            frame.entry = Some(Arc::new(LabEntry { rows, figures, keeps_envelope, before }));
+            frame.entry = Some(Arc::new(LabEntry { rows, score, keeps_envelope, before }));
         }
         let is_finite = answer.is_finite();
         if !keeps_envelope {
             progress.field = answer.field;
+            let of_envelope = progress.variables.take();
+            progress.variables =
+                self.envelope.as_ref().and_then(|it| it.lab_variables(of_envelope.as_ref()));
         }
         self.progress.ending = match self.progress.ending {
             _ if !is_finite => Some(Ending::NotFinite),
@@ -264,7 +287,7 @@ impl Optimization {
     }
 
     fn take_guess(&mut self, answer: Answer) -> Option<Ending> {
-        self.record(&answer.outcome.figures, 0.0, Vec::new());
+        self.record(&answer.score(), 0.0, Vec::new());
         if answer.is_finite() { self.stop_rule() } else { Some(Ending::NotFinite) }
     }
 
@@ -272,24 +295,26 @@ impl Optimization {
         // The method is taken out, since it changes while it looks at the rest of the progress.
         let mut search = std::mem::replace(&mut self.progress.search, Search::Fixed);
         let at = self.position();
-        let (figures, lambda_a) = (at.figures, search.lambda_a(&at));
+        let (score, lambda_a) = (at.score, search.lambda_a(&at));
         let verdict = search.judge(&at, answer);
         self.progress.search = search;
         let in_warm_start = self.history().len() <= self.run.settings.warm_start;
         match verdict {
             Verdict::Accept(answer) => {
+                let score = answer.score();
+                self.progress.variables = answer.variables;
                 self.set_field(answer.field);
-                self.record(&answer.outcome.figures, answer.j_a, lambda_a);
+                self.record(&score, answer.j_a, lambda_a);
                 self.stop_rule()
             }
             Verdict::Keep => {
-                self.record(&figures, 0.0, lambda_a);
+                self.record(&score, 0.0, lambda_a);
                 self.has_converged().then_some(Ending::Converged)
             }
             Verdict::Stall(stall) => {
                 // Another λ_b or another method may yet move the field.
                 let more_to_try = in_warm_start && changes_after_warm_start(&self.run);
-                self.record(&figures, 0.0, lambda_a);
+                self.record(&score, 0.0, lambda_a);
                 let converged = self.has_converged().then_some(Ending::Converged);
                 converged.or((!more_to_try).then_some(Ending::Stalled(stall)))
             }
@@ -302,25 +327,36 @@ impl Optimization {
     }
 
     /// Ends an iteration, and sets up the method of the next.
-    fn record(&mut self, figures: &Figures, j_a: f64, lambda_a: Vec<f64>) {
+    fn record(&mut self, score: &Score, j_a: f64, lambda_a: Vec<f64>) {
         let (Run { problem, settings, .. }, progress) = (&self.run, &mut self.progress);
         let iteration = progress.history.len();
         let lambda_b = lambda_b_in(&self.run, iteration);
-        let mut row = IterationRow::new(problem, iteration, figures, lambda_b, j_a, lambda_a);
+        let envelope = self.envelope.as_ref().filter(|_| progress.is_rotating());
+        let lambda_a = match envelope.map(Arc::as_ref) {
+            Some(Envelope { frame, run, .. }) => {
+                frame.lab_lambda_a(&run.problem.layout.per_field(&lambda_a))
+            }
+            None => problem.layout.per_field(&lambda_a),
+        };
+        let mut row = IterationRow::new(problem, iteration, score, lambda_b, j_a, lambda_a);
         if progress.is_rotating() {
-            (row.frame, row.lambda_a) = (Frame::Rotating, envelope::lab_lambda_a(&row.lambda_a));
+            row.frame = Frame::Rotating;
         }
         if iteration > 0 {
-            let rise = sense(problem) * row.j - cost(problem, lambda_b, &progress.figures());
+            let rise = sense(problem) * row.j - cost(problem, lambda_b, &progress.score());
             progress.monotonic &= rise <= allowance(progress.precision, row.j);
         }
         progress.history.push(row);
 
-        if iteration == 0 && settings.lambda_a.contains(&LambdaA::Auto) {
+        let has_bands = self.bands.is_some();
+        if iteration == 0 && (has_bands || settings.lambda_a.contains(&LambdaA::Auto)) {
             progress.search = Search::Adaptive(Adaptive::default());
         }
         if iteration == settings.warm_start && changes_after_warm_start(&self.run) {
             match (settings.method, &mut progress.search) {
+                (Method::Lbfgs, search) if has_bands => {
+                    *search = Search::BandedLbfgs(BandedLbfgs::default())
+                }
                 (Method::Lbfgs, search) => *search = Search::Lbfgs(Lbfgs::default()),
                 (Method::Krotov, Search::Adaptive(adaptive)) => adaptive.restart(),
                 (Method::Krotov, _) => {}
@@ -345,8 +381,8 @@ impl Optimization {
             return None;
         };
         let lambda_b = problem.constraint.lambda_b;
-        let figures = self.progress.figures_after(before.iteration);
-        let j_before = sense(problem) * cost(problem, lambda_b, &figures) + before.j_a;
+        let score = self.progress.score_after(before.iteration);
+        let j_before = sense(problem) * cost(problem, lambda_b, &score) + before.j_a;
         let is_small = (last.j - j_before).abs() <= self.run.settings.stop_change?;
         (is_small && !is_warm_start(&self.run, last.iteration)).then_some(Ending::SmallChange)
     }
@@ -356,23 +392,21 @@ impl Optimization {
         self.history().last().zip(limit).is_some_and(|(row, limit)| {
             let ideal = self.ideal.get_or_init(|| Ideal::of(&self.run.problem));
             !is_warm_start(&self.run, row.iteration)
-                && ideal.is_within(limit, self.progress.figures().fidelity)
+                && ideal.is_within(limit, self.progress.score().figures.fidelity)
         })
     }
 
-    /// Whether J_0 + J_b is worse than when the run's own λ_b came into force. The step between
+    /// Whether the cost is worse than when the run's own λ_b came into force. The step between
     /// the two frames is no part of that; `frame_error` tells of it.
     fn ended_worse(&self) -> bool {
         let (problem, history) = (&self.run.problem, self.history());
-        let cost = |figures: &Figures| cost(problem, problem.constraint.lambda_b, figures);
+        let cost = |score: &Score| cost(problem, problem.constraint.lambda_b, score);
         history.get(own_lambda_b_from(&self.run)).is_some_and(|first| {
             let entry = self.progress.entry().filter(|entry| entry.rows > first.iteration);
-            let step = entry.map_or(0.0, |entry| {
-                cost(&entry.figures) - cost(&history[entry.rows - 1].figures())
-            });
-            let first = cost(&first.figures());
-            cost(&self.progress.figures()) - step
-                > first + allowance(self.progress.precision, first)
+            let step = entry
+                .map_or(0.0, |entry| cost(&entry.score) - cost(&history[entry.rows - 1].score()));
+            let first = cost(&first.score());
+            cost(&self.progress.score()) - step > first + allowance(self.progress.precision, first)
         })
     }
 }
@@ -381,19 +415,6 @@ impl Optimization {
 fn is_due_in_lab(run: &Run, progress: &Progress) -> bool {
     let share = run.settings.iterations - envelope::polish(&run.settings);
     progress.is_rotating() && (progress.ending.is_some() || progress.history.len() > share)
-}
-
-fn position<'a>(run: &'a Run, sizes: &'a Sizes, progress: &'a Progress) -> Position<'a> {
-    let iteration = progress.history.len();
-    Position {
-        run,
-        sizes,
-        field: &progress.field,
-        figures: progress.figures(),
-        lambda_b: lambda_b_in(run, iteration),
-        precision: progress.precision,
-        is_first: [1, own_lambda_b_from(run) + 1].contains(&iteration),
-    }
 }
 
 /// The guess belongs to the warm start, if there is one.

@@ -3,16 +3,21 @@
 
 use std::sync::Arc;
 
+use super::band::Bands;
+use super::score::{Score, cost, sense};
 use super::sizes::{Sizes, longest_column};
-use crate::engine::{Figures, Job, Precision};
-use crate::problem::{Field, Goal, Problem, Run, within_amplitude};
+use crate::engine::{Job, Precision};
+use crate::problem::{Field, Goal, Problem, Run, clip};
 
 pub struct Position<'a> {
     pub run: &'a Run,
     pub sizes: &'a Sizes,
     /// The last field that was accepted.
     pub field: &'a Arc<Field>,
-    pub figures: Figures,
+    pub score: Score,
+    pub bands: Option<&'a Bands>,
+    /// Those of `field` where there are bands, and else the field itself.
+    pub variables: &'a Arc<Field>,
     /// In force for the coming iteration.
     pub lambda_b: f64,
     pub precision: Precision,
@@ -30,14 +35,14 @@ impl Position<'_> {
     }
 
     pub fn cost(&self) -> f64 {
-        self.cost_of(&self.figures)
+        self.cost_of(self.score)
     }
 
-    pub fn cost_of(&self, figures: &Figures) -> f64 {
-        cost(self.problem(), self.lambda_b, figures)
+    pub fn cost_of(&self, score: impl Into<Score>) -> f64 {
+        cost(self.problem(), self.lambda_b, &score.into())
     }
 
-    /// The gradient of the cost, from that of J_0 + J_b.
+    /// The gradient of the cost, from that of J_0 + J_b + J_f.
     pub fn uphill(&self, gradient: &Field) -> Vec<f64> {
         let sense = sense(self.problem());
         flatten(gradient).into_iter().map(|value| sense * value).collect()
@@ -60,25 +65,13 @@ impl Position<'_> {
     /// The field plus `length` times `direction`, clipped to the bounds.
     pub fn moved(&self, length: f64, direction: &[f64]) -> Arc<Field> {
         let mut field = Field::clone(self.field);
-        let controls = field.controls.iter_mut().zip(&self.problem().controls);
-        for ((values, control), direction) in controls.zip(direction.chunks(self.steps())) {
-            let [low, high] = control.bounds;
+        for (values, direction) in field.controls.iter_mut().zip(direction.chunks(self.steps())) {
             for (value, part) in values.iter_mut().zip(direction).filter(|(_, part)| **part != 0.0)
             {
-                *value = (*value + length * part).clamp(low, high);
+                *value += length * part;
             }
         }
-        for (index, control) in self.problem().controls.iter().enumerate() {
-            let (Some(limit), [re, im, ..]) = (control.max_amplitude, &mut field.controls[index..])
-            else {
-                continue;
-            };
-            for ((re, im), _) in
-                re.iter_mut().zip(im).zip(&*control.shape).filter(|(_, s)| **s > 0.0)
-            {
-                [*re, *im] = within_amplitude([*re, *im], limit);
-            }
-        }
+        clip(&mut field, &self.problem().controls);
         Arc::new(field)
     }
 
@@ -93,11 +86,12 @@ impl Position<'_> {
         let steps = self.steps();
         for (index, control) in self.problem().controls.iter().enumerate() {
             let (Some(limit), [re, im, ..]) =
-                (control.max_amplitude, &self.field.controls[index..])
+                (&control.max_amplitude, &self.field.controls[index..])
             else {
                 continue;
             };
             for step in 0..steps {
+                let limit = limit.at(step);
                 let (cosine, sine, at) = (re[step] / limit, im[step] / limit, index * steps + step);
                 let parts = |vector: &[f64]| {
                     let (x, y) = (vector[at], vector[at + steps]);
@@ -145,17 +139,6 @@ impl Position<'_> {
     pub fn steps(&self) -> usize {
         self.problem().time.steps
     }
-}
-
-/// 1 if J is minimised, and −1 if it is maximised.
-pub fn sense(problem: &Problem) -> f64 {
-    -problem.target().lambda_0.signum()
-}
-
-/// J_0 + J_b, with the sign that makes lower better.
-pub fn cost(problem: &Problem, lambda_b: f64, figures: &Figures) -> f64 {
-    let j_b = problem.running_cost(lambda_b, figures.i_p, figures.forbidden_mean);
-    sense(problem) * (problem.target().scale() * figures.fidelity + j_b)
 }
 
 fn flatten(field: &Field) -> Vec<f64> {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::dialogue::Stall;
 use super::row::IterationRow;
+use super::score::Score;
 use super::search::Search;
-use crate::engine::{Figures, Precision};
+use crate::engine::Precision;
 use crate::problem::Field;
 
 /// None of it depends on how many iterations are allowed, so a run that has used them up can go
@@ -14,6 +15,8 @@ use crate::problem::Field;
 pub struct Progress {
     /// The field of the last row, as the method sees it: an envelope where `holds_envelope`.
     pub field: Arc<Field>,
+    /// Those of that field, once a run with bands has left its guess.
+    pub variables: Option<Arc<Field>>,
     pub history: Vec<IterationRow>,
     pub monotonic: bool,
     pub ending: Option<Ending>,
@@ -49,7 +52,7 @@ pub struct LabEntry {
     /// How many rows of the history are of the rotating frame.
     pub rows: usize,
     /// Of the last of those rows' field, in the lab frame.
-    pub figures: Figures,
+    pub score: Score,
     /// Whether the method goes on moving the envelope, though by the lab frame's gradient.
     pub keeps_envelope: bool,
     /// Where the run stood in the rotating frame, without its history.
@@ -60,6 +63,7 @@ impl Progress {
     pub fn starting_from(field: Arc<Field>) -> Self {
         Self {
             field,
+            variables: None,
             history: Vec::new(),
             monotonic: true,
             ending: None,
@@ -82,17 +86,17 @@ impl Progress {
         self.frame.is_some() && self.entry().is_none_or(|entry| entry.keeps_envelope)
     }
 
-    /// The figures of the field that a row ended with, in the frame of the row after it.
-    pub fn figures_after(&self, row: usize) -> Figures {
+    /// The score of the field that a row ended with, in the frame of the row after it.
+    pub fn score_after(&self, row: usize) -> Score {
         match self.entry() {
-            Some(entry) if entry.rows == row + 1 => entry.figures,
-            _ => self.history[row].figures(),
+            Some(entry) if entry.rows == row + 1 => entry.score,
+            _ => self.history[row].score(),
         }
     }
 
-    /// The figures of the current field, from which the next iteration starts.
-    pub fn figures(&self) -> Figures {
-        self.history.len().checked_sub(1).map(|last| self.figures_after(last)).unwrap_or_default()
+    /// The score of the current field, from which the next iteration starts.
+    pub fn score(&self) -> Score {
+        self.history.len().checked_sub(1).map(|last| self.score_after(last)).unwrap_or_default()
     }
 
     /// The progress as it was just before the run entered the lab frame, if it has.

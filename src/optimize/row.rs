@@ -1,5 +1,6 @@
 //! What an optimisation reports: a row for each iteration, and a status at its end.
 
+use super::score::Score;
 use crate::engine::Figures;
 use crate::problem::Problem;
 use crate::problem::frame::Frame;
@@ -18,7 +19,9 @@ pub struct IterationRow {
     pub j_a: f64,
     /// The cost of the constraint.
     pub j_b: f64,
-    /// The sum of those three.
+    /// The cost of the fluence.
+    pub j_f: f64,
+    /// The sum of those four.
     pub j: f64,
     /// `None` where λ_b and λ_0 differ in sign.
     pub j_norm: Option<f64>,
@@ -28,7 +31,7 @@ pub struct IterationRow {
     pub forbidden_mean: f64,
     /// The population that has not decayed at the end.
     pub survival: f64,
-    /// One for each control; empty for the guess and under L-BFGS.
+    /// One for each `[[control]]`; empty for the guess and under L-BFGS.
     pub lambda_a: Vec<f64>,
     /// The frame in which the iteration was computed.
     pub frame: Frame,
@@ -39,16 +42,16 @@ impl IterationRow {
     pub(super) fn new(
         problem: &Problem,
         iteration: usize,
-        figures: &Figures,
+        &Score { figures, j_f }: &Score,
         lambda_b: f64,
         j_a: f64,
         lambda_a: Vec<f64>,
     ) -> Self {
-        let Figures { fidelity, survival, forbidden_mean, i_p, .. } = *figures;
+        let Figures { fidelity, survival, forbidden_mean, i_p, .. } = figures;
         let target = problem.target();
         let j_0 = target.scale() * fidelity;
         let j_b = problem.running_cost(lambda_b, i_p, forbidden_mean);
-        let j = j_0 + j_a + j_b;
+        let j = j_0 + j_a + j_b + j_f;
         let ideal = target.scale() + lambda_b * problem.time.duration * target.states() as f64;
         let j_norm = (lambda_b * target.lambda_0 >= 0.0).then_some(j / ideal);
         Self {
@@ -57,6 +60,7 @@ impl IterationRow {
             j_0,
             j_a,
             j_b,
+            j_f,
             j,
             j_norm,
             i_p,
@@ -67,10 +71,11 @@ impl IterationRow {
         }
     }
 
-    /// The figures that the row was made from, without the peak, which it does not keep.
-    pub(super) fn figures(&self) -> Figures {
-        let Self { fidelity, survival, forbidden_mean, i_p, .. } = *self;
-        Figures { fidelity, survival, forbidden_mean, i_p, ..Figures::default() }
+    /// What the row was made from, without the peak, which it does not keep.
+    pub(super) fn score(&self) -> Score {
+        let Self { fidelity, survival, forbidden_mean, i_p, j_f, .. } = *self;
+        let figures = Figures { fidelity, survival, forbidden_mean, i_p, ..Figures::default() };
+        Score { figures, j_f }
     }
 }
 

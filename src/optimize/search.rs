@@ -1,11 +1,14 @@
 //! The methods behind one interface.
 
 use super::adaptive::Adaptive;
+use super::banded_lbfgs::BandedLbfgs;
 use super::dialogue::{Answer, Request, Stall, Verdict};
 use super::lbfgs::Lbfgs;
 use super::position::Position;
 use crate::engine::KrotovJob;
 use crate::problem::LambdaA;
+
+const HAS_BANDS: &str = "only a run with bands takes this method";
 
 /// A method, with all that it remembers between passes.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +17,7 @@ pub enum Search {
     Fixed,
     Adaptive(Adaptive),
     Lbfgs(Lbfgs),
+    BandedLbfgs(BandedLbfgs),
 }
 
 impl Search {
@@ -26,7 +30,7 @@ impl Search {
         match self {
             Self::Fixed => given.collect(),
             Self::Adaptive(adaptive) => adaptive.lambda_a(at),
-            Self::Lbfgs(_) => Vec::new(),
+            Self::Lbfgs(_) | Self::BandedLbfgs(_) => Vec::new(),
         }
     }
 
@@ -46,6 +50,10 @@ impl Search {
                 *lbfgs = Lbfgs { curvature: lbfgs.curvature.clone(), ..Lbfgs::default() };
                 !lbfgs.curvature.pairs.is_empty()
             }
+            Self::BandedLbfgs(banded) => {
+                *banded = BandedLbfgs::default();
+                false
+            }
         }
     }
 
@@ -62,6 +70,7 @@ impl Search {
             }
             Self::Adaptive(adaptive) => adaptive.request(at),
             Self::Lbfgs(lbfgs) => lbfgs.request(at),
+            Self::BandedLbfgs(banded) => banded.request(at, at.bands.expect(HAS_BANDS)),
         }
     }
 
@@ -74,6 +83,7 @@ impl Search {
             Self::Fixed => Verdict::Accept(answer),
             Self::Adaptive(adaptive) => adaptive.judge(at, answer),
             Self::Lbfgs(lbfgs) => lbfgs.judge(at, answer),
+            Self::BandedLbfgs(banded) => banded.judge(at, at.bands.expect(HAS_BANDS), answer),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The sizes of a problem's operators and shapes, which every iteration needs and none changes.
 
+use std::ops::Range;
+
 use crate::problem::{Control, Matrix, Member, Problem};
 
 #[derive(Clone, Debug)]
@@ -14,7 +16,7 @@ pub struct Sizes {
 
 impl Sizes {
     pub fn of(problem: &Problem) -> Self {
-        let Problem { members, controls, time, .. } = problem;
+        let Problem { members, controls, time, layout, .. } = problem;
         let positive = |value: f64, otherwise: f64| if value > 0.0 { value } else { otherwise };
         let families = || members.chunk_by(|a, b| a.system.shares_operators_with(&b.system));
         let strength = |control: usize| {
@@ -23,8 +25,14 @@ impl Sizes {
                 let operator = &family[0].system.operators.controls[control];
                 scales.fold(0.0, f64::max) * longest_column(operator)
             };
-            positive(families().map(of_family).fold(0.0, f64::max), 1.0)
+            families().map(of_family).fold(0.0, f64::max)
         };
+        // The two parts of a complex field share one λ_a.
+        let of_field = |parts: Range<usize>| {
+            let largest = positive(parts.clone().map(strength).fold(0.0, f64::max), 1.0);
+            parts.map(move |_| largest)
+        };
+        let strengths = layout.parts_and_terms().flat_map(of_field).collect();
         let area = |control: &Control| {
             positive(time.dt() * control.shape.iter().sum::<f64>(), time.duration)
         };
@@ -32,8 +40,8 @@ impl Sizes {
         let widths = controls.iter().zip(&shape_areas).map(|(control, area)| {
             area / positive(control.shape.iter().copied().fold(0.0, f64::max), 1.0)
         });
-        let widest_shape = widths.fold(0.0, f64::max);
-        Self { strengths: (0..controls.len()).map(strength).collect(), shape_areas, widest_shape }
+        let widest_shape = widths.take(layout.free_controls()).fold(0.0, f64::max);
+        Self { strengths, shape_areas, widest_shape }
     }
 }
 

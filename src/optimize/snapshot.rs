@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::adaptive::Adaptive;
+use super::banded_lbfgs::BandedLbfgs;
 use super::bytes::{Reader, SnapshotError, Writer};
 use super::curvature::{Curvature, Pair};
 use super::damping::Damping;
@@ -15,12 +16,13 @@ use super::envelope::{self, LabField};
 use super::lbfgs::Lbfgs;
 use super::progress::{Ending, FrameProgress, LabEntry, Progress};
 use super::row::{IterationRow, Status};
+use super::score::Score;
 use super::search::Search;
 use crate::engine::{Figures, Precision};
 use crate::problem::Field;
 use crate::problem::frame::Frame;
 
-/// Version 1 ends before the number of rows that are of the rotating frame.
+/// Version 1 ends after the method's memory.
 const VERSION: u64 = 2;
 const FLAGS: [bool; 2] = [false, true];
 const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
@@ -90,7 +92,7 @@ impl Snapshot {
             newer => return Err(SnapshotError::Newer(newer)),
         };
         let status = input.option(|input| input.choice(&Status::ALL))?;
-        let mut progress = read_progress(input)?;
+        let mut progress = read_progress(input, version)?;
         let lab_field = envelope::known(progress.field.clone());
         if version > 1 {
             let rows = progress.history.get_mut(..input.count()? as usize);
@@ -132,12 +134,18 @@ fn write_progress(out: &mut Writer, progress: &Progress, field: &Field) {
     out.number(*seconds);
     out.choice(precision, &PRECISIONS);
     write_search(out, search);
+    let has_cost = history.iter().any(|row| row.j_f != 0.0);
+    out.list(history.iter().take(if has_cost { usize::MAX } else { 0 }), |out, row| {
+        out.number(row.j_f)
+    });
+    out.list(progress.variables.iter(), |out, variables| write_field(out, variables));
 }
 
-fn read_progress(input: &mut Reader) -> Result<Progress, SnapshotError> {
+fn read_progress(input: &mut Reader, version: u64) -> Result<Progress, SnapshotError> {
     let mut iterations = 0..;
-    Ok(Progress {
+    let mut progress = Progress {
         field: read_field(input)?,
+        variables: None,
         history: input.list(|input| read_row(input, iterations.next().unwrap_or_default()))?,
         monotonic: input.choice(&FLAGS)?,
         ending: input.option(|input| input.choice(&ENDINGS))?,
@@ -145,18 +153,38 @@ fn read_progress(input: &mut Reader) -> Result<Progress, SnapshotError> {
         precision: input.choice(&PRECISIONS)?,
         search: read_search(input)?,
         frame: None,
-    })
+    };
+    if version > 1 {
+        progress.history.iter_mut().zip(input.numbers()?).for_each(|(row, j_f)| row.j_f = j_f);
+        progress.variables = input.option(read_field)?;
+    }
+    Ok(progress)
+}
+
+fn write_score(out: &mut Writer, Score { figures, j_f }: &Score) {
+    let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } = *figures;
+    for number in [fidelity, survival, forbidden_mean, forbidden_peak, i_p, *j_f] {
+        out.number(number);
+    }
+}
+
+fn read_score(input: &mut Reader) -> Result<Score, SnapshotError> {
+    let figures = Figures {
+        fidelity: input.number()?,
+        survival: input.number()?,
+        forbidden_mean: input.number()?,
+        forbidden_peak: input.number()?,
+        i_p: input.number()?,
+    };
+    Ok(Score { figures, j_f: input.number()? })
 }
 
 fn write_frame(out: &mut Writer, frame: &FrameProgress) {
     out.number(frame.carrier);
     out.count(frame.steps as u64);
     out.list(frame.entry.iter(), |out, entry| {
-        let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } = entry.figures;
         out.count(entry.rows as u64);
-        for number in [fidelity, survival, forbidden_mean, forbidden_peak, i_p] {
-            out.number(number);
-        }
+        write_score(out, &entry.score);
         out.choice(&entry.keeps_envelope, &FLAGS);
         write_progress(out, &entry.before, &entry.before.field);
     });
@@ -166,15 +194,9 @@ fn read_frame(input: &mut Reader) -> Result<FrameProgress, SnapshotError> {
     let entry = |input: &mut Reader| {
         Ok(Arc::new(LabEntry {
             rows: input.count()? as usize,
-            figures: Figures {
-                fidelity: input.number()?,
-                survival: input.number()?,
-                forbidden_mean: input.number()?,
-                forbidden_peak: input.number()?,
-                i_p: input.number()?,
-            },
+            score: read_score(input)?,
             keeps_envelope: input.choice(&FLAGS)?,
-            before: read_progress(input)?,
+            before: read_progress(input, VERSION)?,
         }))
     };
     let (carrier, steps) = (input.number()?, input.count()? as usize);
@@ -197,6 +219,7 @@ fn read_row(input: &mut Reader, iteration: usize) -> Result<IterationRow, Snapsh
         j_0: input.number()?,
         j_a: input.number()?,
         j_b: input.number()?,
+        j_f: 0.0,
         j: input.number()?,
         i_p: input.number()?,
         forbidden_mean: input.number()?,
@@ -210,8 +233,16 @@ fn read_row(input: &mut Reader, iteration: usize) -> Result<IterationRow, Snapsh
 fn write_search(out: &mut Writer, search: &Search) {
     match search {
         Search::Fixed => out.count(0),
-        Search::Adaptive(Adaptive { damping, caution, discarded, idle, lowest, gradient }) => {
-            out.count(1);
+        Search::Adaptive(Adaptive {
+            damping,
+            caution,
+            discarded,
+            idle,
+            lowest,
+            gradient,
+            banded_try,
+        }) => {
+            out.count(if banded_try.is_some() { 3 } else { 1 });
             out.number(damping.value);
             out.choice(&damping.is_bold, &FLAGS);
             out.list(damping.recent.iter(), |out, pair| pair.iter().for_each(|&x| out.number(x)));
@@ -220,27 +251,52 @@ fn write_search(out: &mut Writer, search: &Search) {
             out.count(*idle);
             out.number(*lowest);
             out.list(gradient.iter(), |out, gradient| out.numbers(gradient));
+            banded_try.iter().for_each(|variables| write_field(out, variables));
         }
-        Search::Lbfgs(Lbfgs { gradient, curvature, direction, length, failures, lowest }) => {
+        Search::Lbfgs(lbfgs) => {
             out.count(2);
-            out.numbers(gradient);
-            out.list(curvature.pairs.iter(), |out, pair| {
-                out.numbers(&pair.step);
-                out.numbers(&pair.turn);
+            write_lbfgs(out, lbfgs);
+        }
+        Search::BandedLbfgs(BandedLbfgs { lbfgs, reached }) => {
+            out.count(4);
+            write_lbfgs(out, lbfgs);
+            out.list(reached.iter(), |out, (variables, score)| {
+                write_field(out, variables);
+                write_score(out, score);
             });
-            out.numbers(direction);
-            out.number(*length);
-            out.count(*failures);
-            out.number(*lowest);
         }
     }
 }
 
-fn read_search(input: &mut Reader) -> Result<Search, SnapshotError> {
+fn write_lbfgs(out: &mut Writer, lbfgs: &Lbfgs) {
+    let Lbfgs { gradient, curvature, direction, length, failures, lowest } = lbfgs;
+    out.numbers(gradient);
+    out.list(curvature.pairs.iter(), |out, pair| {
+        out.numbers(&pair.step);
+        out.numbers(&pair.turn);
+    });
+    out.numbers(direction);
+    out.number(*length);
+    out.count(*failures);
+    out.number(*lowest);
+}
+
+fn read_lbfgs(input: &mut Reader) -> Result<Lbfgs, SnapshotError> {
     let pair = |input: &mut Reader| Ok(Arc::new(Pair::new(input.numbers()?, input.numbers()?)));
+    Ok(Lbfgs {
+        gradient: input.numbers()?,
+        curvature: Curvature { pairs: input.list(pair)?.into() },
+        direction: input.numbers()?,
+        length: input.number()?,
+        failures: input.count()?,
+        lowest: input.number()?,
+    })
+}
+
+fn read_search(input: &mut Reader) -> Result<Search, SnapshotError> {
     match input.count()? {
         0 => Ok(Search::Fixed),
-        1 => Ok(Search::Adaptive(Adaptive {
+        code @ (1 | 3) => Ok(Search::Adaptive(Adaptive {
             damping: Damping {
                 value: input.number()?,
                 is_bold: input.choice(&FLAGS)?,
@@ -251,14 +307,12 @@ fn read_search(input: &mut Reader) -> Result<Search, SnapshotError> {
             idle: input.count()?,
             lowest: input.number()?,
             gradient: input.option(Reader::numbers)?,
+            banded_try: (code == 3).then(|| read_field(input)).transpose()?,
         })),
-        2 => Ok(Search::Lbfgs(Lbfgs {
-            gradient: input.numbers()?,
-            curvature: Curvature { pairs: input.list(pair)?.into() },
-            direction: input.numbers()?,
-            length: input.number()?,
-            failures: input.count()?,
-            lowest: input.number()?,
+        2 => read_lbfgs(input).map(Search::Lbfgs),
+        4 => Ok(Search::BandedLbfgs(BandedLbfgs {
+            lbfgs: read_lbfgs(input)?,
+            reached: input.option(|input| Ok((read_field(input)?, read_score(input)?)))?,
         })),
         _ => Err(SnapshotError::Damaged),
     }

@@ -1,11 +1,15 @@
 //! Plain, already validated descriptions of a control problem, in atomic units. No I/O.
 
+mod band;
 mod cache;
 mod constraint;
+mod control;
 mod density;
 mod field;
 pub mod frame;
+mod layout;
 mod numbers;
+mod profile;
 mod settings;
 mod system;
 mod target;
@@ -13,11 +17,15 @@ mod time;
 
 use std::sync::Arc;
 
+pub use band::Band;
 pub use cache::PerOperators;
 pub use constraint::{Constraint, RunningObservable, Term};
+pub use control::{Control, Update, clip, within_amplitude};
 pub use density::{flattened, unflattened};
-pub use field::{Control, Field, Update, within_amplitude};
+pub use field::Field;
+pub use layout::{FieldLayout, UserField};
 pub use numbers::{Complex, Matrix, Vector};
+pub use profile::Profile;
 pub use settings::{FrameSettings, LambdaA, Method, Settings};
 pub use system::{Jump, Operators, System};
 pub use target::{Functional, Goal, Target};
@@ -50,6 +58,7 @@ pub struct Problem {
     pub time: TimeGrid,
     /// One for each operator H_l.
     pub controls: Vec<Control>,
+    pub layout: Arc<FieldLayout>,
     pub constraint: Constraint,
     pub update: Update,
 }

@@ -85,7 +85,7 @@ impl<'a> Export<'a> {
             Format::Csv => ("", ","),
             Format::Npy => return self.write_npy(out),
         };
-        let controls = (0..self.job.field.controls.len()).map(|n| format!("control_{n} [au]"));
+        let controls = self.job.problem.layout.part_names().into_iter().map(|name| name + " [au]");
         let headings: Vec<_> = ["time [au]".into()].into_iter().chain(controls).collect();
         let head = format!("{}{comment}{}", self.header(), headings.join(separator));
         writeln!(out, "{}", if format == Format::Csv { without_formulas(&head) } else { head })?;
@@ -97,7 +97,7 @@ impl<'a> Export<'a> {
 
     fn write_npy(&self, out: &mut dyn Write) -> io::Result<()> {
         let steps = self.job.problem.time.steps;
-        let shape = [steps as u64, 1 + self.job.field.controls.len() as u64];
+        let shape = [steps as u64, 1 + self.job.problem.layout.free_controls() as u64];
         let options = npyz::WriteOptions::<f64>::new().default_dtype().shape(&shape);
         let mut writer = options.writer(out).begin_nd()?;
         writer.extend((0..steps).flat_map(|step| self.table_row(step)))?;
@@ -105,7 +105,8 @@ impl<'a> Export<'a> {
     }
 
     fn table_row(&self, step: usize) -> impl Iterator<Item = f64> {
-        let values = self.job.field.controls.iter().map(move |values| values[step]);
+        let fields = &self.job.field.controls[..self.job.problem.layout.free_controls()];
+        let values = fields.iter().map(move |values| values[step]);
         [self.job.problem.time.midpoint(step)].into_iter().chain(values)
     }
 

@@ -91,7 +91,10 @@ impl Case {
                 Ok((Arc::unwrap_or_clone(field), outcome))
             };
             let old = &sample.job.field;
-            let size = |new: &Field| deviation::of_fields(new, old) + SMALLEST_UPDATE * old.peak();
+            let size = |new: &Field| {
+                deviation::of_fields(new, old)
+                    + SMALLEST_UPDATE * sample.job.problem.layout.peak(old)
+            };
             case.update = Expected::new(sample, figures, iterate, size)?;
         }
         if sample.uses_gradient {

@@ -64,6 +64,8 @@ impl Sample {
         });
         let fixed: Option<Vec<_>> = fixed.collect();
         let in_use = history.iter().rev().map(|row| row.lambda_a.clone()).find(|l| !l.is_empty());
+        let in_use =
+            in_use.map(|of_fields| run.problem.layout.per_control(&of_fields, of_fields[0]));
         let optimises = settings.iterations > 0;
         let is_krotov = settings.method == Method::Krotov;
         let uses_gradient = optimises && (!is_krotov || fixed.is_none());

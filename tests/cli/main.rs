@@ -29,6 +29,7 @@ mod released_program;
 mod report;
 mod resume;
 mod run;
+mod shaping;
 mod shards;
 #[cfg(unix)]
 mod slurm;

@@ -106,18 +106,17 @@ impl Judge {
         self.close("j_a", (found.j_a - expected.j_a).abs(), CANCELLATION * j_a_size)?;
         self.outcome(&found.outcome, &expected.outcome)?;
 
-        if let (Some(limit), [re, im, ..]) =
-            (job.problem.controls[0].max_amplitude, &found.field.controls[..])
-        {
-            let moved =
-                re.iter().zip(im).zip(&*job.problem.controls[0].shape).filter(|(_, s)| **s > 0.0);
-            let peak = moved.map(|((re, im), _)| re.hypot(*im)).fold(0.0, f64::max);
-            self.close("the bound on the modulus", peak - limit, limit)?;
+        let first = &job.problem.controls[0];
+        if let (Some(limit), [re, im, ..]) = (&first.max_amplitude, &found.field.controls[..]) {
+            for step in (0..re.len()).filter(|&step| first.shape[step] > 0.0) {
+                let modulus = re[step].hypot(im[step]);
+                require(modulus <= limit.at(step), || format!("{modulus} exceeds max_amplitude"))?;
+            }
         }
         let fields = found.field.controls.iter().zip(&job.field.controls);
         for (control, (new, old)) in job.problem.controls.iter().zip(fields) {
-            let [low, high] = control.bounds;
-            for ((new, old), &shape) in new.iter().zip(old).zip(control.shape.iter()) {
+            for (step, (new, old)) in new.iter().zip(old).enumerate() {
+                let ([low, high], shape) = (control.bounds_at(step), control.shape[step]);
                 require((low..=high).contains(new), || format!("{new} is out of bounds"))?;
                 require(shape > 0.0 || new == old, || {
                     "the field moved where its shape is 0".into()

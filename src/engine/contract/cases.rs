@@ -4,7 +4,6 @@
 use std::sync::{Arc, OnceLock};
 
 use super::Case;
-
 use super::members::{Hamiltonian, Variation, members, with_own_operators};
 use super::random::{Entries, Random, projector};
 use super::sketch::Sketch;
@@ -60,6 +59,9 @@ pub fn small() -> Vec<Case> {
         case("quadratures_of_six_sectors", variations(&cascade, 3), 2),
         case("quadratures_max_amplitude", amplitude_bounds(&frame), 1),
         case("qutrit_max_amplitude", amplitude_bounds(&qutrit), 1),
+        case("quadratures_changing_rules", changing_rules(&frame), 1),
+        case("qutrit_changing_rules", changing_rules(&qutrit), 1),
+        case("ladder_changing_rules", changing_rules(&ladder), 1),
     ]
 }
 
@@ -112,6 +114,24 @@ pub fn amplitude_bounds(base: &Sketch) -> [Sketch; 3] {
         constraint: 1.0,
         ..base.clone()
     })
+}
+
+/// Bounds that depend on time and costs on the fluence, beside jobs that have neither.
+pub fn changing_rules(base: &Sketch) -> Vec<Sketch> {
+    let mut sketches = variations(base, 9);
+    for (index, sketch) in sketches.iter_mut().enumerate() {
+        sketch.fluence_cost = [0.4, 0.0, 2.0, 30.0][index % 4];
+        (sketch.amplitude, sketch.damping) = (0.1, 0.05);
+        if index % 3 == 0 && base.system.controls.len() > 1 {
+            sketch.max_amplitude = Some(0.15);
+        } else if index != 4 {
+            sketch.bounds = [[-0.03, f64::NEG_INFINITY][index % 2], 0.1];
+        }
+        if index < 7 {
+            sketch.bound_profile = Some(|x| 1.0 + 0.6 * (9.0 * x).sin());
+        }
+    }
+    sketches
 }
 
 /// Jobs of one structure that differ in all else. The periods share no factor, so that the

@@ -7,8 +7,8 @@ use super::members::{Hamiltonian, Variation, is_lossy, members};
 use super::random::{Entries, Random, ket};
 use crate::engine::{Job, KrotovJob};
 use crate::problem::{
-    Complex, Constraint, Control, Field, Functional, Goal, LambdaA, Matrix, Member, Method,
-    Problem, Run, Scheme, Settings, Target, Term, TimeGrid, Update,
+    Complex, Constraint, Control, Field, FieldLayout, Functional, Goal, LambdaA, Matrix, Member,
+    Method, Problem, Profile, Run, Scheme, Settings, Target, Term, TimeGrid, Update,
 };
 
 /// Vary it with `Sketch { steps: 7, ..base.clone() }`. The lossy levels are the forbidden ones.
@@ -32,6 +32,10 @@ pub struct Sketch {
     pub bounds: [f64; 2],
     /// Of the first two controls together.
     pub max_amplitude: Option<f64>,
+    /// Of t/T: a positive factor on all finite bounds.
+    pub bound_profile: Option<fn(f64) -> f64>,
+    /// In units of |λ_0| c / T.
+    pub fluence_cost: f64,
     /// λ_a in units of −λ_0 c T.
     pub damping: f64,
 }
@@ -52,6 +56,8 @@ impl Sketch {
             shape: |x| (PI * x).sin(),
             bounds: [f64::NEG_INFINITY, f64::INFINITY],
             max_amplitude: None,
+            bound_profile: None,
+            fluence_cost: 0.0,
             damping: 0.3,
         }
     }
@@ -131,13 +137,19 @@ impl Sketch {
         };
         let nominal = Member { system: self.system.system(), target: self.target.clone() };
         let levels = self.system.levels();
-        let mut controls = vec![Control::new(shape, self.bounds); self.system.controls.len()];
-        controls[0].max_amplitude = self.max_amplitude;
+        let control = Control {
+            bounds: self.bounds.map(|bound| self.profile(bound)),
+            fluence_cost: self.fluence_cost * self.target.scale().abs() / self.duration,
+            ..Control::new(shape)
+        };
+        let mut controls = vec![control; self.system.controls.len()];
+        controls[0].max_amplitude = self.max_amplitude.map(|limit| self.profile(limit));
         Problem {
             members: self.members.iter().map(|member| member.of(&nominal)).collect(),
             nominal,
             labels: (0..levels).map(|level| level.to_string()).collect(),
             time,
+            layout: Arc::new(FieldLayout::real(controls.len())),
             controls,
             constraint: Constraint::new(
                 (0..levels).map(|level| is_lossy(level, levels)).collect(),
@@ -149,12 +161,22 @@ impl Sketch {
         }
     }
 
+    fn profile(&self, bound: f64) -> Profile {
+        match self.bound_profile.filter(|_| bound.is_finite()) {
+            Some(factor) => Profile::Sampled(self.at_midpoints(|x| bound * factor(x)).into()),
+            None => Profile::Constant(bound),
+        }
+    }
+
     /// A smooth field that differs between controls, within the bounds.
     pub fn guess(&self) -> Field {
         let [low, high] = self.bounds;
         let control = |l: usize| {
             let wave = |x: f64| 0.3 + 0.7 * ((5.0 + l as f64) * x + 2.0 * l as f64).sin();
-            self.at_midpoints(|x| (self.amplitude * wave(x)).clamp(low, high))
+            let factor = self.bound_profile.unwrap_or(|_| 1.0);
+            self.at_midpoints(|x| {
+                (self.amplitude * wave(x)).clamp(low * factor(x), high * factor(x))
+            })
         };
         Field { controls: (0..self.system.controls.len()).map(control).collect() }
     }

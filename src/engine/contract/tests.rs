@@ -135,7 +135,10 @@ impl Worker for Broken {
             match self.fault {
                 Fault::DropsTheInhomogeneousTerm => job.lambda_b = 0.0,
                 Fault::AlwaysUpdatesExplicitly => problem.update = Update::Explicit,
-                Fault::IgnoresBounds => problem.controls[0].bounds = [f64::MIN, f64::MAX],
+                Fault::IgnoresBounds => {
+                    problem.controls[0].bounds =
+                        [f64::MIN, f64::MAX].map(crate::problem::Profile::Constant)
+                }
                 Fault::TrustsStaleStates if self.warm => lambda_a[0] *= 1.0 + 1e-13,
                 _ => {}
             }

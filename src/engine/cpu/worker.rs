@@ -1,5 +1,6 @@
 //! One thread's passes over batches, pack by pack.
 
+use std::collections::HashSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -60,6 +61,16 @@ impl<'a, V: Lanes> CpuWorker<'a, V> {
         }))
     }
 
+    /// Whether the last iterations were of these problems, and had bands. The next ones then
+    /// start from the fields that are propagated now, and can use that pass's records.
+    fn has_just_iterated(&self, jobs: &[Job]) -> bool {
+        let kept = self.kept.iter().filter(|(trip, _)| trip.trip == Trip::Krotov);
+        let tasks = kept.flat_map(|(trip, _)| &trip.pack.jobs.tasks);
+        let iterated: HashSet<_> = tasks.map(|task| Arc::as_ptr(&task.problem)).collect();
+        let has_band = |job: &Job| job.problem.controls.iter().any(|c| c.band.is_some());
+        jobs.iter().all(|job| has_band(job) && iterated.contains(&Arc::as_ptr(&job.problem)))
+    }
+
     fn round_trips<J, R>(
         &mut self,
         kind: Trip,
@@ -92,6 +103,9 @@ impl<'a, V: Lanes> CpuWorker<'a, V> {
 
 impl<V: Lanes> Worker for CpuWorker<'_, V> {
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
+        if self.has_just_iterated(jobs) {
+            return self.round_trips(Trip::Krotov, jobs, |job| job, RoundTrip::propagate);
+        }
         let tasks: Vec<_> = jobs.iter().map(|job| Task::new(&job.problem, self.analyses)).collect();
         self.one_way(&tasks, &jobs.iter().map(|job| &*job.field).collect::<Vec<_>>(), true)
     }

@@ -58,17 +58,22 @@ impl<'a> Ensemble<'a> {
             let moving = || (0..controls.len()).filter(|&l| sizes[l] != 0.0);
             for l in moving() {
                 let (s, (g, q)) = (sizes[l], self.g_and_q(l, &xi[step], psi));
-                let change = match update {
-                    Update::Implicit => s * g / (1.0 + (s * q).max(0.0) * time.dt() / 2.0),
-                    Update::Explicit => s * g,
+                let damping = match update {
+                    Update::Implicit => (s * q).max(0.0) * time.dt() / 2.0,
+                    Update::Explicit => 0.0,
                 };
-                let [low, high] = controls[l].bounds;
+                let pull = s.abs() * controls[l].fluence_cost;
+                let change = (s * g - pull * before[l]) / (1.0 + damping + pull);
+                let [low, high] = controls[l].bounds_at(step);
                 after[l] = (before[l] + change).clamp(low, high);
             }
             for l in moving() {
                 let modulus = after[l].hypot(after.get(l + 1).copied().unwrap_or(0.0));
-                if let Some(limit) = controls[l].max_amplitude.filter(|&limit| modulus > limit) {
-                    after[l..l + 2].iter_mut().for_each(|part| *part *= limit / modulus);
+                let limit = controls[l].max_amplitude.as_ref().map(|limit| limit.at(step));
+                if let Some(limit) = limit.filter(|&limit| modulus > limit) {
+                    // Just inside, so that rounding cannot lead outside.
+                    let factor = (1.0 - 4.0 * f64::EPSILON) * limit / modulus;
+                    after[l..l + 2].iter_mut().for_each(|part| *part *= factor);
                 }
                 j_a += time.dt() * (after[l] - before[l]).powi(2) / sizes[l];
                 field.controls[l][step] = after[l];

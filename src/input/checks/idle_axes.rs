@@ -51,7 +51,17 @@ impl Activity {
 
     /// Why a key, such as `control[0].lambda_a`, changes no field.
     fn why_idle(&self, key: &str) -> Option<&'static str> {
-        let steers = ["lambda_a", "lambda_b", "lambda_b_T", "lambda_0", "shape", "bounds"];
+        let steers = [
+            "lambda_a",
+            "lambda_b",
+            "lambda_b_T",
+            "lambda_0",
+            "shape",
+            "bounds",
+            "max_amplitude",
+            "band",
+            "fluence_cost",
+        ];
         let name = name_of(key);
         let steers = steers.contains(&name) || name == "warm_start" || name.starts_with("stop_");
         match name {

@@ -9,6 +9,10 @@ use crate::input::plan::{Plan, signals};
 use crate::input::sections::Steps;
 use crate::input::steps::{ChosenSteps, StepSizes, TimeGrids};
 use crate::input::values::{Dependence, Point, Summaries};
+use crate::spread;
+
+/// The runs in which a guess is held against its band.
+const REVIEWED_SPECTRA: usize = 11;
 
 /// The time grids alone, for a sweep that passed the checks of the version which stored it.
 pub fn unchecked_time_grids(plan: &Plan, kept: Option<&ChosenSteps>) -> Result<TimeGrids> {
@@ -105,16 +109,30 @@ fn check_signals(
     }
     for control in &plan.controls.each {
         plan.visit(control.guess_varies() | times.varies(), |point| {
-            let summary = summaries.of(&control.guess, point, &time(point))?;
-            control.check_guess(point, &time(point), &summary, warnings)
+            let time = time(point);
+            control.guess.iter().try_for_each(|part| summaries.of(part, point, &time).map(drop))?;
+            control.bounds_at(point, &time)?;
+            control.bounds.check_guess(&control.guess, point, &time, summaries, warnings)
         })?;
+        if let Some(cost) = &control.fluence_cost {
+            plan.visit(cost.varies, |point| cost.at(point).map(drop))?;
+        }
+        if let Some(band) = &control.band {
+            plan.visit(band.varies() | times.varies(), |point| {
+                band.at(point, &time(point)).map(drop)
+            })?;
+            for run in spread::indices(plan.grid.points(), REVIEWED_SPECTRA) {
+                control.review_band(&plan.point(run), &times.of_run(run), warnings)?;
+            }
+        }
         plan.visit(control.shape.varies | times.varies(), |point| {
             control.check_shape(&time(point), &summaries.of(&control.shape, point, &time(point))?)
         })?;
     }
-    plan.constraint.terms.iter().try_for_each(|term| {
-        plan.visit(term.weight.varies | times.varies(), |point| {
-            summaries.of(&term.weight, point, &time(point)).map(drop)
+    let weights = plan.constraint.terms.iter().map(|term| &term.weight);
+    weights.chain(&plan.controls.coefficients).try_for_each(|signal| {
+        plan.visit(signal.varies | times.varies(), |point| {
+            summaries.of(signal, point, &time(point)).map(drop)
         })
     })
 }

@@ -33,9 +33,21 @@ pub const MODEL: Keys = &[
     "detuned",
     "detuning",
     "field_scale",
+    "term",
 ];
 pub const TIME: Keys = &["duration", "steps", "step", "scheme"];
-pub const CONTROL: Keys = &["operator", "guess", "shape", "lambda_a", "bounds"];
+pub const CONTROL: Keys = &[
+    "name",
+    "operator",
+    "complex",
+    "guess",
+    "shape",
+    "lambda_a",
+    "bounds",
+    "max_amplitude",
+    "band",
+    "fluence_cost",
+];
 pub const TARGET: Keys =
     &["initial", "final", "subspace", "observable", "gate", "register", "functional", "lambda_0"];
 pub const CONSTRAINT: Keys = &["forbidden", "allowed", "lambda_b", "lambda_b_T", "term"];

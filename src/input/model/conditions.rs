@@ -50,7 +50,9 @@ impl Conditions {
             system.energies = system.energies.iter().enumerate().map(energy).collect();
         }
         if self.field_scale != 1.0 {
-            system.scales = system.scales.iter().map(|scale| scale * self.field_scale).collect();
+            let (fields, terms) = system.scales.split_at(model.layout.free_controls());
+            let fields = fields.iter().map(|scale| scale * self.field_scale);
+            system.scales = fields.chain(terms.iter().copied()).collect();
         }
         system
     }

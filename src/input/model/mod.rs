@@ -1,6 +1,7 @@
 //! `[model]`: from matrices or a molecule's curves to the system at any point.
 
 mod conditions;
+mod field_layout;
 mod jumps;
 mod molecule;
 mod operator_values;
@@ -8,6 +9,7 @@ mod solved_levels;
 mod system;
 
 pub use conditions::{CONDITIONS, Conditions, TypedConditions};
+pub use field_layout::term_tables;
 pub use operator_values::{
     LARGEST_SCALE, OperatorValues, dependence_of, largest, scale_between, update,
 };

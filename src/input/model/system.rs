@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::field_layout::{read_layout, term_tables};
 use super::jumps::Channels;
 use super::molecule::TypedMolecule;
 use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
@@ -13,13 +14,16 @@ use crate::input::values::{
     largest_entry,
 };
 use crate::molecule::Levels;
-use crate::problem::{Complex, Operators, System};
+use crate::problem::{Complex, FieldLayout, Matrix, Operators, System};
 
 const PRESETS: [(&str, &str); 1] = [("rb2", include_str!("rb2.toml"))];
 
 #[derive(Debug)]
 pub struct Model {
     form: Form,
+    /// The operators of `[[model.term]]`.
+    pub terms: Vec<TypedMatrix>,
+    pub layout: Arc<FieldLayout>,
     pub levels: LevelNames,
     pub lossy: Vec<bool>,
     pub detuned: Vec<bool>,
@@ -42,6 +46,29 @@ struct Matrices {
     energies: Numbers,
     couplings: TypedMatrix,
     controls: Vec<TypedMatrix>,
+}
+
+impl Matrices {
+    /// Without the fixed terms.
+    fn operators(&self, layout: &FieldLayout, values: &OperatorValues) -> Result<Operators> {
+        let mut controls = Vec::new();
+        for (typed, parts) in self.controls.iter().zip(layout.parts()) {
+            match &values.strengths[parts] {
+                [re, im] => {
+                    let with_adjoint = |matrix: Matrix| matrix.adjoint() + matrix;
+                    controls.push(with_adjoint(typed.with(re)));
+                    controls.push(with_adjoint(typed.with(im) * Complex::I));
+                }
+                real => controls.push(typed.hermitian(typed.with(&real[0]))?),
+            }
+        }
+        Ok(Operators {
+            couplings: self.couplings.with(&values.structure),
+            controls,
+            bloch_siegert: None,
+            jumps: Vec::new(),
+        })
+    }
 }
 
 /// Gives the drift's diagonal at any point that has one structure.
@@ -75,6 +102,7 @@ pub fn is_molecule(table: &Node) -> Result<bool> {
 impl Model {
     /// The model has no lossy levels yet unless it names them.
     pub fn read(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result<Self> {
+        let layout = Arc::new(read_layout(table, controls)?);
         let (form, levels, mut formulas) = if reader.is_molecule {
             let molecule = read_molecule(reader, table, controls)?;
             let (levels, formulas) = (molecule.level_names(), molecule.formulas());
@@ -91,12 +119,24 @@ impl Model {
             let (levels, energies) = (LevelNames::numbered(drift.size), drift.take_diagonal());
             let formulas = OperatorFormulas {
                 structure: drift.formulas(),
-                strengths: controls.iter().map(TypedMatrix::formulas).collect(),
+                strengths: controls
+                    .iter()
+                    .zip(layout.parts())
+                    .flat_map(|(typed, parts)| parts.map(|_| typed.formulas()))
+                    .collect(),
                 jumps: Vec::new(),
             };
             let matrices = Matrices { energies, couplings: drift, controls };
             (Form::Matrices(Box::new(matrices)), levels, formulas)
         };
+        let terms = term_tables(table)?.iter().map(|term| {
+            let node =
+                term.require("operator", "add the matrix that the coefficient multiplies")?;
+            let size = Some((levels.count(), "the model"));
+            TypedMatrix::read(reader, node, &[Kind::Energy, Kind::Dipole], size)
+        });
+        let terms = terms.collect::<Result<Vec<_>>>()?;
+        formulas.strengths.extend(terms.iter().map(TypedMatrix::formulas));
         let set = |key| table.get(key).map_or(Ok(vec![false; levels.count()]), |n| levels.set(n));
         let (lossy, detuned) = (set("lossy")?, set("detuned")?);
         let channels = Channels::read(reader, table, &levels)?;
@@ -108,8 +148,19 @@ impl Model {
         }
         let (varies, in_use, cache) =
             (formulas.varies() | channels.rates_vary(), Default::default(), Cache::default());
-        let model =
-            Self { form, levels, lossy, detuned, channels, varies, formulas, in_use, cache };
+        let model = Self {
+            form,
+            terms,
+            layout,
+            levels,
+            lossy,
+            detuned,
+            channels,
+            varies,
+            formulas,
+            in_use,
+            cache,
+        };
         Ok(Self { varies: varies | model.energies_vary(), ..model })
     }
 
@@ -167,19 +218,15 @@ impl Model {
 
     /// The operators without the jumps.
     fn hamiltonian(&self, values: &OperatorValues) -> Result<Operators> {
-        match &self.form {
-            Form::Molecule(molecule) => molecule.operators(values),
-            Form::Matrices(matrices) => {
-                let controls = matrices.controls.iter().zip(&values.strengths);
-                let controls = controls.map(|(typed, values)| typed.hermitian(typed.with(values)));
-                Ok(Operators {
-                    couplings: matrices.couplings.with(&values.structure),
-                    controls: controls.collect::<Result<_>>()?,
-                    bloch_siegert: None,
-                    jumps: Vec::new(),
-                })
-            }
+        let mut operators = match &self.form {
+            Form::Molecule(molecule) => molecule.operators(values)?,
+            Form::Matrices(matrices) => matrices.operators(&self.layout, values)?,
+        };
+        let terms = self.terms.iter().zip(&values.strengths[self.layout.free_controls()..]);
+        for (typed, values) in terms {
+            operators.controls.push(typed.hermitian(typed.with(values))?);
         }
+        Ok(operators)
     }
 
     /// The size of one system's operators.
@@ -228,6 +275,12 @@ fn read_molecule(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result
     }
     if let Some(operator) = controls[0].get("operator") {
         return Err(operator.error("a molecule's operator is its dipole", "remove `operator`"));
+    }
+    if let Some(complex) =
+        controls[0].get("complex").filter(|node| matches!(node.boolean(), Ok(true)))
+    {
+        let remedy = "remove `complex`; [rotating_frame] optimises the field's complex envelope";
+        return Err(complex.error("a molecule's electric field is real", remedy));
     }
     match table.get("preset") {
         Some(preset) => {

@@ -1,57 +1,111 @@
-//! `[[control]]`: each control's guess, shape and bounds.
+//! `[[control]]`: each control's guess and the rules for its changes. The coefficients of
+//! `[[model.term]]` follow them, as the guesses of controls that cannot change.
 
 use std::sync::Arc;
 
-use crate::formula::{Dimension, Kind};
-use crate::input::document::{Node, Result, Warnings, brief};
+use super::band::TypedBand;
+use super::bounds::Bounds;
+use crate::formula::{Dimension, Kind, Quadrature};
+use crate::input::document::{Node, Place, Result, Warnings, brief};
+use crate::input::model::term_tables;
 use crate::input::values::{
-    Cache, Dependence, Number, Point, Quantity, Range, Reader, Role, Signal, Summary, TypedMatrix,
-    amplitude_kinds,
+    Cache, Dependence, Number, Point, Quantity, Range, Reader, Role, Signal, Summary, Table,
+    TypedMatrix,
 };
-use crate::problem::{Control, Field, TimeGrid};
+use crate::problem::{Complex, Control, Field, FieldLayout, TimeGrid, within_amplitude};
 
-/// By how much of its peak rounding may carry a shape below zero, or a guess beyond a bound.
+/// By how much of its peak rounding may carry a shape below zero.
 const ROUNDING: f64 = 1e-12;
-/// The same for a table, which may have been printed to six digits.
-const PRINTED: f64 = 1e-5;
-/// Where the bounds cut this share of its peak from an interpolated table, that draws a warning.
-const NOTABLE_CUT: f64 = 0.1;
 
 #[derive(Debug)]
 pub struct Controls {
+    /// One for each of the user's fields.
     pub each: Vec<TypedControl>,
+    /// One for each fixed term.
+    pub coefficients: Vec<Signal>,
+    pub layout: Arc<FieldLayout>,
     guesses: Cache<Arc<Field>>,
+    /// Those of the fields, and then one of zeros if there are terms.
     shapes: Cache<Vec<Arc<[f64]>>>,
 }
 
 #[derive(Debug)]
 pub struct TypedControl {
-    pub guess: Signal,
+    /// One for each real control.
+    pub guess: Vec<Signal>,
     pub shape: Signal,
-    bounds: [Number; 2],
+    pub bounds: Bounds,
+    pub band: Option<TypedBand>,
+    pub fluence_cost: Option<Number>,
 }
 
 impl Controls {
-    pub fn read(reader: &mut Reader, tables: &[Node]) -> Result<Self> {
-        let each = tables.iter().map(|table| TypedControl::read(reader, table));
+    pub fn read(
+        reader: &mut Reader,
+        tables: &[Node],
+        model: &Node,
+        layout: Arc<FieldLayout>,
+    ) -> Result<Self> {
+        let each = tables.iter().zip(&layout.fields);
+        let each = each.map(|(table, field)| TypedControl::read(reader, table, field.is_complex));
         let each = each.collect::<Result<_>>()?;
-        Ok(Self { each, guesses: Cache::default(), shapes: Cache::default() })
+        let coefficients = term_tables(model)?.iter().map(|term| read_coefficient(reader, term));
+        let coefficients = coefficients.collect::<Result<_>>()?;
+        Ok(Self { each, coefficients, layout, guesses: Cache::default(), shapes: Cache::default() })
+    }
+
+    /// What each real control starts from.
+    pub fn sources(&self) -> impl Iterator<Item = &Signal> {
+        self.each.iter().flat_map(|control| &control.guess).chain(&self.coefficients)
+    }
+
+    /// Every guess, shape, bound and coefficient that is a function of time.
+    pub fn signals(&self) -> impl Iterator<Item = &Signal> {
+        let of_controls = self.each.iter().flat_map(|control| {
+            let bounds = control.bounds.each().filter_map(|bound| bound.signal());
+            control.guess.iter().chain([&control.shape]).chain(bounds)
+        });
+        of_controls.chain(&self.coefficients)
+    }
+
+    pub fn bands(&self) -> impl Iterator<Item = &TypedBand> {
+        self.each.iter().filter_map(|control| control.band.as_ref())
+    }
+
+    pub fn bands_vary(&self) -> Dependence {
+        Dependence::union(self.bands().map(TypedBand::varies))
     }
 
     pub fn guesses_vary(&self) -> Dependence {
-        Dependence::union(self.each.iter().map(TypedControl::guess_varies))
+        let of_terms = self.coefficients.iter().map(|coefficient| coefficient.varies);
+        Dependence::union(self.each.iter().map(TypedControl::guess_varies).chain(of_terms))
     }
 
     fn bytes(&self, time: &TimeGrid) -> usize {
-        size_of::<f64>() * time.steps * self.each.len()
+        size_of::<f64>() * time.steps * self.layout.controls()
     }
 
     pub fn guess(&self, point: &Point, time: &TimeGrid) -> Result<Arc<Field>> {
         let key = point.key(self.guesses_vary()).sampled_on(time);
         self.guesses.get(key, self.bytes(time), || {
-            let controls = self.each.iter().map(|control| control.guess_at(point, time));
-            Ok(Arc::new(Field { controls: controls.collect::<Result<_>>()? }))
+            let mut controls = Vec::new();
+            for control in &self.each {
+                controls.extend(control.guess_at(point, time)?);
+            }
+            for coefficient in &self.coefficients {
+                controls.push(coefficient.sample(point, time)?);
+            }
+            Ok(Arc::new(Field { controls }))
         })
+    }
+
+    /// Each real control's guess on a grid that is not its run's; none for a bare list of values.
+    pub fn guess_afresh(&self, point: &Point, time: &TimeGrid) -> Vec<Option<Vec<f64>>> {
+        let fields = self.each.iter().flat_map(|control| match control.guess_at(point, time) {
+            Ok(parts) => parts.into_iter().map(Some).collect(),
+            Err(_) => vec![None; control.guess.len()],
+        });
+        fields.chain(self.coefficients.iter().map(|term| term.sample(point, time).ok())).collect()
     }
 
     pub fn at(&self, point: &Point, time: &TimeGrid) -> Result<Vec<Control>> {
@@ -62,120 +116,116 @@ impl Controls {
                     let values = control.shape.sample(point, time)?.into_iter();
                     Ok(values.map(|value| if value > 0.0 { value } else { 0.0 }).collect())
                 };
-                self.each.iter().map(shape).collect()
+                let zeros = self.coefficients.first().map(|_| Ok(Control::fixed(time.steps).shape));
+                self.each.iter().map(shape).chain(zeros).collect()
             })?;
-        let controls = self.each.iter().zip(shapes);
-        controls.map(|(typed, shape)| Ok(Control::new(shape, typed.bounds(point)?))).collect()
+        let mut controls = Vec::new();
+        for (typed, shape) in self.each.iter().zip(&shapes) {
+            let control = Control {
+                fluence_cost: typed.fluence_cost.as_ref().map_or(Ok(0.0), |cost| cost.at(point))?,
+                band: typed.band.as_ref().map(|band| band.at(point, time)).transpose()?,
+                ..Control::new(shape.clone())
+            };
+            let first = controls.len();
+            controls.resize(first + typed.guess.len(), control);
+            typed.bounds.apply(&mut controls[first], point, time)?;
+        }
+        controls.resize(self.layout.controls(), Control::new(shapes[shapes.len() - 1].clone()));
+        Ok(controls)
+    }
+}
+
+fn read_coefficient(reader: &mut Reader, term: &Node) -> Result<Signal> {
+    let remedy = "add a function of time, as in coefficient = \"0.1 * cos(2*t)\"";
+    let signal = Signal::of(reader, term.require("coefficient", remedy)?, Role::Coefficient, None)?;
+    match [Table::Ensemble, Table::Scan].into_iter().find(|&table| signal.varies.involves(table)) {
+        Some(table) => Err(signal.place.error(
+            format!(
+                "this uses a variable that [{}] varies, but a term's coefficient is sampled once \
+                 for each run",
+                table.name()
+            ),
+            "move a factor into the term's `operator`, or vary the variable in [grid]",
+        )),
+        None => Ok(signal),
+    }
+}
+
+/// Checks that each of these, times the operator, is an energy.
+pub fn check_units<'a>(
+    operator: &TypedMatrix,
+    factors: impl IntoIterator<Item = (Dimension, &'a Place)>,
+) -> Result<()> {
+    let Some(kind) = operator.dimension().kind() else { return Ok(()) };
+    let wanted: &[Kind] = if kind == Kind::Dipole { &[Kind::Field] } else { &[] };
+    match factors.into_iter().find(|(dimension, _)| !dimension.fits(wanted)) {
+        Some((dimension, place)) => Err(place.error(
+            format!("{} times the operator, {}, is no energy", dimension.name(), kind.name()),
+            "give an energy unit to either the guess or the operator, \
+             or pair an electric field with a dipole",
+        )),
+        None => Ok(()),
     }
 }
 
 impl TypedControl {
-    fn read(reader: &mut Reader, table: &Node) -> Result<Self> {
-        table
-            .require("guess", "add the field to start from, as in guess = \"0.1 * sin(pi*t/T)\"")?;
-        let guess = Signal::read(reader, table, "guess", Role::Guess)?;
+    fn read(reader: &mut Reader, table: &Node, is_complex: bool) -> Result<Self> {
+        let remedy = "add the field to start from, as in guess = \"0.1 * sin(pi*t/T)\"";
+        let node = table.require("guess", remedy)?;
+        let parts: &[_] =
+            if is_complex { &[Some(Quadrature::Re), Some(Quadrature::Im)] } else { &[None] };
+        let guess = parts.iter().map(|&part| Signal::of(reader, node, Role::Guess, part));
+        let guess: Vec<Signal> = guess.collect::<Result<_>>()?;
         let shape = Signal::read(reader, table, "shape", Role::Shape)?;
-        let bounds = match table.get("bounds") {
-            Some(node) => {
-                let [low, high] = node.pair("bounds = [low, high], with \"inf\" for no bound")?;
-                let quantity = Quantity::of(amplitude_kinds(reader.is_molecule), Range::Real);
-                [reader.number(low, quantity)?, reader.number(high, quantity)?]
-            }
-            None => [f64::NEG_INFINITY, f64::INFINITY].map(|end| Number::fixed(end, &table.place)),
-        };
-        for bound in &bounds {
-            let Some(both) = guess.dimension.alongside(bound.dimension) else {
-                let (guess, this) = (guess.dimension.name(), bound.dimension.name());
-                let message = format!("the bound is {this}, but the guess is {guess}");
-                return Err(bound.place.error(message, "give both in units of one kind"));
-            };
-            if both.has_bare_term() && bound.dimension.is_bare() {
-                let text = "the guess has a unit but a bound has none, and so is in atomic units";
-                reader.warnings.add(&bound.place, "bare", text);
-            }
-        }
-        Ok(Self { guess, shape, bounds })
-    }
-
-    /// Checks that the field times its operator is an energy.
-    pub fn check_units(&self, operator: &TypedMatrix) -> Result<()> {
-        let Some(kind) = operator.dimension().kind() else { return Ok(()) };
-        let wanted: &[Kind] = if kind == Kind::Dipole { &[Kind::Field] } else { &[] };
-        let fits = |dimension: &Dimension| dimension.fits(wanted);
-        let bounds = self.bounds.iter().map(|bound| (bound.dimension, &bound.place));
-        match [(self.guess.dimension, &self.guess.place)]
-            .into_iter()
-            .chain(bounds)
-            .find(|of| !fits(&of.0))
-        {
-            Some((dimension, place)) => Err(place.error(
-                format!("{} times the operator, {}, is no energy", dimension.name(), kind.name()),
-                "give an energy unit to either the guess or the operator, \
-                 or pair an electric field with a dipole",
-            )),
-            None => Ok(()),
-        }
+        let bounds = Bounds::read(reader, table, guess[0].dimension, is_complex)?;
+        let band = table.get("band").map(|band| TypedBand::read(reader, band, is_complex));
+        let band = band.transpose()?;
+        // The cost has the unit of λ_a.
+        let kinds = if reader.is_molecule { &[] } else { Quantity::LAMBDA_A.kinds };
+        let fluence_cost =
+            reader.optional(table, "fluence_cost", Quantity::of(kinds, Range::NotNegative))?;
+        Ok(Self { guess, shape, bounds, band, fluence_cost })
     }
 
     pub fn guess_varies(&self) -> Dependence {
-        self.guess.varies | self.bounds[0].varies | self.bounds[1].varies
+        self.guess[0].varies | self.bounds.varies()
     }
 
-    fn bounds(&self, point: &Point) -> Result<[f64; 2]> {
-        let (low, high) = (self.bounds[0].at(point)?, self.bounds[1].at(point)?);
-        if low > high || low == f64::INFINITY || high == f64::NEG_INFINITY {
-            let message = format!("no value lies between {} and {}", brief(low), brief(high));
-            return Err(self.bounds[0].place.error(message, "write bounds = [low, high]"));
-        }
-        Ok([low, high])
+    /// Its bounds alone, as those of a real control without steps.
+    pub fn bounds_at(&self, point: &Point, time: &TimeGrid) -> Result<Control> {
+        let mut rules = Control::fixed(0);
+        self.bounds.apply(&mut rules, point, time).map(|()| rules)
     }
 
     /// The samples of the guess, within the bounds.
-    pub fn guess_at(&self, point: &Point, time: &TimeGrid) -> Result<Vec<f64>> {
-        let [low, high] = self.bounds(point)?;
-        let mut values = self.guess.sample(point, time)?;
-        values.iter_mut().for_each(|value| *value = value.clamp(low, high));
-        Ok(values)
+    fn guess_at(&self, point: &Point, time: &TimeGrid) -> Result<Vec<Vec<f64>>> {
+        let rules = self.bounds_at(point, time)?;
+        let parts = self.guess.iter().map(|part| part.sample(point, time));
+        let mut parts = parts.collect::<Result<Vec<_>>>()?;
+        for step in (0..time.steps).take_while(|_| rules.is_bounded()) {
+            if let (Some(limit), [re, im]) = (&rules.max_amplitude, &mut parts[..]) {
+                [re[step], im[step]] = within_amplitude([re[step], im[step]], limit.at(step));
+            } else {
+                let [low, high] = rules.bounds_at(step);
+                parts[0][step] = parts[0][step].clamp(low, high);
+            }
+        }
+        Ok(parts)
     }
 
-    pub fn check_guess(
+    /// Warns if the guess lies far outside the band.
+    pub fn review_band(
         &self,
         point: &Point,
         time: &TimeGrid,
-        summary: &Summary,
         warnings: &mut Warnings,
     ) -> Result<()> {
-        let ([low, high], slack) = (self.bounds(point)?, ROUNDING * summary.peak());
-        // A table within the bounds is meant to stay there, whatever lies between its samples.
-        let tabulated = self.guess.tabulated_range(time).unwrap_or([f64::NAN; 2]);
-        let printed = PRINTED * summary.peak();
-        let (side, bound, (value, index)) = if summary.lowest.0 < low - slack
-            && !(low - printed..).contains(&tabulated[0])
-        {
-            (0, low, summary.lowest)
-        } else if summary.highest.0 > high + slack && !(..=high + printed).contains(&tabulated[1]) {
-            (1, high, summary.highest)
-        } else {
-            let cut = (low - summary.lowest.0).max(summary.highest.0 - high) / summary.peak();
-            if cut > NOTABLE_CUT {
-                let text = format!(
-                    "between its samples the table passes a bound by {:.0}% of its peak, and \
-                         is cut there; if it holds constant pieces, add interpolate = \"hold\"",
-                    100.0 * cut
-                );
-                warnings.add(&self.guess.place, "cut", text);
-            }
-            return Ok(());
-        };
-        let Number { place, dimension, .. } = &self.bounds[side];
-        let typed = |value: f64| match dimension.unit() {
-            Some(unit) => format!("{} {}", brief(value / unit.to_atomic()), unit.name()),
-            None => brief(value),
-        };
-        let (value, bound, moment) = (typed(value), typed(bound), self.guess.moment(index, time));
-        let message =
-            format!("the guess is outside the bounds: {value} at {moment}, beyond {bound}");
-        Err(place.error(message, "weaken the guess, or widen the bounds"))
+        let Some(band) = &self.band else { return Ok(()) };
+        let parts = self.guess_at(point, time)?;
+        let value =
+            |step: usize| Complex::new(parts[0][step], parts.get(1).map_or(0.0, |im| im[step]));
+        band.review(&band.at(point, time)?, (0..time.steps).map(value).collect(), warnings);
+        Ok(())
     }
 
     pub fn check_shape(&self, time: &TimeGrid, summary: &Summary) -> Result<()> {

@@ -2,6 +2,8 @@
 //! plan.
 
 mod axis_table;
+mod band;
+mod bounds;
 mod constraint;
 mod controls;
 mod distribution;
@@ -15,7 +17,7 @@ mod variation;
 
 pub use axis_table::axis_entries;
 pub use constraint::TypedConstraint;
-pub use controls::Controls;
+pub use controls::{Controls, check_units};
 pub use members::{MemberParts, Members};
 pub use mixture::Mixture;
 pub use optimize::Optimizer;

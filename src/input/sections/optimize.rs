@@ -1,8 +1,10 @@
 //! `[optimize]` and each control's λ_a.
 
+use std::sync::Arc;
+
 use crate::input::document::{Node, Result, brief, schema};
 use crate::input::values::{Dependence, Number, Origin, Point, Quantity, Range, Reader};
-use crate::problem::{LambdaA, Method, Settings, Update};
+use crate::problem::{FieldLayout, LambdaA, Method, Settings, Update};
 
 #[derive(Debug)]
 pub struct Optimizer {
@@ -12,12 +14,18 @@ pub struct Optimizer {
     pub warm_start: Number,
     /// Each control's λ_a, or None where it is chosen automatically.
     lambda_a: Vec<Option<Number>>,
+    layout: Arc<FieldLayout>,
     /// The limits on the infidelity, the change of J, the seconds, and the recent gain.
     stops: [Option<Number>; 4],
 }
 
 impl Optimizer {
-    pub fn read(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result<Self> {
+    pub fn read(
+        reader: &mut Reader,
+        table: &Node,
+        controls: &[Node],
+        layout: Arc<FieldLayout>,
+    ) -> Result<Self> {
         table.check_keys(schema::OPTIMIZE)?;
         let iterations = match reader.setting(table, "iterations", Quantity::ITERATIONS)? {
             Some(iterations) => iterations,
@@ -47,6 +55,7 @@ impl Optimizer {
             method,
             iterations,
             warm_start: reader.setting_or(table, "warm_start", Quantity::ITERATIONS, 0.0)?,
+            layout,
             lambda_a,
             stops,
         })
@@ -70,12 +79,14 @@ impl Optimizer {
             }
             Ok(LambdaA::Fixed(value))
         });
+        let lambda_a = lambda_a.collect::<Result<Vec<_>>>()?;
         let stop = |index: usize| self.stops[index].as_ref().map(|stop| stop.at(point)).transpose();
         Ok(Settings {
             method: self.method,
             iterations: self.iterations.count_at(point)?,
             warm_start: self.warm_start.count_at(point)?,
-            lambda_a: lambda_a.collect::<Result<_>>()?,
+            // A fixed term has no shape, so its λ_a needs only the right sign.
+            lambda_a: self.layout.per_control(&lambda_a, LambdaA::Fixed(-lambda_0.signum())),
             stop_infidelity: stop(0)?,
             stop_change: stop(1)?,
             stop_seconds: stop(2)?,

@@ -41,7 +41,10 @@ impl<'a> StepSizes<'a> {
         let Plan { timing, controls, .. } = self.plan;
         match timing.steps {
             Steps::Automatic => {
-                timing.varies() | self.plan.systems_vary() | controls.guesses_vary()
+                timing.varies()
+                    | self.plan.systems_vary()
+                    | controls.guesses_vary()
+                    | controls.bands_vary()
             }
             _ => timing.varies(),
         }
@@ -55,7 +58,7 @@ impl<'a> StepSizes<'a> {
             return Ok(given);
         }
         let duration = timing.duration.at(point)?;
-        let own_steps = controls.each.iter().filter_map(|c| c.guess.own_steps(duration)).max();
+        let own_steps = controls.sources().filter_map(|source| source.own_steps(duration)).max();
         if let (Some(steps), Scheme::Exact) = (own_steps, timing.scheme) {
             return timing.grid(duration, steps as f64);
         }
@@ -87,7 +90,10 @@ impl<'a> StepSizes<'a> {
         let scheme = self.plan.timing.scheme;
         let [members, scan] = &*self.time_scales.of(point)?;
         let lifetime = members.shortest_lifetime().min(scan.shortest_lifetime());
-        let carrier = members.fastest_transition.max(bandwidth);
+        let mut carrier = members.fastest_transition.max(bandwidth);
+        for band in self.plan.controls.bands() {
+            carrier = carrier.max(band.fastest(point)?);
+        }
         let rabi = members.rabi_frequency(peaks.iter().copied());
         Ok(automatic_steps(scheme, duration, carrier.hypot(rabi), lifetime))
     }
@@ -103,7 +109,7 @@ impl<'a> StepSizes<'a> {
         for _ in 0..REFINEMENTS {
             // On a round number of steps, a round number of periods could pass for a constant.
             let probe = TimeGrid { steps: time.steps + 7, ..time };
-            let guesses = controls.each.iter().map(|c| summaries.of(&c.guess, point, &probe));
+            let guesses = controls.sources().map(|source| summaries.of(source, point, &probe));
             let guesses = guesses.collect::<Result<Vec<_>>>()?;
             let bandwidth = guesses.iter().map(|guess| guess.bandwidth).fold(0.0, f64::max);
             let peaks: Vec<f64> = guesses.iter().map(|guess| guess.peak()).collect();
@@ -116,20 +122,20 @@ impl<'a> StepSizes<'a> {
         Ok(time)
     }
 
-    /// Those of a run's guesses that have jumps or narrow features.
+    /// Those of a run's guesses and fixed terms that have jumps or narrow features.
     pub fn parts(
         &mut self,
         point: &Point,
         time: &TimeGrid,
         summaries: &mut Summaries,
     ) -> Result<Vec<Part<'a>>> {
-        let controls = &self.plan.controls.each;
+        let sources = self.plan.controls.sources();
         let [members, _] = &*self.time_scales.of(point)?;
-        let parts = controls.iter().enumerate().map(|(index, control)| {
+        let parts = sources.enumerate().map(|(index, source)| {
             // A population changes by at most half the angle through which the state turns.
             let unit = (0..=index).map(|other| f64::from(other == index));
             let sensitivity = 0.5 * members.rabi_frequency(unit);
-            Part::of(&control.guess, sensitivity, point, time, summaries)
+            Part::of(source, sensitivity, point, time, summaries)
         });
         parts.filter_map(Result::transpose).collect()
     }

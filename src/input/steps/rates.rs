@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 
 use crate::input::model::{Conditions, Model};
 use crate::input::values::{eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
+
 pub use crate::problem::round_steps_up as round_up;
 use crate::problem::{Matrix, Scheme, System};
 
@@ -37,6 +38,8 @@ pub struct Rates {
     lossy_decay: Option<f64>,
     /// For each control, a bound on the spread of its operator's eigenvalues.
     widths: Vec<f64>,
+    /// The controls after these are fixed terms, which `field_scale` leaves alone.
+    free_controls: usize,
 }
 
 impl Rates {
@@ -47,6 +50,7 @@ impl Rates {
         let lossy = (0..system.levels()).filter(|&level| model.lossy[level]);
         let mut rates = Self {
             steady: 0.0,
+            free_controls: model.layout.free_controls(),
             detuned: None,
             own_decay: (0..system.levels()).map(decay).fold(0.0, f64::max),
             lossy_decay: lossy.map(decay).reduce(f64::max),
@@ -94,8 +98,10 @@ impl TimeScales {
         let lossy = rates.lossy_decay.map_or(0.0, |own| own + conditions.lifetime.recip());
         self.fastest_decay = self.fastest_decay.max(lossy).max(rates.own_decay);
         self.widths.resize(rates.widths.len(), 0.0);
-        for (widest, width) in self.widths.iter_mut().zip(&rates.widths) {
-            *widest = widest.max(width * conditions.field_scale.abs());
+        for (control, (widest, width)) in self.widths.iter_mut().zip(&rates.widths).enumerate() {
+            let scale =
+                if control < rates.free_controls { conditions.field_scale.abs() } else { 1.0 };
+            *widest = widest.max(width * scale);
         }
     }
 

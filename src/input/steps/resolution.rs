@@ -3,7 +3,7 @@
 
 use super::rates::round_up;
 use crate::input::document::{Result, Warnings, brief};
-use crate::input::values::{Features, Missed, Point, Signal, Summaries};
+use crate::input::values::{Features, Missed, Point, Role, Signal, Summaries};
 use crate::problem::TimeGrid;
 
 /// What the automatic step lets missed features change in a figure.
@@ -39,9 +39,9 @@ impl<'a> Part<'a> {
         Ok(Some(Self { signal, features, energy, sensitivity }))
     }
 
-    /// The same, if only its rough form matters.
+    /// The same, if only the rough form of a guess matters. A fixed term stays as it is sampled.
     pub fn rough(self) -> Self {
-        Self { sensitivity: 0.0, ..self }
+        if self.signal.role == Role::Coefficient { self } else { Self { sensitivity: 0.0, ..self } }
     }
 }
 

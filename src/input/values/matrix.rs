@@ -187,7 +187,7 @@ impl TypedMatrix {
                     "if the file holds one triangle, add triangle = true"
                 } else {
                     "make each entry the conjugate of its mirror image; \
-                     a complex field is two controls, one for each quadrature"
+                     a control takes any matrix with complex = true"
                 },
             ),
         };

@@ -70,11 +70,14 @@ pub fn unit_option(table: &Node, key: &str, kinds: &'static [Kind]) -> Result<Op
     }
 }
 
-pub fn column_option(table: &Node) -> Result<Option<Column>> {
-    let read = |node: &Node| match &node.value {
+pub fn read_column(node: &Node) -> Result<Column> {
+    match &node.value {
         Value::Text(name) => Ok(Column::Name(name.clone())),
         Value::Integer(number @ 1..) => Ok(Column::Number(*number as usize)),
         _ => Err(node.error("this names no column", "give its heading, or its number from 1")),
-    };
-    table.get("column").map(read).transpose()
+    }
+}
+
+pub fn column_option(table: &Node) -> Result<Option<Column>> {
+    table.get("column").map(read_column).transpose()
 }

@@ -1,16 +1,16 @@
-//! A guess, a shape or a weight: a function of time, as a formula, a list or a file.
+//! A real function of time, as a formula, a list or a file. A complex guess is two of them.
 
 use std::collections::HashMap;
 
 use super::cache::Key;
 use super::dependence::Dependence;
 use super::features::{Continuous, Features};
-use super::named_files::{Mention, column_option, unit_option};
+use super::named_files::{Mention, column_option, read_column, unit_option};
 use super::number::Numbers;
 use super::point::Point;
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
-use crate::formula::{Dimension, Formula, Kind, Sampler};
+use crate::formula::{Dimension, Formula, Kind, Quadrature, Sampler};
 use crate::input::document::{Node, Place, Result, Value, Warnings, brief};
 use crate::input::edition::Edition;
 use crate::input::files::{Interpolation, Pulse, PulseOptions, PulseRole};
@@ -24,6 +24,9 @@ const CHUNK: usize = 4096;
 pub enum Role {
     Guess,
     Shape,
+    Bound,
+    /// Of a fixed term.
+    Coefficient,
     /// Sampled at the nodes, where the others are sampled at the midpoints.
     Weight,
 }
@@ -31,7 +34,9 @@ pub enum Role {
 #[derive(Debug)]
 pub struct Signal {
     form: Form,
-    role: Role,
+    pub role: Role,
+    /// Set for one part of a complex guess.
+    part: Option<Quadrature>,
     pub place: Place,
     pub dimension: Dimension,
     pub varies: Dependence,
@@ -86,10 +91,23 @@ pub fn amplitude_kinds(is_molecule: bool) -> &'static [Kind] {
 impl Signal {
     /// The signal under `key`, which is 1 at all times if the table has none.
     pub fn read(reader: &mut Reader, table: &Node, key: &str, role: Role) -> Result<Self> {
-        let kinds = if role == Role::Guess { amplitude_kinds(reader.is_molecule) } else { &[] };
-        let quantity = Quantity::of(kinds, Range::Finite);
         let one = Node { value: Value::Integer(1), place: table.place.clone() };
-        let node = table.get(key).unwrap_or(&one);
+        Self::of(reader, table.get(key).unwrap_or(&one), role, None)
+    }
+
+    pub fn of(
+        reader: &mut Reader,
+        node: &Node,
+        role: Role,
+        part: Option<Quadrature>,
+    ) -> Result<Self> {
+        let kinds = match role {
+            Role::Guess | Role::Bound => amplitude_kinds(reader.is_molecule),
+            Role::Coefficient => amplitude_kinds(false),
+            Role::Shape | Role::Weight => &[],
+        };
+        let quantity =
+            Quantity::of(kinds, if part.is_some() { Range::Complex } else { Range::Finite });
         let (form, dimension, varies) = match &node.value {
             Value::List(_) => {
                 let items = node.some_items("values", limits::STEPS)?;
@@ -98,7 +116,7 @@ impl Signal {
                 (Form::List(numbers), dimension, varies)
             }
             Value::Table(_) if role != Role::Weight => {
-                let (pulse, mention) = read_pulse(reader, node, role, kinds)?;
+                let (pulse, mention) = read_pulse(reader, node, role, part, kinds)?;
                 let unit = pulse.unit();
                 let dimension = unit.map_or(Dimension::bare(Complex::ONE), Dimension::of_unit);
                 reader.check_units(dimension, quantity, &node.place)?;
@@ -109,7 +127,7 @@ impl Signal {
                 (Form::Formula(formula), dimension, varies)
             }
         };
-        Ok(Self { form, role, place: node.place.clone(), dimension, varies })
+        Ok(Self { form, role, part, place: node.place.clone(), dimension, varies })
     }
 
     /// The only number of steps that it fits, if it is a bare list of values.
@@ -130,6 +148,18 @@ impl Signal {
         }
     }
 
+    pub fn is_table(&self) -> bool {
+        matches!(self.form, Form::File(..))
+    }
+
+    /// The largest modulus in the table of which this is the real and `im` the imaginary part.
+    pub fn tabulated_modulus(&self, im: &Self) -> f64 {
+        let (Form::File(re, _), Form::File(im, _)) = (&self.form, &im.form) else {
+            return f64::NAN;
+        };
+        re.values().iter().zip(im.values()).fold(0.0, |peak, (re, im)| re.hypot(*im).max(peak))
+    }
+
     /// The memory that its table holds.
     pub fn bytes(&self) -> usize {
         match &self.form {
@@ -147,9 +177,7 @@ impl Signal {
     /// Its jumps, corners and narrow peaks; none if it has none, or if its values are the samples.
     pub fn features(&self, point: &Point, time: &TimeGrid) -> Option<Features<'_>> {
         let signal = match &self.form {
-            Form::Formula(formula) => {
-                Continuous::Formula(formula.sampler(&point.variables, time.duration))
-            }
+            Form::Formula(formula) => Continuous::Formula(self.sampler(formula, point, time)),
             Form::File(pulse, _) => Continuous::Table(pulse.interpolant(time)?),
             Form::List(_) => return None,
         };
@@ -160,6 +188,10 @@ impl Signal {
     /// Equal for runs in which it has the same samples.
     pub fn key(&self, point: &Point, time: &TimeGrid) -> Key {
         point.key(self.varies).sampled_on(time)
+    }
+
+    fn sampler(&self, formula: &Formula, point: &Point, time: &TimeGrid) -> Sampler {
+        formula.sampler(&point.variables, time.duration).of_part(self.part)
     }
 
     fn count(&self, time: &TimeGrid) -> usize {
@@ -184,11 +216,14 @@ impl Signal {
         match &self.form {
             Form::Formula(formula) => {
                 let stride = self.count(time).div_ceil(100);
-                if matches!(self.role, Role::Guess)
-                    && outruns(&formula.sampler(&point.variables, time.duration), time, stride)
+                if matches!(self.role, Role::Guess | Role::Coefficient)
+                    && outruns(&self.sampler(formula, point, time), time, stride)
                 {
-                    let text = "the guess oscillates within about two steps or less, so its \
-                                samples are another pulse; check its frequency, or raise `steps`";
+                    let what = if self.role == Role::Guess { "guess" } else { "coefficient" };
+                    let text = format!(
+                        "the {what} oscillates within about two steps or less, so its samples are \
+                         another pulse; check its frequency, or raise `steps`"
+                    );
                     warn.add(&self.place, "aliased", text);
                 }
                 self.visit(point, time, stride, |_| {})
@@ -227,14 +262,16 @@ impl Signal {
             Form::Formula(formula) => formula,
             Form::List(values) => {
                 self.check_length(values, time)?;
-                return values.at(point).map(|values| take(&values));
+                let part = |value: &Complex| self.part.map_or(value.re, |part| part.of(*value));
+                take(&values.complex_at(point)?.iter().map(part).collect::<Vec<_>>());
+                return Ok(());
             }
             Form::File(pulse, mention) => {
                 let values = pulse.sample(time).map_err(|error| mention.error(error));
                 return values.map(|values| take(&values));
             }
         };
-        let (sampler, count) = (formula.sampler(&point.variables, time.duration), self.count(time));
+        let (sampler, count) = (self.sampler(formula, point, time), self.count(time));
         for first in (0..count).step_by(CHUNK * stride) {
             let indices = (first..count).step_by(stride).take(CHUNK);
             let mut values: Vec<_> = indices.map(|index| self.time_of(index, time)).collect();
@@ -243,7 +280,13 @@ impl Signal {
                 let moment = self.moment(first + offset * stride, time);
                 return Err(self.place.error(
                     format!("the value is not finite, or not real, at {moment}"),
-                    "look for a division by zero, an overflow, or the root of a negative number",
+                    match (self.role, self.part) {
+                        (Role::Guess, None) => {
+                            "look for a division by zero, an overflow, or the root of a negative \
+                             number; a complex guess needs complex = true"
+                        }
+                        _ => "look for a division by zero, an overflow, or the root of a negative number",
+                    },
                 ));
             }
             take(&values);
@@ -296,6 +339,7 @@ fn read_pulse(
     reader: &mut Reader,
     node: &Node,
     role: Role,
+    part: Option<Quadrature>,
     kinds: &'static [Kind],
 ) -> Result<(Pulse, Mention)> {
     node.check_keys(&["file", "column", "unit", "time_unit", "interpolate"])?;
@@ -305,13 +349,21 @@ fn read_pulse(
     };
     let interpolations =
         [("smooth", smooth), ("linear", Interpolation::Linear), ("hold", Interpolation::Hold)];
+    let (column, part) = match (node.get("column"), part) {
+        (Some(pair @ Node { value: Value::List(_), .. }), Some(part)) => {
+            let [re, im] = pair.pair("the columns of the real and the imaginary part")?;
+            (Some(read_column(if part == Quadrature::Re { re } else { im })?), None)
+        }
+        _ => (column_option(node)?, part),
+    };
     let options = PulseOptions {
         role: match role {
-            Role::Guess if reader.is_molecule => PulseRole::Field,
-            Role::Guess => PulseRole::Amplitude,
+            Role::Guess | Role::Bound if reader.is_molecule => PulseRole::Field,
+            Role::Guess | Role::Bound | Role::Coefficient => PulseRole::Amplitude,
             Role::Shape | Role::Weight => PulseRole::Shape,
         },
-        column: column_option(node)?,
+        column,
+        part,
         unit: unit_option(node, "unit", kinds)?,
         time_unit: unit_option(node, "time_unit", &[Kind::Time])?,
         interpolation: node.choice_of("interpolate", &interpolations)?,

@@ -1,6 +1,6 @@
 //! What each method promises, on random systems.
 
-use super::position::sense;
+use super::score::sense;
 use super::*;
 use crate::engine::contract::members::{Hamiltonian, members};
 

@@ -4,6 +4,7 @@ use super::bytes::SnapshotError;
 use super::*;
 use crate::engine::contract::members::members;
 use crate::engine::{Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed};
+use crate::problem::Band;
 
 /// On a grid so coarse that the automatic λ_a retries and turns to the exact gradient.
 fn eventful(way: Way, iterations: usize) -> Run {
@@ -99,4 +100,25 @@ fn a_failed_round_changes_no_run() {
     assert_eq!(runs.each_ref().map(Optimization::snapshot), before);
     finish_on(&Reference, &mut runs);
     runs.iter().for_each(|run| assert_same(run, &optimize(run.run().clone())));
+}
+
+#[test]
+fn a_run_with_a_band_and_a_fluence_cost_is_saved_between_any_two_passes() {
+    let banded = |way| {
+        let mut run = eventful(way, 20);
+        let problem = Arc::make_mut(&mut run.problem);
+        problem.controls[0].band = Band::new(&[[-0.6, 0.6]], &problem.time);
+        problem.controls[1].fluence_cost = 0.01;
+        run
+    };
+    let cpu = Cpu::new(Precision::F64, VectorLevel::best());
+    for way in WAYS {
+        let mut runs = [Optimization::new(banded(way))];
+        while runs[0].status().is_none() {
+            advance(&mut *cpu.worker(AMPLE_MEMORY), Precision::F64, &mut runs).unwrap();
+            runs = [reloaded(&runs[0], banded(way))];
+        }
+        assert!(runs[0].monotonic() && last(&runs[0]).j_f > 0.0);
+        assert_same(&runs[0], &optimize_on(&cpu, banded(way)));
+    }
 }

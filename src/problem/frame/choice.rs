@@ -17,7 +17,7 @@ const FEWEST_STEPS: f64 = 256.0;
 /// The share of the guess's power that may lie outside the band which the envelope resolves.
 const UNRESOLVED_POWER: f64 = 1e-4;
 
-/// A field's power at each frequency from 0 up, over all controls.
+/// The power of some real controls at each frequency from 0 up.
 pub struct Spectrum {
     powers: Vec<f64>,
     /// The frequency of the second entry.
@@ -25,10 +25,11 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    pub fn of(field: &Field, time: &TimeGrid) -> Self {
-        let mut powers = vec![0.0; time.steps / 2 + 1];
-        let unit = field.peak().max(f64::MIN_POSITIVE);
-        for values in &field.controls {
+    /// Of those real controls of the field that are `chosen`.
+    pub fn of(field: &Field, chosen: &[usize], time: &TimeGrid) -> Self {
+        let (mut powers, peaks) = (vec![0.0; time.steps / 2 + 1], field.peaks());
+        let unit = chosen.iter().map(|&control| peaks[control]).fold(f64::MIN_POSITIVE, f64::max);
+        for values in chosen.iter().map(|&control| &field.controls[control]) {
             let mut amplitudes: Vec<_> =
                 values.iter().map(|value| Complex::from(value / unit)).collect();
             envelope::transform(&mut amplitudes, FftDirection::Forward);
@@ -53,11 +54,11 @@ impl Spectrum {
         (share > 0.9 && centre > 2.0 * self.spacing).then_some(centre)
     }
 
-    /// How far from the carrier nearly all of the power lies. The tails of sharp edges, which fall
+    /// How far from `centre` nearly all of the power lies. The tails of sharp edges, which fall
     /// off slowly and drive nothing, count only up to a sixteenth of the carrier.
-    fn half_width(&self, carrier: f64) -> f64 {
+    pub fn half_width(&self, centre: f64, carrier: f64) -> f64 {
         let mut lines: Vec<_> =
-            self.lines().map(|(at, power)| ((at - carrier).abs(), power)).collect();
+            self.lines().map(|(at, power)| ((at - centre).abs(), power)).collect();
         // The distances form two monotonic runs, which a stable sort merges in linear time.
         lines.sort_by(|a, b| b.0.total_cmp(&a.0));
         let total: f64 = self.powers.iter().sum();
@@ -76,14 +77,14 @@ impl Spectrum {
 /// The fewest steps that resolve one system of the frame, under fields of these peak amplitudes.
 pub fn steps_for_system(system: &System, peaks: &[f64], duration: f64) -> f64 {
     let operators = &system.operators;
-    let coupled = operators.controls.iter().step_by(2).chain([&operators.couplings]);
+    let coupled = operators.controls.iter().chain([&operators.couplings]);
     let gaps = coupled
         .flat_map(photons::entries)
         .map(|(a, b)| (system.energies[a].re - system.energies[b].re).abs());
     let longest_column =
         |matrix: &Matrix| matrix.column_iter().map(|c| c.norm()).fold(0.0, f64::max);
     let detuning = gaps.fold(0.0, f64::max) + 2.0 * longest_column(&operators.couplings);
-    let drives = operators.controls.iter().zip(system.scales.iter()).step_by(2).zip(peaks);
+    let drives = operators.controls.iter().zip(system.scales.iter()).zip(peaks);
     let rabi: f64 = drives
         .map(|((operator, scale), peak)| 2.0 * longest_column(operator) * scale.abs() * peak)
         .sum();
@@ -97,8 +98,9 @@ pub fn steps_for_system(system: &System, peaks: &[f64], duration: f64) -> f64 {
     duration * rates.into_iter().fold(0.0, f64::max)
 }
 
-/// The envelope's steps, given those that its systems need. Never more than the lab frame has.
-pub fn steps(for_systems: f64, spectrum: &Spectrum, carrier: f64, lab: &TimeGrid) -> usize {
-    let for_guess = STEPS_PER_GUESS_PERIOD * spectrum.half_width(carrier) * lab.duration / TAU;
+/// The envelope's steps, given those that its systems need and the half width of the guess.
+/// Never more than the lab frame has.
+pub fn steps(for_systems: f64, half_width: f64, lab: &TimeGrid) -> usize {
+    let for_guess = STEPS_PER_GUESS_PERIOD * half_width * lab.duration / TAU;
     (round_steps_up(for_systems.max(for_guess).max(FEWEST_STEPS)) as usize).min(lab.steps)
 }

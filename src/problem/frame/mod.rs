@@ -1,21 +1,25 @@
 //! The rotating frame, as a transformation of a problem: equations (19) to (21).
 //!
-//! Each real control becomes the two quadratures of its envelope, on a much coarser time grid.
-//! Engines see an ordinary problem, and find its graded kick by themselves.
+//! Each field with a carrier becomes the two quadratures of its envelope, on a much coarser time
+//! grid. Engines see an ordinary problem, and find its graded kick by themselves.
 
 mod choice;
+mod drive;
 mod envelope;
 mod photons;
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::sync::{Arc, LazyLock};
 
 use choice::Spectrum;
+pub use drive::Hindrance;
+use drive::{Drive, Grids};
+pub use envelope::{carrier_wave, transform};
 pub use photons::{Misfit, Part};
 
 use super::{
-    Complex, Control, Field, FrameSettings, Goal, LambdaA, Matrix, Member, Operators, PerOperators,
-    Problem, Run, Scheme, Settings, System, Target, Term, TimeGrid, within_amplitude,
+    Complex, Field, FieldLayout, FrameSettings, Goal, LambdaA, Matrix, Member, Operators,
+    PerOperators, Problem, Run, Scheme, Settings, System, Target, Term, TimeGrid, UserField, clip,
 };
 
 /// The frame in which a figure was computed.
@@ -52,8 +56,8 @@ pub enum Obstacle {
     NoCarrier,
     /// The lab frame has so few steps per period of the carrier that its samples hide the envelope.
     Undersampled(f64),
-    /// This control's bounds leave no room for a carrier, which has both signs.
-    OneSidedBounds(usize),
+    /// Of one of the user's fields.
+    Field(usize, Hindrance),
     Coupling(Misfit),
     /// A jump of this channel has two transitions that change the photon number differently.
     Jump {
@@ -73,22 +77,27 @@ pub struct RotatingFrame {
     /// The envelope's grid.
     pub time: TimeGrid,
     lab: TimeGrid,
+    drives: Arc<[Drive]>,
 }
 
 impl RotatingFrame {
     /// The frame for a field of the problem, such as its guess. It chooses what `given` leaves open.
     pub fn new(problem: &Problem, field: &Field, given: &FrameSettings) -> Result<Self, Obstacle> {
         let lab = problem.time;
-        let spectrum = std::cell::LazyCell::new(|| Spectrum::of(field, &lab));
-        let carrier = given.carrier.or_else(|| spectrum.carrier()).ok_or(Obstacle::NoCarrier)?;
+        let guiding = guiding_controls(problem);
+        let spectrum = std::cell::LazyCell::new(|| Spectrum::of(field, &guiding, &lab));
+        let of_one = || guiding.iter().find_map(|&one| Spectrum::of(field, &[one], &lab).carrier());
+        let carrier = given.carrier.or_else(|| spectrum.carrier()).or_else(of_one);
+        let carrier = carrier.ok_or(Obstacle::NoCarrier)?;
         let per_period = TAU / (carrier * lab.dt());
         if per_period < FEWEST_STEPS_PER_PERIOD {
             return Err(Obstacle::Undersampled(per_period));
         }
         let found = || photons::find(&problem.nominal.system, carrier).into();
         let photons = given.photons.clone().unwrap_or_else(found);
-        let mut frame =
-            Self { carrier, photons, time: TimeGrid { scheme: Scheme::Split, ..lab }, lab };
+        let drives = Drive::all(problem, &photons).into();
+        let time = TimeGrid { scheme: Scheme::Split, ..lab };
+        let mut frame = Self { carrier, photons, time, lab, drives };
         frame.time.steps = match given.steps {
             Some(steps) => steps,
             None => {
@@ -96,7 +105,15 @@ impl RotatingFrame {
                 for member in &problem.members {
                     needed = needed.max(frame.steps_for(&frame.system(&member.system)?, &peaks));
                 }
-                choice::steps(needed, &spectrum, carrier, &lab)
+                let half_width = |drive: &Drive| {
+                    let own: Vec<usize> = drive.lab.clone().collect();
+                    let centre = drive.frequency(frame.grids()).abs();
+                    match own == guiding {
+                        true => spectrum.half_width(centre, carrier),
+                        false => Spectrum::of(field, &own, &lab).half_width(centre, carrier),
+                    }
+                };
+                choice::steps(needed, frame.drives.iter().map(half_width).fold(0.0, f64::max), &lab)
             }
         };
         Ok(frame)
@@ -104,7 +121,35 @@ impl RotatingFrame {
 
     /// The fewest steps that resolve a system of this frame, under lab fields of these peaks.
     pub fn steps_for(&self, system: &System, peaks: &[f64]) -> f64 {
-        choice::steps_for_system(system, peaks, self.lab.duration)
+        // The peak of a real field is that of its envelope's two quadratures together.
+        let of = |drive: &Drive| {
+            [&peaks[drive.lab.clone()], &[0.0]].concat().into_iter().take(drive.controls())
+        };
+        let peaks: Vec<f64> = self.drives.iter().flat_map(of).collect();
+        choice::steps_for_system(system, &peaks, self.lab.duration)
+    }
+
+    fn grids(&self) -> Grids {
+        Grids { carrier: self.carrier, lab: self.lab, own: self.time }
+    }
+
+    /// A value for each real control of the frame, from one for each of the lab frame.
+    fn per_control<T: Copy, C: FromIterator<T>>(
+        &self,
+        lab: &[T],
+        change: impl Fn(&Drive, T) -> T,
+    ) -> C {
+        let of = |drive: &Drive| {
+            let copies = drive.controls() / drive.lab.len();
+            let values = lab[drive.lab.clone()].iter().map(|&value| change(drive, value));
+            values.flat_map(|value| std::iter::repeat_n(value, copies)).collect::<Vec<T>>()
+        };
+        self.drives.iter().flat_map(of).collect()
+    }
+
+    /// For each field, the lab frame's λ_a that has the effect of this one.
+    pub fn lab_lambda_a(&self, of_fields: &[f64]) -> Vec<f64> {
+        of_fields.iter().zip(&*self.drives).map(|(own, drive)| own / drive.weight()).collect()
     }
 
     /// The run that optimises the envelope. It follows the lab frame's path, since half of λ_a
@@ -112,37 +157,30 @@ impl RotatingFrame {
     pub fn run(&self, lab: &Run) -> Result<Run, Obstacle> {
         let problem = self.problem(&lab.problem)?;
         let mut guess = self.envelope(&lab.guess);
-        for (pair, control) in guess.controls.chunks_mut(2).zip(problem.controls.iter().step_by(2))
-        {
-            let (Some(limit), [re, im]) = (control.max_amplitude, pair) else { continue };
-            for (re, im) in re.iter_mut().zip(im) {
-                [*re, *im] = within_amplitude([*re, *im], limit);
-            }
-        }
-        let halved = |lambda_a: &LambdaA| match lambda_a {
-            LambdaA::Fixed(value) => [LambdaA::Fixed(0.5 * value); 2],
-            LambdaA::Auto => [LambdaA::Auto; 2],
-        };
-        let lambda_a = lab.settings.lambda_a.iter().flat_map(halved).collect();
+        clip(&mut guess, &problem.controls);
+        let lambda_a = self.per_control(&lab.settings.lambda_a, |drive, lambda_a| match lambda_a {
+            LambdaA::Fixed(value) => LambdaA::Fixed(drive.weight() * value),
+            LambdaA::Auto => LambdaA::Auto,
+        });
         let settings = Settings { lambda_a, frame: None, ..lab.settings.clone() };
         Ok(Run { problem: Arc::new(problem), guess: Arc::new(guess), settings })
     }
 
     pub fn problem(&self, lab: &Problem) -> Result<Problem, Obstacle> {
         let mut controls = Vec::new();
-        for (index, control) in lab.controls.iter().enumerate() {
-            let limit = (-control.bounds[0]).min(control.bounds[1]);
-            if limit <= 0.0 {
-                return Err(Obstacle::OneSidedBounds(index));
-            }
-            let shape = envelope::cell_means(&control.shape, self.time.steps, false);
-            let part = Control::new(shape.into(), Control::UNBOUNDED);
-            controls.push(Control {
-                max_amplitude: limit.is_finite().then_some(limit),
-                ..part.clone()
-            });
-            controls.push(part);
+        for (index, drive) in self.drives.iter().enumerate() {
+            let rules = drive.rules(&lab.controls, self.grids());
+            controls.extend(rules.map_err(|hindrance| Obstacle::Field(index, hindrance))?);
         }
+        let (fields, terms) = self.drives.split_at(lab.layout.fields.len());
+        let field = |(field, drive): (&UserField, &Drive)| UserField {
+            is_complex: drive.controls() == 2,
+            ..field.clone()
+        };
+        let layout = FieldLayout {
+            fields: lab.layout.fields.iter().zip(fields).map(field).collect(),
+            terms: terms.iter().map(Drive::controls).sum(),
+        };
         for (index, term) in lab.constraint.terms().iter().enumerate() {
             self.check(&term.operator, Part::ConstraintTerm(index))?;
         }
@@ -159,6 +197,7 @@ impl RotatingFrame {
                 .collect::<Result<_, _>>()?,
             time: self.time,
             controls,
+            layout: Arc::new(layout),
             constraint: lab.constraint.map_terms(on_envelope_grid),
             ..lab.clone()
         })
@@ -181,7 +220,9 @@ impl RotatingFrame {
         Ok(System {
             operators: self.operators(&lab.operators, shift)?,
             energies: lab.energies.iter().zip(&*self.photons).map(energy).collect(),
-            scales: lab.scales.iter().flat_map(|scale| [scale * strength; 2]).collect(),
+            scales: self.per_control(&lab.scales, |drive, scale| {
+                if drive.turns == 0 { scale } else { scale * strength }
+            }),
             rates: lab.rates.clone(),
         })
     }
@@ -189,12 +230,13 @@ impl RotatingFrame {
     /// `shift` is the factor of |E|² [H₊, H₋]. It is rounded to seven bits, which is finer than the
     /// approximation that it belongs to, so that runs with nearly one carrier share their operators.
     fn operators(&self, lab: &Arc<Operators>, shift: f64) -> Result<Arc<Operators>, Obstacle> {
-        type Known = PerOperators<Result<Arc<Operators>, Obstacle>, (Arc<[i32]>, u64)>;
+        type Known =
+            PerOperators<Result<Arc<Operators>, Obstacle>, (Arc<[i32]>, Arc<[Drive]>, u64)>;
         static KNOWN: LazyLock<Known> = LazyLock::new(Known::default);
         const DROPPED_BITS: u32 = 52 - 7;
         let bits = (shift.to_bits() + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS << DROPPED_BITS;
         let make = |lab: &Operators, _| self.new_operators(lab, f64::from_bits(bits)).map(Arc::new);
-        Result::clone(&KNOWN.get(lab, (self.photons.clone(), bits), make))
+        Result::clone(&KNOWN.get(lab, (self.photons.clone(), self.drives.clone(), bits), make))
     }
 
     fn new_operators(&self, lab: &Operators, shift: f64) -> Result<Operators, Obstacle> {
@@ -209,8 +251,13 @@ impl RotatingFrame {
             })
         };
         let (mut controls, mut bloch_siegert) = (Vec::new(), None);
-        for (index, control) in lab.controls.iter().enumerate() {
-            self.check(control, Part::Control(index))?;
+        for drive in &*self.drives {
+            drive.check(&lab.controls, &self.photons).map_err(Obstacle::Coupling)?;
+            if !drive.is_split() {
+                controls.extend_from_slice(&lab.controls[drive.lab.clone()]);
+                continue;
+            }
+            let control = &lab.controls[drive.lab.start];
             let (raising, lowering) = (spanning(control, 1), spanning(control, -1));
             controls.push((&raising + &lowering).scale(0.5));
             controls.push((&raising - &lowering) * Complex::new(0.0, 0.5));
@@ -255,12 +302,23 @@ impl RotatingFrame {
         target
     }
 
-    /// The real and the imaginary part of each control's envelope.
+    /// The values of the frame's real controls.
     pub fn envelope(&self, lab: &Field) -> Field {
-        // Beyond half the way to the carrier's mirror image lies what the frame averages out.
-        let image = (2.0 * self.carrier).min(TAU / self.lab.dt() - 2.0 * self.carrier);
-        let terms = (0.5 * image * self.lab.duration / PI) as usize;
-        self.demodulated(lab, terms.max(1), 2.0)
+        let controls = self.drives.iter().flat_map(|drive| drive.envelope(lab, self.grids()));
+        Field { controls: controls.collect() }
+    }
+
+    /// For each real control of the lab frame, ∫|E| dt of the envelope that it belongs to.
+    pub fn areas(&self, envelope: &Field) -> Vec<f64> {
+        let mut controls = envelope.controls.iter();
+        let of = |drive: &Drive| {
+            let parts: Vec<_> = controls.by_ref().take(drive.controls()).collect();
+            let modulus =
+                |step: usize| parts.iter().fold(0.0, |sum: f64, part| sum.hypot(part[step]));
+            let area = self.time.dt() * (0..self.time.steps).map(modulus).sum::<f64>();
+            std::iter::repeat_n(area, drive.lab.len())
+        };
+        self.drives.iter().flat_map(of).collect()
     }
 
     /// The gradient by the envelope, from that by the lab field: the adjoint of `lab_field`.
@@ -269,43 +327,32 @@ impl RotatingFrame {
             let fixed = slopes.iter_mut().zip(&*control.shape).filter(|(_, shape)| **shape == 0.0);
             fixed.for_each(|(slope, _)| *slope = 0.0);
         }
-        self.demodulated(&gradient, usize::MAX, self.lab.steps as f64 / self.time.steps as f64)
-    }
-
-    fn demodulated(&self, lab: &Field, terms: usize, factor: f64) -> Field {
-        let quadratures = |values: &Vec<f64>| {
-            let wave = envelope::carrier_wave(self.carrier, &self.lab);
-            let slow = wave.zip(values).map(|(wave, value)| wave * (factor * value));
-            let series = envelope::cosine_series(slow, self.lab.steps, terms.min(self.time.steps));
-            let parts =
-                envelope::sample(&series, self.time.steps).map(|value| (value.re, value.im));
-            <[Vec<f64>; 2]>::from(parts.unzip::<_, _, Vec<f64>, Vec<f64>>())
-        };
-        Field { controls: lab.controls.iter().flat_map(quadratures).collect() }
+        let factor = self.lab.steps as f64 / self.time.steps as f64;
+        let slopes = |drive: &Drive| drive.demodulated(&gradient, self.grids(), usize::MAX, factor);
+        Field { controls: self.drives.iter().flat_map(slopes).collect() }
     }
 
     /// The lab's guess, changed by as much as `envelope` differs from the guess's own, `start`. So
     /// the field stays as guessed where its shape is 0, and keeps what the envelope cannot hold.
     pub fn lab_field(&self, lab: &Run, start: &Field, envelope: &Field) -> Field {
         let mut field = Field::clone(&lab.guess);
-        let pairs = envelope.controls.chunks(2).zip(start.controls.chunks(2));
-        for ((values, control), (new, old)) in
-            field.controls.iter_mut().zip(&lab.problem.controls).zip(pairs)
-        {
-            let change = |n: usize| Complex::new(new[0][n] - old[0][n], new[1][n] - old[1][n]);
-            let steps = self.time.steps;
-            let series = envelope::cosine_series((0..steps).map(change), steps, steps);
-            let wave = envelope::carrier_wave(self.carrier, &self.lab);
-            let changes = envelope::sample(&series, self.lab.steps).zip(wave);
-            for ((value, (change, wave)), &shape) in
-                values.iter_mut().zip(changes).zip(&*control.shape)
-            {
-                if shape != 0.0 {
-                    let [low, high] = control.bounds;
-                    *value = (*value + (change * wave.conj()).re).clamp(low, high);
-                }
-            }
+        let (controls, mut own) = (&lab.problem.controls, 0..0);
+        for drive in &*self.drives {
+            own = own.end..own.end + drive.controls();
+            let ends = [start, envelope].map(|field| &field.controls[own.clone()]);
+            drive.add_change(&mut field, &controls[drive.lab.start].shape, ends, self.grids());
         }
+        clip(&mut field, controls);
         field
     }
+}
+
+/// The real controls whose spectrum may show the carrier: those of fields that drive transitions.
+fn guiding_controls(problem: &Problem) -> Vec<usize> {
+    let operators = &problem.nominal.system.operators.controls;
+    let only_shifts = |control: usize| {
+        let mut entries = photons::entries(&operators[control]).peekable();
+        entries.peek().is_some() && entries.all(|(to, from)| to == from)
+    };
+    (0..problem.layout.free_controls()).filter(|&control| !only_shifts(control)).collect()
 }

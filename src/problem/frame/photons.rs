@@ -17,10 +17,12 @@ pub struct Misfit {
 }
 
 /// The matrix in which an entry stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Drift,
+    /// Counted among the user's fields.
     Control(usize),
+    FixedTerm(usize),
     ConstraintTerm(usize),
 }
 
@@ -62,13 +64,22 @@ pub fn find(system: &System, carrier: f64) -> Vec<i32> {
     photons.into_iter().flatten().collect()
 }
 
-/// Each entry of a control must span one photon, and each entry of any other matrix none.
+/// Each entry of a matrix that no field multiplies must span no photon.
 pub fn check(matrix: &Matrix, part: Part, photons: &[i32]) -> Result<(), Misfit> {
-    let wanted = u32::from(matches!(part, Part::Control(_)));
-    let span = |(row, column): (usize, usize)| photons[row].abs_diff(photons[column]);
-    entries(matrix).find(|&entry| span(entry) != wanted).map_or(Ok(()), |(row, column)| {
+    check_rises(matrix, part, photons, |rise| rise == 0)
+}
+
+/// The photons that each entry adds must fit.
+pub fn check_rises(
+    matrix: &Matrix,
+    part: Part,
+    photons: &[i32],
+    fits: impl Fn(i32) -> bool,
+) -> Result<(), Misfit> {
+    let rise = |(row, column): (usize, usize)| photons[row] - photons[column];
+    entries(matrix).find(|&entry| !fits(rise(entry))).map_or(Ok(()), |(row, column)| {
         let levels = [row.min(column), row.max(column)];
-        Err(Misfit { part, levels, photons: span((row, column)) })
+        Err(Misfit { part, levels, photons: rise((row, column)).unsigned_abs() })
     })
 }
 

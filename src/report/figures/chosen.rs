@@ -23,14 +23,14 @@ pub fn run_stroke(study: &Study, index: usize) -> Stroke {
 /// A lone control has its run's colour; several have their own.
 pub fn control_stroke(study: &Study, jobs: &[Job], index: usize, control: usize) -> Stroke {
     let stroke = run_stroke(study, index);
-    match jobs[index].field.controls.len() {
+    match jobs[index].problem.layout.free_controls() {
         1 => stroke,
         _ => Stroke { color: Color::distinct(control), dash: control / Color::DISTINCT, ..stroke },
     }
 }
 
 pub fn control_legend(study: &Study, jobs: &[Job]) -> Vec<(Key, Label)> {
-    let controls = jobs.first().map_or(0, |job| job.field.controls.len());
+    let controls = jobs.first().map_or(0, |job| job.problem.layout.free_controls());
     let entry = |n| (Key::Line(control_stroke(study, jobs, 0, n)), format!("control {n}").into());
     (0..controls).filter(|_| controls > 1).map(entry).collect()
 }

@@ -14,10 +14,11 @@ pub fn figure(study: &Study, jobs: &[Job]) -> Option<Figure> {
     let mut has_envelopes = false;
     let mut range = vec![0.0];
     for (index, job) in jobs.iter().enumerate() {
-        let (time, controls) = (job.problem.time, &job.field.controls);
+        let (time, controls) =
+            (job.problem.time, &job.field.controls[..job.problem.layout.free_controls()]);
         let envelopes = controls.iter().map(|values| Signal::new(values, time).envelope());
         let envelopes: Option<Vec<_>> = envelopes.collect();
-        let shown = envelopes.as_ref().unwrap_or(controls);
+        let shown = envelopes.as_deref().unwrap_or(controls);
         let is_piecewise = envelopes.is_none() && time.scheme == Scheme::Exact;
         let curves = shown.iter().enumerate().map(|(control, values)| Mark::Curve {
             points: points(values, time, is_piecewise, unit),

@@ -25,7 +25,10 @@ const KINDS: [(Shape, f64, &str); 2] = [
 
 pub fn figure(study: &Study, jobs: &[Job], state: usize) -> Option<Figure> {
     let signals = |job: &Job| -> Vec<_> {
-        job.field.controls.iter().map(|values| Signal::new(values, job.problem.time)).collect()
+        job.field.controls[..job.problem.layout.free_controls()]
+            .iter()
+            .map(|values| Signal::new(values, job.problem.time))
+            .collect()
     };
     let signals: Vec<_> = jobs.iter().map(signals).collect();
     let transitions: Vec<_> = jobs.iter().map(|job| transitions(&job.problem)).collect();

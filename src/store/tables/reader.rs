@@ -174,6 +174,13 @@ impl Batch<'_> {
         Ok(self.column(name, |column| column.as_boolean_opt())?.value(row))
     }
 
+    /// None in the same cases as `optional`.
+    pub fn optional_list(&self, name: &str, row: usize) -> Result<Option<Vec<f64>>, String> {
+        let is_there =
+            self.find(name).is_some() && self.column(name, |it| Some(it.is_valid(row)))?;
+        is_there.then(|| self.list(name, row)).transpose()
+    }
+
     pub fn list(&self, name: &str, row: usize) -> Result<Vec<f64>, String> {
         self.column(name, |column| {
             let list = column.as_list_opt::<i32>()?.value(row);

@@ -111,7 +111,7 @@ impl Results {
         runs: Range<usize>,
         mut visit: impl FnMut(usize, IterationRow),
     ) -> Result<(), StoreError> {
-        let names: Vec<_> = (0..self.sweep.size(0).controls).map(lambda_a_column).collect();
+        let names: Vec<_> = (0..self.sweep.layout().fields.len()).map(lambda_a_column).collect();
         let read = |batch: &Batch| read_iterations(batch, &names, &mut visit);
         self.table(Table::Iterations)?.read(Some(runs), &[], read)
     }
@@ -168,9 +168,24 @@ impl Results {
                 let empty = StoredField { dt: dt[row], field: Field { controls: Vec::new() } };
                 let stored = fields.entry(runs[row] as usize).or_insert(empty);
                 stored.field.controls.push(batch.list("values", row)?);
+                stored.field.controls.extend(batch.optional_list("values_im", row)?);
             }
             Ok(())
         })?;
+        let (layout, path) = (self.sweep.layout(), Table::Fields.path(&self.tables));
+        for (&run, stored) in &mut fields {
+            if stored.field.controls.len() != layout.free_controls() || run >= self.sweep.runs() {
+                return Err(StoreError::damaged(&path, "a field does not fit the sweep"));
+            }
+            // The fixed terms are no fields, so they are not stored but sampled again.
+            if layout.terms > 0 {
+                let run = self.sweep.run(run).map_err(|error| StoreError::damaged(&path, error))?;
+                stored
+                    .field
+                    .controls
+                    .extend_from_slice(&run.guess.controls[layout.free_controls()..]);
+            }
+        }
         Ok(fields)
     }
 
@@ -330,6 +345,7 @@ fn read_iterations(
             j_0: j_0[row],
             j_a: j_a[row],
             j_b: j_b[row],
+            j_f: batch.optional("j_f", row)?.unwrap_or(0.0),
             j: j[row],
             j_norm: batch.optional("j_norm", row)?,
             i_p: i_p[row],

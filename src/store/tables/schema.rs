@@ -44,7 +44,7 @@ impl<'a> Tables<'a> {
             grid: AxisCells::new(sweep.grid()),
             scan_axes: AxisCells::new(sweep.scan()),
             runs: open(Table::Runs, run_columns(sweep))?,
-            iterations: open(Table::Iterations, iteration_columns(first.controls.len()))?,
+            iterations: open(Table::Iterations, iteration_columns(first.layout.fields.len()))?,
             scan: open(Table::Scan, scan_columns(sweep))?,
             fields: open(Table::Fields, field_columns())?,
             levels: open(Table::Levels, level_columns())?,
@@ -109,8 +109,8 @@ impl Tables<'_> {
             Cell::Number(figures.survival),
             Cell::Number(figures.i_p),
             ending.j_norm.into(),
-            Cell::Number(field.peak()),
-            Cell::Number(field.fluence(self.dt(run))),
+            Cell::Number(self.sweep.layout().peak(field)),
+            Cell::Number(self.sweep.layout().fluence(field, self.dt(run))),
             engine.map_or(Cell::Null, |engine| Cell::Text(engine.kind.name())),
             engine.map_or(Cell::Null, |engine| Cell::Text(engine.precision.name())),
             ending.hint.as_deref().map_or(Cell::Null, Cell::Text),
@@ -131,12 +131,13 @@ fn iteration_columns(controls: usize) -> Vec<Column> {
     columns
         .extend((0..controls).map(|control| Column::new(&lambda_a_column(control), Type::Number)));
     columns.push(Column::new("frame", Type::Text));
+    columns.push(Column::new("j_f", Type::Number));
     columns
 }
 
 impl Tables<'_> {
     pub fn push_iterations(&mut self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
-        let controls = record.snapshot.field().controls.len();
+        let controls = self.sweep.layout().fields.len();
         record.snapshot.history().iter().try_for_each(|row| {
             let cells = [run, row.iteration].map(Cell::Count).into_iter();
             let cells = cells
@@ -144,7 +145,7 @@ impl Tables<'_> {
                 .chain([row.j_norm.into()])
                 .chain([row.i_p, row.forbidden_mean, row.survival].map(Cell::Number))
                 .chain((0..controls).map(|control| row.lambda_a.get(control).copied().into()))
-                .chain([Cell::Text(row.frame.name())]);
+                .chain([Cell::Text(row.frame.name()), Cell::Number(row.j_f)]);
             self.iterations.push(cells)
         })
     }
@@ -186,18 +187,23 @@ fn field_columns() -> Vec<Column> {
     let mut columns = Column::all(&["run", "control"], Type::Count);
     columns.push(Column::new("dt", Type::Number).with_unit(ATOMIC));
     columns.push(Column::new("values", Type::List).with_unit(ATOMIC));
+    columns.push(Column::new("name", Type::Text));
+    columns.push(Column::new("values_im", Type::List).with_unit(ATOMIC));
     columns
 }
 
 impl Tables<'_> {
     pub fn push_field(&mut self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
         let dt = self.dt(run);
-        record.snapshot.field().controls.iter().enumerate().try_for_each(|(control, values)| {
+        let layout = self.sweep.layout();
+        layout.split(record.snapshot.field()).enumerate().try_for_each(|(control, values)| {
             self.fields.push([
                 Cell::Count(run),
                 Cell::Count(control),
                 Cell::Number(dt),
-                Cell::List(values),
+                Cell::List(values.re),
+                Cell::Text(&layout.name(control)),
+                values.im.map_or(Cell::Null, Cell::List),
             ])
         })
     }

@@ -56,6 +56,7 @@ impl Builder {
             (Self::Text(builder), Cell::Text(text)) => builder.append_value(text),
             (Self::Text(builder), Cell::Null) => builder.append_null(),
             (Self::Flag(builder), Cell::Flag(flag)) => builder.append_value(flag),
+            (Self::List(builder), Cell::Null) => builder.append_null(),
             (Self::List(builder), Cell::List(values)) => {
                 builder.values().append_slice(values);
                 builder.append(true);

@@ -51,14 +51,13 @@ impl Lattice {
         };
         let (in_frame, envelope) = (frame.problem(&bare).ok()?, frame.envelope(field));
         let operators = &problem.nominal.system.operators.controls;
-        let angle = |(operator, pair): (&Matrix, &[Vec<f64>])| {
-            let area: f64 = pair[0].iter().zip(&pair[1]).map(|(re, im)| re.hypot(*im)).sum();
+        let angle = |(operator, area): (&Matrix, f64)| {
             let longest_column =
                 operator.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
-            (area * frame.time.dt() * longest_column).max(SPACING)
+            (area * longest_column).max(SPACING)
         };
         Some(Self {
-            angles: operators.iter().zip(envelope.controls.chunks(2)).map(angle).collect(),
+            angles: operators.iter().zip(frame.areas(&envelope)).map(angle).collect(),
             lab: Replay { problem: bare.into(), field: field.clone(), points: Vec::new() },
             rotating: Replay {
                 problem: in_frame.into(),

@@ -86,6 +86,14 @@ impl<V: Lanes> RoundTrip<V> {
         }
     }
 
+    /// The forward pass of the next iteration, ahead of it.
+    pub fn propagate(&mut self, jobs: &[&Job]) -> Vec<Outcome> {
+        let fields: Vec<&Field> = jobs.iter().map(|job| &*job.field).collect();
+        let outcomes = self.first_pass(jobs, &fields);
+        self.known = Some((jobs.iter().map(|job| job.field.clone()).collect(), outcomes.clone()));
+        outcomes
+    }
+
     /// Backward under the old fields, and forward again beside the costates.
     pub fn iterate(&mut self, jobs: &[&KrotovJob]) -> Vec<Improved> {
         let old: Vec<_> = jobs.iter().map(|job| &job.job).collect();

@@ -8,10 +8,44 @@ use crate::engine::KrotovJob;
 use crate::engine::cpu::simd::lanes::Lanes;
 use crate::engine::cpu::step::lane_drift::CORRECTION_PERIOD;
 use crate::engine::cpu::step::overlaps::Overlaps;
-use crate::problem::{Field, Update, within_amplitude};
+use crate::problem::{Field, Profile, Update, within_amplitude};
 
 /// A number for each job of the widest pack, which is f32 in 512 bits.
 type PerJob = [f64; 16];
+
+/// One bound of one control, in all jobs.
+struct Limit<'a> {
+    /// For each step of the span, or one for all steps if no job's bound changes.
+    values: Vec<PerJob>,
+    /// The lanes whose bound changes, with its value at each step.
+    sampled: Vec<(usize, &'a [f64])>,
+}
+
+impl<'a> Limit<'a> {
+    fn new(profiles: impl Iterator<Item = &'a Profile>) -> Self {
+        let (mut first, mut sampled) = (PerJob::default(), Vec::new());
+        for (lane, profile) in profiles.enumerate() {
+            first[lane] = profile.at(0);
+            sampled.extend(profile.is_sampled().then(|| (lane, profile.values())));
+        }
+        Self {
+            values: vec![first; if sampled.is_empty() { 1 } else { CORRECTION_PERIOD }],
+            sampled,
+        }
+    }
+
+    fn open(&mut self, span: &Range<usize>) {
+        for &(lane, profile) in &self.sampled {
+            let values = profile.get(span.clone()).unwrap_or_default();
+            self.values.iter_mut().zip(values).for_each(|(slot, value)| slot[lane] = *value);
+        }
+    }
+
+    #[inline(always)]
+    fn at(&self, step_of_span: usize) -> &PerJob {
+        &self.values[step_of_span.min(self.values.len() - 1)]
+    }
+}
 
 /// Runs in f64 in both precisions, so that bounds hold exactly.
 pub struct Updater<'a> {
@@ -23,9 +57,11 @@ pub struct Updater<'a> {
     values: Vec<PerJob>,
     /// shape/λ_a, likewise. It is 0 after a job's end.
     sizes: Vec<PerJob>,
-    bounds: Vec<[PerJob; 2]>,
+    bounds: Vec<[Limit<'a>; 2]>,
+    /// For each control, the cost of its fluence, with the sign of λ_a.
+    fluence_costs: Vec<PerJob>,
     /// For each control, the bound on its modulus together with the next, if any job has one.
-    max_amplitudes: Vec<Option<PerJob>>,
+    max_amplitudes: Vec<Option<Limit<'a>>>,
     /// For each control, the values that it had before this step's update, and their changes.
     before: Vec<PerJob>,
     changes: Vec<PerJob>,
@@ -45,13 +81,18 @@ impl<'a> Updater<'a> {
             let old = job.job.field.controls.iter();
             Field { controls: old.map(|values| Vec::with_capacity(values.len())).collect() }
         };
-        let bounds = |control: usize| {
-            [0, 1].map(|end| each(&|job| job.job.problem.controls[control].bounds[end]))
-        };
+        let rules = |control: usize| jobs.iter().map(move |job| &job.job.problem.controls[control]);
+        let bounds = |control| [0, 1].map(|end| Limit::new(rules(control).map(|c| &c.bounds[end])));
         let max_amplitude = |control: usize| {
-            let of = |job: &KrotovJob| job.job.problem.controls[control].max_amplitude;
-            let is_bounded = jobs.iter().any(|job| of(job).is_some());
-            is_bounded.then(|| each(&|job| of(job).unwrap_or(f64::INFINITY)))
+            static NONE: Profile = Profile::Constant(f64::INFINITY);
+            let limits = || rules(control).map(|rule| rule.max_amplitude.as_ref());
+            let is_bounded = limits().any(|limit| limit.is_some());
+            is_bounded.then(|| Limit::new(limits().map(|limit| limit.unwrap_or(&NONE))))
+        };
+        let fluence_cost = |control: usize| {
+            each(&|job| {
+                job.job.problem.controls[control].fluence_cost.copysign(job.lambda_a[control])
+            })
         };
         Self {
             jobs,
@@ -63,6 +104,7 @@ impl<'a> Updater<'a> {
             values: vec![PerJob::default(); controls * CORRECTION_PERIOD],
             sizes: vec![PerJob::default(); controls * CORRECTION_PERIOD],
             bounds: (0..controls).map(bounds).collect(),
+            fluence_costs: (0..controls).map(fluence_cost).collect(),
             member_weights: each(&|job| (job.job.problem.members.len() as f64).recip()),
             dampings: each(&|job| match job.job.problem.update {
                 Update::Implicit => 0.5 * job.job.problem.time.dt(),
@@ -90,6 +132,9 @@ impl<'a> Updater<'a> {
                 }
             }
         }
+        let limits =
+            self.bounds.iter_mut().flatten().chain(self.max_amplitudes.iter_mut().flatten());
+        limits.for_each(|limit| limit.open(&span));
         self.span = span;
     }
 
@@ -168,11 +213,13 @@ impl<'a> Updater<'a> {
         }
         let (zero, one) = (D::of(token, 0.0), D::of(token, 1.0));
         let (old, size) = (load!(self.values[at]), load!(self.sizes[at]));
-        let (low, high) = (load!(self.bounds[control][0]), load!(self.bounds[control][1]));
+        let (low, high) =
+            (load!(self.bounds[control][0].at(first)), load!(self.bounds[control][1].at(first)));
         let mean_size = size * load!(self.member_weights);
         let bend = mean_size * load!(curvatures);
         let damping = bend.simd_gt(zero).select(bend, zero) * load!(self.dampings);
-        let change = mean_size * load!(slopes) / (one + damping);
+        let pull = size * load!(self.fluence_costs[control]);
+        let change = (mean_size * load!(slopes) - pull * old) / (one + damping + pull);
         let wanted = old + change;
         // Unlike `max` and `min`, comparisons let a NaN through.
         let new = wanted.simd_lt(low).select(low, wanted.simd_gt(high).select(high, wanted));
@@ -189,7 +236,7 @@ impl<'a> Updater<'a> {
         let places = [control, control + 1].map(|l| l * CORRECTION_PERIOD + first);
         for lane in (0..self.jobs.len()).filter(|&lane| self.sizes[places[0]][lane] != 0.0) {
             let wanted = places.map(|at| self.values[at][lane]);
-            let allowed = within_amplitude(wanted, limits[lane]);
+            let allowed = within_amplitude(wanted, limits.at(first)[lane]);
             for part in (0..2).filter(|_| allowed != wanted) {
                 self.values[places[part]][lane] = allowed[part];
                 self.changes[control + part][lane] =

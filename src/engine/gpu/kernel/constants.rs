@@ -38,9 +38,13 @@ shared! {
     HIGHEST = 5;
     CONTROL_NORM = 6;
     COMMON_UNIT = 7;
-    /// The reciprocals of the bound on the modulus, in this control's unit and in the next's.
+    /// The reciprocals of the bound on the modulus, in this control's unit and in the next's. If
+    /// that bound has a profile, they take a value to the profile's unit.
     DISC = 8;
-    SETTINGS_PER_CONTROL = 7;
+    PULL = 10;
+    SETTINGS_PER_CONTROL = 8;
+    /// Stands for the place of a bound that is the same at all steps.
+    NO_PROFILE = 0xFFFF_FFFF;
 
     // The cells of a tally; see `shaders/run/tally.wgsl`.
     POPULATION_SUMS = 0;

@@ -37,6 +37,8 @@ pub struct KernelSpec {
     shifted: bool,
     /// Whether a pair of controls has a bound on its modulus.
     discs: bool,
+    /// Whether any bound depends on time.
+    pub profiles: bool,
     /// Whether a lane meets other operators from tile to tile.
     own_operators: bool,
     drift: Option<Rows>,
@@ -107,6 +109,11 @@ impl KernelSpec {
             adders: (slots * levels).isqrt(),
             split: problem.time.scheme == Scheme::Split,
             shifted: model.shifted,
+            profiles: problem
+                .controls
+                .iter()
+                .flat_map(|control| control.profiles())
+                .any(|it| it.is_some()),
             discs: problem.controls.iter().any(|control| control.max_amplitude.is_some()),
             own_operators: tiles > 1 && lane.is_none() && model.sets.len() > 1,
             drift: model.drift.as_ref().map(|pattern| pattern.rows),

@@ -6,7 +6,7 @@ use super::layout::Placed;
 use crate::engine::gpu::kernel::constants::{CHANGE_SUMS, FIELD_SUM, PEAKS, POPULATION_SUMS};
 use crate::engine::gpu::numbers::Reals;
 use crate::engine::{Outcome, Precision, Trial};
-use crate::problem::{Complex, Field, Update, Vector};
+use crate::problem::{Complex, Field, Profile, Update, Vector};
 
 impl Placed {
     /// Appends the settings in the order of their constants. Without `lambda_a` there is no update.
@@ -23,24 +23,36 @@ impl Placed {
         };
         let (common_unit, mut previous_radius) = (self.common_unit(), None);
         for (index, control) in problem.controls.iter().enumerate() {
-            let (unit, radius) = (units[index], control.max_amplitude);
+            let unit = units[index];
+            // A profile is in this control's unit, and the kernel multiplies the radius by it.
+            let radius = control.max_amplitude.as_ref().map(|limit| match limit {
+                Profile::Constant(radius) => *radius,
+                Profile::Sampled(_) => unit,
+            });
             let rate =
                 lambda_a.map_or(0.0, |all| self.slope_unit() / (unit * unit * dt * all[index]));
             let is_pinned = [radius, previous_radius].contains(&Some(0.0));
-            let [lowest, highest] = if is_pinned { [0.0; 2] } else { control.bounds };
+            let [lowest, highest] = if is_pinned { [0.0; 2] } else { control.bounds_at(0) };
             let disc = radius.filter(|_| !is_pinned).map_or([0.0; 2], |radius| {
                 [unit, units[index + 1]].map(|unit| unit / (radius * (1.0 - 8.0 * epsilon)))
             });
             let norm = self.control_norms[index];
-            list.append([rate, lowest / unit, highest / unit, norm, unit / common_unit]);
+            // A fixed term has no part in the sums over the field.
+            let weight =
+                if index < problem.layout.free_controls() { unit / common_unit } else { 0.0 };
+            list.append([rate, lowest / unit, highest / unit, norm, weight]);
             list.append(disc);
+            list.append([lambda_a.map_or(0.0, |all| control.fluence_cost / all[index].abs())]);
             previous_radius = radius;
         }
     }
 
     /// The unit in which the device sums over all controls.
     fn common_unit(&self) -> f64 {
-        self.field_units.iter().copied().fold(0.0, f64::max)
+        self.field_units[..self.buffers.problem.layout.free_controls()]
+            .iter()
+            .copied()
+            .fold(0.0, f64::max)
     }
 
     /// Turns a sum of overlaps with the device's costates into the mean with the true ones.
@@ -115,14 +127,12 @@ impl Placed {
         let (problem, steps) = (&self.buffers.problem, self.buffers.steps());
         let control = |index: usize| {
             let (control, unit) = (&problem.controls[index], self.field_units[index]);
-            let [lowest, highest] = control.bounds;
-            let mut values = samples.converted(start + index * steps, steps, |sample| {
-                (sample * unit).clamp(lowest, highest)
-            });
-            for ((value, &old), &shape) in
-                values.iter_mut().zip(&old.controls[index]).zip(&*control.shape)
-            {
-                *value = if shape == 0.0 { old } else { *value };
+            let mut values =
+                samples.converted(start + index * steps, steps, |sample| sample * unit);
+            for (step, (value, &old)) in values.iter_mut().zip(&old.controls[index]).enumerate() {
+                let [lowest, highest] = control.bounds_at(step);
+                *value =
+                    if control.shape[step] == 0.0 { old } else { value.clamp(lowest, highest) };
             }
             values
         };

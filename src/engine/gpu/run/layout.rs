@@ -15,7 +15,7 @@ use super::run_buffers::{RunBuffers, Sizes, Storage};
 use super::tables;
 use crate::engine::gpu::device::Device;
 use crate::engine::gpu::kernel::Access;
-use crate::engine::gpu::kernel::constants::TALLY_CELLS;
+use crate::engine::gpu::kernel::constants::{NO_PROFILE, TALLY_CELLS};
 use crate::engine::gpu::model::{Kick, MemberStep, Pattern};
 use crate::engine::gpu::numbers::Reals;
 use crate::engine::{Job, Precision};
@@ -215,13 +215,15 @@ impl Contents {
         let field_units: Vec<f64> =
             (0..spec.controls).map(|control| model.field_unit(control, &problem.time)).collect();
         let envelopes = self.envelopes(&buffers);
+        let profiles = self.profiles(&buffers, &field_units);
         let term_columns = buffers.terms.iter().flat_map(Pattern::columns);
         let run = Run {
             steps: problem.time.steps as u32,
             operators,
             drift_columns,
             term_columns: append(&mut self.indices, term_columns),
-            envelopes: append(&mut self.indices, envelopes),
+            envelopes: profiles.len() as u32
+                + append(&mut self.indices, profiles.into_iter().chain(envelopes)),
             constraint: self.tables.append_complex(tables::constraint(&buffers)),
             members: (self.tables.count() / 2) as u32,
             field: self.field(field, &field_units, buffers.storage),
@@ -258,6 +260,24 @@ impl Contents {
         }
         let key = (Arc::as_ptr(field).addr(), units.iter().map(|unit| unit.to_bits()).collect());
         *self.fields.entry(key).or_insert_with(append)
+    }
+
+    /// Where each control's three profiles lie, in its unit. None for a kernel that reads none.
+    fn profiles(
+        &mut self,
+        RunBuffers { problem, spec, storage, .. }: &RunBuffers,
+        units: &[f64],
+    ) -> Vec<u32> {
+        let mut offsets = Vec::new();
+        for (control, unit) in problem.controls.iter().zip(units).filter(|_| spec.profiles) {
+            offsets.extend(control.profiles().map(|profile| match profile {
+                Some(values) if *storage != Storage::Nothing => {
+                    self.samples.append(values.iter().map(|value| value / unit))
+                }
+                _ => NO_PROFILE,
+            }));
+        }
+        offsets
     }
 
     /// Where each control's shape lies, then each term's weight.

@@ -103,7 +103,10 @@ impl RunBuffers {
         let drift = self.model.drift.as_ref().map_or(spec.levels, Pattern::cells);
         let term = self.terms.as_ref().map_or(0, Pattern::cells);
         let constraint = spec.levels + terms * (term + 1);
-        sets.sum::<usize>() + spec.members * (2 + spec.controls + 4 * drift) + constraint
+        sets.sum::<usize>()
+            + spec.members * (2 + spec.controls + 4 * drift)
+            + constraint
+            + 3 * spec.controls
     }
 
     /// Under a plan with one buffer of records, and as if the run shared nothing with another.
@@ -111,7 +114,9 @@ impl RunBuffers {
         let (sizes, real) = (self.sizes(plan), limits.real_bytes());
         let weights = self.problem.constraint.terms().len() * (self.steps() + 1);
         // The shapes are as many as the output's values.
-        let sent = real * (sizes.field + sizes.settings + sizes.output + weights);
+        let profiles = self.problem.controls.iter().flat_map(|control| control.profiles());
+        let profiles = profiles.flatten().count() * self.steps();
+        let sent = real * (sizes.field + sizes.settings + sizes.output + weights + profiles);
         let samples = sent + real * sizes.output;
         let tables = (2 * real + 4) * self.table_cells();
         let exchanged = 2 * real * (3 * self.spec.amplitudes() + TALLY_CELLS as usize);

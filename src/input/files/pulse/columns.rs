@@ -3,9 +3,9 @@
 use super::interpolant::Interpolation;
 use super::options::{PulseOptions, PulseRole};
 use super::times::{Times, Uniform};
-use crate::formula::{Kind, Unit};
+use crate::formula::{Kind, Quadrature, Unit};
 use crate::input::files::error::FileError;
-use crate::input::files::table::{self, Cell, Table, from_text};
+use crate::input::files::table::{self, Cell, Column, Table, from_text};
 use crate::input::files::text::decode_lines;
 use crate::input::files::text::dialect::Separator;
 
@@ -23,7 +23,10 @@ impl Columns {
         let mut columns = table.numeric_columns();
         let time_column = find_time_column(&table, &columns, options);
         columns.retain(|&column| Some(column) != time_column);
-        let column = table.choose(options.column.as_ref(), &columns)?;
+        let (column, part) = match options.part {
+            Some(part) => choose_part(&table, &columns, options.column.as_ref(), part)?,
+            None => (table.choose(options.column.as_ref(), &columns)?, None),
+        };
 
         let kinds: &[Kind] = match options.role {
             PulseRole::Field => &[Kind::Field],
@@ -32,7 +35,13 @@ impl Columns {
         };
         let factor = |unit: Option<Unit>| unit.map_or(1.0, Unit::to_atomic);
         let unit = table.header.unit(Some(column), kinds, options.unit, "unit")?;
-        let mut values = table.reals(column, factor(unit))?;
+        let mut values = match part {
+            Some(part) => {
+                let value = |row| table.complex(row, column).map(|z| factor(unit) * part.of(z));
+                (0..table.height()).map(value).collect::<Result<_, _>>()?
+            }
+            None => table.reals(column, factor(unit))?,
+        };
         let Some(time_column) = time_column else {
             return Ok(Self { values, unit, times: Times::Absent, time_unit: None });
         };
@@ -63,6 +72,52 @@ impl Columns {
         };
         Ok(Self { values, unit, times, time_unit })
     }
+}
+
+/// The column that holds one part of a complex pulse, and which part of its numbers that is if
+/// it holds both. The name `x` also stands for the two columns `x_re` and `x_im`.
+fn choose_part(
+    table: &Table,
+    columns: &[usize],
+    chosen: Option<&Column>,
+    part: Quadrature,
+) -> Result<(usize, Option<Quadrature>), FileError> {
+    let remedy = "name the columns of the real and the imaginary part, as in column = [2, 3]";
+    let pair = match (chosen, columns) {
+        (Some(Column::Name(name)), _) => {
+            let named = |end| table.choose(Some(&Column::Name(format!("{name}_{end}"))), columns);
+            named("re").ok().zip(named("im").ok())
+        }
+        (None, &[first, second]) => {
+            let heading = |at: usize| table.header.labels.get(at).map(|it| it.name.to_lowercase());
+            let has = |at, words: &[&str]| {
+                heading(at).is_some_and(|heading| {
+                    heading
+                        .split(|letter: char| !letter.is_alphabetic())
+                        .any(|word| words.contains(&word))
+                })
+            };
+            let of_phase = ["phase", "phi", "φ", "theta", "θ", "arg", "angle", "rad", "deg"];
+            if has(first, &of_phase) || has(second, &of_phase) {
+                let remedy = "save the real and the imaginary part in place of modulus and phase";
+                return Err(FileError::new("one of the two columns is headed as a phase", remedy));
+            }
+            let is_imaginary = |at| has(at, &["im", "imag", "imaginary", "q"]);
+            Some(if is_imaginary(first) && !is_imaginary(second) {
+                (second, first)
+            } else {
+                (first, second)
+            })
+        }
+        (None, [_, _, ..]) => {
+            return Err(FileError::new("the file has more than two columns of values", remedy));
+        }
+        _ => None,
+    };
+    Ok(match pair {
+        Some((re, im)) => (if part == Quadrature::Re { re } else { im }, None),
+        None => (table.choose(chosen, columns)?, Some(part)),
+    })
 }
 
 /// Whether a time may stand twice, for the values before and after a jump.

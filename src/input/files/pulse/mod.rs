@@ -37,6 +37,11 @@ impl Pulse {
         Ok(Self { values, unit, times, time_unit, role, interpolation })
     }
 
+    /// As they stand in the table.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     /// The memory that it holds.
     pub fn bytes(&self) -> usize {
         let columns = if matches!(self.times, Times::Uneven(_)) { 2 } else { 1 };

@@ -1,7 +1,7 @@
 //! What a sweep file may say about a pulse file.
 
 use super::interpolant::Interpolation;
-use crate::formula::Unit;
+use crate::formula::{Quadrature, Unit};
 use crate::input::files::table::Column;
 
 /// What a pulse is for, which decides the units that it may have.
@@ -20,6 +20,8 @@ pub enum PulseRole {
 pub struct PulseOptions {
     pub role: PulseRole,
     pub column: Option<Column>,
+    /// Set for one part of a complex pulse.
+    pub part: Option<Quadrature>,
     pub unit: Option<Unit>,
     pub time_unit: Option<Unit>,
     pub interpolation: Interpolation,

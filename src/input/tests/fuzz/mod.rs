@@ -62,6 +62,7 @@ fn pulses() {
     fuzz(8000, &corpus, |input, mutator| {
         let columns = [None, None, Some(Column::Number(2)), Some(Column::Name("a".into()))];
         let options = PulseOptions {
+            part: *mutator.pick(&[None, None, Some(crate::formula::Quadrature::Im)]),
             role: *mutator.pick(&[PulseRole::Amplitude, PulseRole::Shape]),
             column: mutator.pick(&columns).clone(),
             time_unit: *mutator.pick(&[None, None, None, Unit::parse("ns")]),

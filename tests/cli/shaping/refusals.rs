@@ -1,0 +1,52 @@
+//! Bad input, each with an error that points at its line.
+
+use super::*;
+
+#[test]
+fn errors_point_at_the_line() {
+    let term = |keys: &str| format!("[[model.term]]\n{keys}");
+    let sweep = QUBIT.replace("model = { energies = [0, 0] }", "model.energies = [0, 0]");
+    for (lines, message) in [
+        ("band = [2, 1]".into(), "the band from 2 to 1 is empty"),
+        ("band = [[0, 1], [2, 3]]".into(), "holds no multiple of 2π/T = 1.5708"),
+        ("band = []".into(), "band = [low, high]"),
+        ("band = [0, 40]".into(), "beyond the time grid: 40 steps hold no more than 31.4159"),
+        ("band = ['-inf', '1 ns']".into(), "expected an energy"),
+        ("max_amplitude = 0.2".into(), "the guess is outside the bounds"),
+        ("max_amplitude = '0.3 * t/T'".into(), "the guess is outside the bounds"),
+        ("complex = true\nmax_amplitude = 0.2".into(), "the guess is outside the bounds"),
+        ("max_amplitude = 't - 1'".into(), "the bound on the modulus is -0.95"),
+        ("max_amplitude = -1".into(), "the bound on the modulus is -1"),
+        ("bounds = ['t', 1]".into(), "no value lies between 1.05 and 1"),
+        ("bounds = [[0, 0], 1]".into(), "the list has 2 values for 40 steps"),
+        ("complex = true\nbounds = [-1, 1]".into(), "a complex control cannot have `bounds`"),
+        ("complex = 1".into(), "true"),
+        ("fluence_cost = -1".into(), "must not be negative"),
+        ("name = 'a, b'".into(), "cannot head a column"),
+        (term("coefficient = 1\noperator = [[0, 1], [0, 0]]"), "not Hermitian"),
+        (term("coefficient = 1\noperator = [[1]]"), "the model has 2 levels"),
+        (term("operator = [[0, 1], [1, 0]]\ncoefficient = 'exp(i*t)'"), "not real"),
+        (
+            "[variables]\na = 1\n[scan]\na = [1, 2]\n".to_owned()
+                + &term("operator = [[0, 1], [1, 0]]\ncoefficient = 'a*t'"),
+            "move a factor into the term's `operator`",
+        ),
+    ] {
+        let text = format!("{sweep}{lines}\n");
+        let refused = command(&Scratch::new(), &text, &["check"], &[]).exits(2).says(message);
+        refused.says(&format!("sweep.toml:{}:", text.lines().count()));
+    }
+}
+
+#[test]
+fn a_file_that_is_not_plainly_two_quadratures_is_refused() {
+    for (file, message) in [
+        ("t,amplitude,phase\n3,1,0\n9,1,2\n", "headed as a phase"),
+        ("t,a,b,c\n3,1,0,0\n9,1,2,0\n", "column = [2, 3]"),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write("pulse", file);
+        let flags = ["control.guess={ file = 'pulse' }"];
+        command(&scratch, QUTRIT, &["check"], &flags).exits(2).says(message);
+    }
+}

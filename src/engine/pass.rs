@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Field, Member, Problem, Target, Vector};
+use crate::problem::{Field, Member, Problem, Target, Vector, calibrated, fix_phases};
 
 /// One field for all members and states of one problem.
 #[derive(Clone, Debug)]
@@ -59,6 +59,7 @@ impl Outcome {
         forbidden_peak: f64,
         i_p: f64,
     ) -> Self {
+        let members = calibrated(members, &states);
         let each = members.iter().zip(states.chunks(states.len() / members.len()));
         let mean = |figure: fn(&Target, &[Vector]) -> f64| {
             let figures = each.clone().map(|(member, states)| figure(&member.target, states));
@@ -74,6 +75,19 @@ impl Outcome {
             figures: Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p },
             states,
         }
+    }
+}
+
+impl Replay {
+    /// Fixes free phases at those of the run, so that its points see one calibration.
+    pub fn calibrated(mut self, phases: &[f64]) -> Self {
+        if !phases.is_empty() {
+            let problem = Arc::make_mut(&mut self.problem);
+            fix_phases(std::slice::from_mut(&mut problem.nominal), phases);
+            fix_phases(&mut problem.members, phases);
+            fix_phases(&mut self.points, phases);
+        }
+        self
     }
 }
 

@@ -14,10 +14,11 @@ use super::{Action, Formula, FormulaError, Kind, Operator, Unit};
 type Powers = [f64; 3];
 
 const PURE: Powers = [0.0; 3];
-const KINDS: [(Kind, Powers); 7] = [
+const KINDS: [(Kind, Powers); 8] = [
     (Kind::Time, [-1.0, 0.0, 0.0]),
     (Kind::Energy, [1.0, 0.0, 0.0]),
     (Kind::Length, [0.0, 1.0, 0.0]),
+    (Kind::InverseLength, [0.0, -1.0, 0.0]),
     (Kind::Mass, [-1.0, -2.0, 0.0]),
     (Kind::Dipole, [0.0, 0.0, 1.0]),
     (Kind::Field, [1.0, 0.0, -1.0]),
@@ -35,8 +36,8 @@ pub struct Dimension {
     /// The first unit typed, unless the units cancel.
     unit: Option<Unit>,
     has_bare_factor: bool,
-    /// Whether `t` or `T` has a part in the powers.
-    has_time_factor: bool,
+    /// Whether `t`, `T` or `R` has a part in the powers.
+    has_coordinate: bool,
     has_pi_factor: bool,
     has_frequency_factor: bool,
     is_neutral: bool,
@@ -52,6 +53,11 @@ impl Dimension {
 
     fn number() -> Self {
         Self { powers: Some(PURE), has_bare_factor: true, ..Self::default() }
+    }
+
+    /// Of `t`, `T` or `R`, beside which a bare number may be in atomic units.
+    pub fn of_coordinate(kind: Kind) -> Self {
+        Self { powers: powers_of(kind), has_coordinate: true, ..Self::default() }
     }
 
     pub fn of_unit(unit: Unit) -> Self {
@@ -97,7 +103,7 @@ impl Dimension {
     pub fn fits(&self, kinds: &[Kind]) -> bool {
         self.is_bare()
             || self.powers.is_none()
-            || (self.has_time_factor && self.has_bare_factor)
+            || (self.has_coordinate && self.has_bare_factor)
             || kinds.iter().any(|&kind| kind == Kind::Any || powers_of(kind) == self.powers)
     }
 
@@ -128,7 +134,7 @@ impl Dimension {
             if is_number(&self) { other.powers } else { self.powers }
         } else if self.powers == other.powers || self.powers.is_none() || other.powers.is_none() {
             self.powers.or(other.powers)
-        } else if sum.is_bare() || (sum.has_time_factor && sum.has_bare_factor) {
+        } else if sum.is_bare() || (sum.has_coordinate && sum.has_bare_factor) {
             None
         } else {
             return None;
@@ -142,7 +148,7 @@ impl Dimension {
             powers: self.powers,
             unit: self.unit.or(other.unit),
             has_bare_factor: self.has_bare_factor || other.has_bare_factor,
-            has_time_factor: self.has_time_factor || other.has_time_factor,
+            has_coordinate: self.has_coordinate || other.has_coordinate,
             has_pi_factor: self.has_pi_factor || other.has_pi_factor,
             has_frequency_factor: self.has_frequency_factor || other.has_frequency_factor,
             is_neutral: self.is_neutral || other.is_neutral,
@@ -172,7 +178,7 @@ impl Dimension {
 
     fn with(self, powers: Option<Powers>) -> Self {
         if powers == Some(PURE) {
-            return Self { powers, unit: None, has_time_factor: false, ..self };
+            return Self { powers, unit: None, has_coordinate: false, ..self };
         }
         Self { powers, ..self }
     }
@@ -207,7 +213,7 @@ impl Formula {
                     FormulaError::new(step.span.clone(), message, remedy)
                 })?;
             let values = match step.action {
-                Action::Variable(_) | Action::Time | Action::Duration => None,
+                Action::Variable(_) | Action::Time | Action::Duration | Action::Local(..) => None,
                 _ => operands.iter().map(|(_, value)| *value).collect::<Option<Vec<_>>>(),
             };
             stack.truncate(first);
@@ -227,9 +233,8 @@ fn dimension_of(
         Action::Number(value) => Dimension::bare(value),
         Action::Pi => Dimension { has_pi_factor: true, ..Dimension::number() },
         Action::Variable(index) => variables[index],
-        Action::Time | Action::Duration => {
-            Dimension { powers: powers_of(Kind::Time), has_time_factor: true, ..Default::default() }
-        }
+        Action::Time | Action::Duration => Dimension::of_coordinate(Kind::Time),
+        Action::Local(..) => Dimension::number(),
         Action::Unit(unit, _) if !operand(0).is_bare() => {
             let message = format!("this has a unit already, and then `{}`", unit.name());
             return Err((message, "give each number one unit"));
@@ -239,7 +244,7 @@ fn dimension_of(
             let unit = if power == 1 { unit } else { unit.raised(Some(power.into())) };
             Dimension { has_bare_factor: false, ..operand(0) }.times(unit)
         }
-        Action::Negate => operand(0),
+        Action::Negate | Action::Adjoint => operand(0),
         Action::Binary(Operator::Add | Operator::Subtract) => common(operands)?,
         Action::Binary(Operator::Multiply) => operand(0).times(operand(1)),
         Action::Binary(Operator::Divide) => operand(0).over(operand(1)),

@@ -156,10 +156,10 @@ impl Argument {
 
 #[cfg(test)]
 mod tests {
-    use crate::formula::{Formula, Names};
+    use crate::formula::{Formula, Names, Scope};
 
     fn landmarks(text: &str) -> Vec<f64> {
-        let formula = Formula::parse(text, Names { variables: &[], time: true }).unwrap();
+        let formula = Formula::parse(text, Names { variables: &[], scope: Scope::Time }).unwrap();
         formula.sampler(&[], 1000.0).landmarks(1000.0, 101)
     }
 

@@ -9,6 +9,7 @@
 //! unit     = unit name [ "^" integer ]
 //! ```
 
+use super::subsystem::{LOCAL_OPERATORS, LocalOperator, Subsystem};
 use std::f64::consts::E;
 use std::ops::Range;
 
@@ -33,8 +34,19 @@ type Parsed = Result<(), FormulaError>;
 #[derive(Clone, Copy, Debug)]
 pub struct Names<'a> {
     pub variables: &'a [String],
-    /// Whether `t` and `T` mean anything.
-    pub time: bool,
+    pub scope: Scope<'a>,
+}
+
+/// What a formula may depend on besides variables.
+#[derive(Clone, Copy, Debug)]
+pub enum Scope<'a> {
+    Numbers,
+    /// `t` and `T`.
+    Time,
+    /// `R`, which counts as the variable after the last, unless a variable has that name.
+    Distance,
+    /// Operators such as `a(q1)`.
+    Operators(&'a [Subsystem]),
 }
 
 impl Formula {
@@ -207,10 +219,23 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: &str, span: Range<usize>) -> Result<Action, FormulaError> {
+        let local = LOCAL_OPERATORS.iter().find(|(known, _)| *known == name);
+        match (self.names.scope, local) {
+            (Scope::Operators(all), Some(&(_, operator))) => {
+                return self.local(name, operator, all);
+            }
+            (Scope::Operators(_), None) if name == "dag" => {
+                return self.sum().and_then(|()| self.close()).map(|()| Action::Adjoint);
+            }
+            _ => {}
+        }
         let Some(function) = FUNCTIONS.iter().find(|function| function.name == name) else {
-            let known = || FUNCTIONS.iter().map(|function| function.name);
+            let known = || self.operators().chain(FUNCTIONS.iter().map(|function| function.name));
             let remedy = match nearest(name, known()) {
                 _ if self.meaning(name, 0..0).is_ok() => format!("to multiply, write `{name} * (`"),
+                _ if local.is_some() => "operators need [[model.subsystem]], and a formula that \
+                                         stands for a whole matrix"
+                    .into(),
                 Some(near) => format!("did you mean `{near}`?"),
                 None => format!("the functions are {}", known().collect::<Vec<_>>().join(", ")),
             };
@@ -233,6 +258,43 @@ impl Parser<'_> {
         Ok(Action::Call(function))
     }
 
+    /// The names of the operators, where the formula may have any.
+    fn operators(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let is_allowed = matches!(self.names.scope, Scope::Operators(_));
+        LOCAL_OPERATORS.iter().map(|(name, _)| *name).chain(["dag"]).filter(move |_| is_allowed)
+    }
+
+    /// The arguments of an operator on one of `all` subsystems.
+    fn local(
+        &mut self,
+        name: &str,
+        operator: LocalOperator,
+        all: &[Subsystem],
+    ) -> Result<Action, FormulaError> {
+        let (span, names) = (self.lexer.next_span(), || all.iter().map(|own| &*own.name));
+        let typed = self.lexer.name();
+        let Some(subsystem) = names().position(|known| Some(known) == typed) else {
+            let unknown = |typed| format!("unknown subsystem `{typed}`");
+            let message = typed.map_or("expected the name of a subsystem".into(), unknown);
+            let remedy = format!("the subsystems are {}", names().collect::<Vec<_>>().join(", "));
+            return Err(FormulaError::new(span, message, remedy));
+        };
+        let mut given = 0;
+        while self.lexer.symbol(&[","]) {
+            self.sum()?;
+            given += 1;
+        }
+        if given != operator.arguments() {
+            let levels = if operator.arguments() == 0 { "" } else { ", j, k" };
+            return Err(FormulaError::new(
+                span.start..self.lexer.end,
+                format!("`{name}` has the wrong number of arguments, {}", given + 1),
+                format!("write {name}({}{levels})", all[subsystem].name),
+            ));
+        }
+        self.close().map(|()| Action::Local(operator, subsystem))
+    }
+
     fn variable(&self, name: &str) -> Option<usize> {
         self.names.variables.iter().position(|variable| variable == name)
     }
@@ -246,8 +308,11 @@ impl Parser<'_> {
             "inf" => Ok(Action::Number(f64::INFINITY.into())),
             "e" => Ok(Action::Number(E.into())),
             "i" => Ok(Action::Number(Complex::I)),
-            "t" if self.names.time => Ok(Action::Time),
-            "T" if self.names.time => Ok(Action::Duration),
+            "t" if matches!(self.names.scope, Scope::Time) => Ok(Action::Time),
+            "T" if matches!(self.names.scope, Scope::Time) => Ok(Action::Duration),
+            "R" if matches!(self.names.scope, Scope::Distance) => {
+                Ok(Action::Variable(self.names.variables.len()))
+            }
             "t" | "T" => Err(FormulaError::new(
                 span,
                 format!("only a guess, a shape or a weight may use `{name}`"),
@@ -256,6 +321,9 @@ impl Parser<'_> {
             _ => {
                 let variables = self.names.variables.iter().map(String::as_str);
                 let remedy = match nearest(name, variables.chain(["pi", "inf"])) {
+                    _ if self.operators().any(|operator| operator == name) => {
+                        format!("write {name}(SUBSYSTEM), or declare it in [variables]")
+                    }
                     Some(near) => format!("did you mean `{near}`? Else declare it in [variables]"),
                     None if FUNCTIONS.iter().any(|function| function.name == name) => {
                         format!("write {name}(...), or declare it in [variables]")
@@ -290,6 +358,8 @@ impl Parser<'_> {
     }
 
     fn is_operand(&self, name: &str) -> bool {
-        self.meaning(name, 0..0).is_ok() || FUNCTIONS.iter().any(|function| function.name == name)
+        self.meaning(name, 0..0).is_ok()
+            || self.operators().any(|operator| operator == name)
+            || FUNCTIONS.iter().any(|function| function.name == name)
     }
 }

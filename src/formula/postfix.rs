@@ -6,6 +6,7 @@ use num_complex::Complex64 as Complex;
 
 use super::arithmetic::Operator;
 use super::functions::Function;
+use super::subsystem::LocalOperator;
 use super::units::Unit;
 
 /// A parsed formula, in postfix order, so that nothing that walks it has to recurse.
@@ -33,6 +34,9 @@ pub(super) enum Action {
     Negate,
     Binary(Operator),
     Call(&'static Function),
+    /// An operator on the subsystem with this index. Only `Formula::expand` gives it a meaning.
+    Local(LocalOperator, usize),
+    Adjoint,
 }
 
 impl Formula {
@@ -83,7 +87,7 @@ impl Formula {
             let is_known = match step.action {
                 Action::Variable(_) => variables.is_some(),
                 Action::Duration => duration.is_some(),
-                Action::Time => false,
+                Action::Time | Action::Local(..) => false,
                 _ => true,
             };
             // An operand whose value is unknown ends in a step that is not a number.
@@ -110,7 +114,8 @@ impl Action {
     pub(super) fn operands(self) -> usize {
         match self {
             Self::Number(_) | Self::Pi | Self::Variable(_) | Self::Time | Self::Duration => 0,
-            Self::Unit(..) | Self::Negate => 1,
+            Self::Unit(..) | Self::Negate | Self::Adjoint => 1,
+            Self::Local(operator, _) => operator.arguments(),
             Self::Binary(_) => 2,
             Self::Call(function) => function.arguments(),
         }
@@ -134,6 +139,8 @@ impl Action {
             Self::Negate => Complex::new(-operands[0].re, 0.0 - operands[0].im),
             Self::Binary(operator) => operator.complex(operands[0], operands[1]),
             Self::Call(function) => function.complex(operands),
+            Self::Local(..) => f64::NAN.into(),
+            Self::Adjoint => operands[0].conj(),
         }
     }
 }

@@ -12,7 +12,7 @@ const FS: f64 = 41.341373335182;
 /// With the variables `width` = 500 fs and `a` = 3.
 fn compile(text: &str) -> Result<(Formula, Dimension), FormulaError> {
     let names = ["width".to_owned(), "a".to_owned()];
-    let formula = Formula::parse(text, Names { variables: &names, time: true })?;
+    let formula = Formula::parse(text, Names { variables: &names, scope: Scope::Time })?;
     let dimensions = [Dimension::of_unit(Unit::parse("fs").unwrap()), Dimension::bare(3.0.into())];
     let dimension = formula.dimension(&dimensions)?;
     Ok((formula, dimension))
@@ -85,7 +85,7 @@ fn an_intensity_gives_its_peak_field() {
 fn a_variable_may_have_the_name_of_a_function_or_a_unit() {
     let names = ["noise", "amplitude", "W", "cm2", "Vpcm"].map(String::from);
     let text = "noise * noise(0.5, 1, 3) + amplitude * amplitude(4 au) + 2 * W/cm2 * Vpcm";
-    let formula = Formula::parse(text, Names { variables: &names, time: false }).unwrap();
+    let formula = Formula::parse(text, Names { variables: &names, scope: Scope::Numbers }).unwrap();
     let value = formula.value(&[2.0, 3.0, 8.0, 4.0, 5.0].map(Complex::from));
     assert_eq!(value.re, 2.0 * noise::noise(0.5, 1.0, 3.0) + 6.0 + 20.0);
 }

@@ -8,6 +8,7 @@ pub enum Kind {
     Time,
     Energy,
     Length,
+    InverseLength,
     Mass,
     Dipole,
     Field,
@@ -24,6 +25,7 @@ impl Kind {
             Self::Time => "a time",
             Self::Energy => "an energy",
             Self::Length => "a length",
+            Self::InverseLength => "an inverse length",
             Self::Mass => "a mass",
             Self::Dipole => "a dipole moment",
             Self::Field => "an electric field",
@@ -34,6 +36,9 @@ impl Kind {
 
     /// The names of the units of this kind, `au` last.
     pub fn unit_names(self) -> Vec<&'static str> {
+        if self == Self::InverseLength {
+            return vec!["/bohr", "/angstrom", "/nm", "au"];
+        }
         Unit::all().filter(|unit| unit.measures(self)).map(Unit::name).collect()
     }
 }

@@ -38,5 +38,6 @@ pub const EXAMPLES: &[Example] = &[
         "robust_ensemble",
         "A pulse that tolerates amplitude and detuning errors, beside a plain one"
     ),
+    example!("transmon_cnot", "A band-limited CNOT on two coupled transmons, replayed with noise"),
     example!("monte_carlo", "A transmon gate, optimised for and tried on random imperfect devices"),
 ];

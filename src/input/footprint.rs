@@ -59,7 +59,7 @@ fn bytes_of_points(plan: &Plan, run: usize, variation: &Variation) -> Result<(us
     let operators = COPIES_OF_OPERATORS * model.operator_bytes()
         + size_of::<Complex>() * values
         + pieces * OVERHEAD;
-    let is_own_target = plan.objective.varies.involves(variation.table);
+    let is_own_target = variation.varies_target(&plan.objective);
     let target = plan.objective.bytes() + (2 * plan.objective.states() + 3) * OVERHEAD;
     let numbers = model.levels.count() + formulas.strengths.len() + model.channels.0.len();
     let own = size_of::<Member>() + size_of::<Complex>() * numbers + OVERHEAD;

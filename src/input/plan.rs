@@ -1,5 +1,6 @@
 //! The whole sweep file, read into parts that yield their share of any run.
 
+use crate::problem::Target;
 use std::sync::Arc;
 
 use super::document::{Node, Result, Warnings, schema, suggestion};
@@ -83,6 +84,7 @@ impl Plan {
             files,
             warnings: Warnings::default(),
             is_molecule,
+            subsystems: Vec::new(),
             has_units: is_molecule,
             setting_axes: Vec::new(),
         };
@@ -97,7 +99,8 @@ impl Plan {
         let mut model = Model::read(&mut reader, model_table, control_tables)?;
         let controls =
             Controls::read(&mut reader, control_tables, model_table, model.layout.clone())?;
-        let objective = Objective::read(&mut reader, table("target")?, &model)?;
+        let drift = model.drift_varies() | conditions.detuning().varies;
+        let objective = Objective::read(&mut reader, table("target")?, &model, drift)?;
         let constraint =
             TypedConstraint::read(&mut reader, &root.section("constraint"), &model.levels)?;
         if model_table.get("lossy").is_none() {
@@ -257,14 +260,18 @@ impl Plan {
         }
     }
 
+    /// A run's own target.
+    pub fn target(&self, run: &Point) -> Result<Arc<Target>> {
+        self.objective.at(&self.model, run, || self.conditions.system(&self.model, run))
+    }
+
     pub fn run(&self, run: usize, time: TimeGrid) -> Result<Run> {
         let point = self.point(run);
-        let target = self.objective.at(&self.model, &point)?;
+        let target = self.target(&point)?;
         let mut settings = self.optimizer.at(&point, target.lambda_0)?;
         settings.frame =
             self.frame.as_ref().map(|frame| frame.at(&point, time.duration)).transpose()?;
-        let conditions = self.conditions.at(&self.model, &point)?;
-        let system = conditions.applied_to(&self.model, self.model.at(&point)?);
+        let system = self.conditions.system(&self.model, &point)?;
         let ensemble = self.ensemble.at(&point)?;
         let mut members = self.members(&point, &self.ensemble, &ensemble)?;
         let problem = Problem {

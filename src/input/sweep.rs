@@ -258,6 +258,11 @@ impl Sweep {
         channels.iter().map(|channel| channel.describe(&point, self.has_units())).collect()
     }
 
+    /// The number of qubits whose phases are free.
+    pub(crate) fn free_phases(&self) -> usize {
+        self.plan.objective.free_phases()
+    }
+
     /// The number of times at which to store populations.
     pub(crate) fn populations(&self) -> usize {
         self.plan.populations

@@ -6,6 +6,7 @@
 mod curve;
 mod description;
 mod error;
+mod function;
 mod grid;
 mod levels;
 mod morse;
@@ -17,4 +18,5 @@ mod well;
 pub use curve::Curve;
 pub use description::{Coupling, Dipole, Manifold, Molecule, Potential};
 pub use error::Culprit;
+pub use function::{DistanceFunction, SPAN};
 pub use levels::Levels;

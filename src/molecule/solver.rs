@@ -23,6 +23,8 @@ const ROUGH_TOLERANCE: f64 = 1e-3;
 const ROUGH_REFINEMENTS: usize = 5;
 /// The part of ∫|ψ ψ'| that may lie beyond a dipole's table.
 const UNCOVERED_OVERLAP: f64 = 1e-4;
+/// A dipole's formula need not hold at a point where the levels overlap less than this.
+const NO_OVERLAP: f64 = 1e-14;
 
 pub struct Solution {
     /// For each manifold, the kept levels' energies above the floor of its well.
@@ -184,6 +186,19 @@ fn dipole_block(
     };
     match &coupling.dipole {
         Dipole::Constant => Ok(bra.tr_mul(&ket)),
+        Dipole::Formula(function) => {
+            let mut values = function.at(&distances);
+            for (row, value) in values.iter_mut().enumerate().filter(|(_, at)| !at.is_finite()) {
+                if bra.row(row).amax() * ket.row(row).amax() > NO_OVERLAP {
+                    return Err(Culprit::Coupling(index).error(
+                        format!("the dipole is no real number at R = {:.3} bohr", distances[row]),
+                        "give a formula that holds wherever the levels reach",
+                    ));
+                }
+                *value = 0.0;
+            }
+            Ok(bra.tr_mul(&ket.map_with_location(|row, _, amplitude| amplitude * values[row])))
+        }
         Dipole::Table(curve) => {
             let [first, last] = curve.span();
             let beyond = |distance: f64| f64::from(distance < first || distance > last);
@@ -221,6 +236,12 @@ fn largest_change(
         // Wells far apart have overlaps that are all rounding, so these give no scale.
         let strength = match &coupling.dipole {
             Dipole::Constant => 1.0,
+            Dipole::Formula(function) => {
+                let spans = coupling.between.map(|manifold| wells[manifold].turning_points);
+                let values =
+                    function.at(spans.as_flattened()).into_iter().filter(|at| at.is_finite());
+                values.fold(fine.dipoles[index].amax(), |most, value| value.abs().max(most))
+            }
             Dipole::Table(curve) => {
                 curve.knots().iter().fold(0.0, |most, &knot| curve.at(knot).abs().max(most))
             }

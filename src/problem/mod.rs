@@ -1,13 +1,16 @@
 //! Plain, already validated descriptions of a control problem, in atomic units. No I/O.
 
 mod band;
+mod best_angles;
 mod cache;
 mod constraint;
 mod control;
 mod density;
 mod field;
 pub mod frame;
+mod free_phases;
 mod layout;
+mod member;
 mod numbers;
 mod profile;
 mod settings;
@@ -23,27 +26,15 @@ pub use constraint::{Constraint, RunningObservable, Term};
 pub use control::{Control, Update, clip, within_amplitude};
 pub use density::{flattened, unflattened};
 pub use field::Field;
+pub use free_phases::{best_phases, calibrated, fix_phases};
 pub use layout::{FieldLayout, UserField};
+pub use member::Member;
 pub use numbers::{Complex, Matrix, Vector};
 pub use profile::Profile;
 pub use settings::{FrameSettings, LambdaA, Method, Settings};
 pub use system::{Jump, Operators, System};
 pub use target::{Functional, Goal, Target};
 pub use time::{Scheme, TimeGrid, round_steps_up};
-
-/// One system with its target: a member of an ensemble, or a point of a scan.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Member {
-    pub system: System,
-    pub target: Arc<Target>,
-}
-
-impl Member {
-    /// Whether it needs density matrices: some rate is not zero, or some state is mixed.
-    pub fn is_open(&self) -> bool {
-        !self.target.mixed.is_empty() || self.system.active_jumps().next().is_some()
-    }
-}
 
 /// All that an engine needs to know of one run, besides its current field.
 #[derive(Clone, Debug)]
@@ -91,11 +82,12 @@ impl Problem {
 
     /// χ_k(T) of all members, from their final states; both by member and then by state.
     pub fn final_costates(&self, states: &[Vector]) -> Vec<Vector> {
+        let members = calibrated(&self.members, states);
         if self.is_open() {
-            let costates = self.members.iter().flat_map(|member| member.target.density_costates());
+            let costates = members.iter().flat_map(|member| member.target.density_costates());
             return costates.map(|costate| flattened(&costate)).collect();
         }
-        let members = self.members.iter().zip(states.chunks(self.target().states()));
+        let members = members.iter().zip(states.chunks(self.target().states()));
         members.flat_map(|(member, states)| member.target.costates(states)).collect()
     }
 

@@ -9,6 +9,9 @@ pub struct Target {
     /// points to their most populated levels. `sm` takes only one mixed state.
     pub mixed: Vec<Matrix>,
     pub goal: Goal,
+    /// Empty unless the local phases after a gate are free. Otherwise the register's states at T, in
+    /// binary order. Such a target is `calibrated` before it gives a fidelity or costates.
+    pub free_register: Vec<Vector>,
     /// Negative to minimise J, positive to maximise it; never zero.
     pub lambda_0: f64,
 }
@@ -34,7 +37,7 @@ pub enum Functional {
 
 impl Target {
     pub fn new(initial: Vec<Vector>, goal: Goal, lambda_0: f64) -> Self {
-        Self { initial, mixed: Vec::new(), goal, lambda_0 }
+        Self { initial, mixed: Vec::new(), goal, free_register: Vec::new(), lambda_0 }
     }
 
     /// K, the number of states.

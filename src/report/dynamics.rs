@@ -58,7 +58,8 @@ fn refined(job: &Job, state: usize) -> Job {
         let initial = vec![member.target.initial[state].clone()];
         let goal = Goal::States { finals: initial.clone(), functional: Functional::SquareModulus };
         let mixed = member.target.mixed.get(state).into_iter().cloned().collect();
-        member.target = Arc::new(Target { initial, mixed, goal, lambda_0: member.target.lambda_0 });
+        member.target =
+            Arc::new(Target { mixed, ..Target::new(initial, goal, member.target.lambda_0) });
     });
     refined.controls.iter_mut().for_each(|control| control.shape = cut(&control.shape).into());
     let field = Field { controls: job.field.controls.iter().map(|values| cut(values)).collect() };

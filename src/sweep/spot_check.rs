@@ -47,6 +47,7 @@ pub fn check_scan(
         for (point, precision, found, frame) in found {
             let points = sweep.scan_members(run, [point])?;
             let replay = Replay { points, problem: lab.problem.clone(), field: field.clone() };
+            let replay = replay.calibrated(&journal.phases(run)?);
             let rotating = (frame == Frame::Rotating).then(|| in_rotating_frame(&lab, &replay));
             let exact = judge.replay(&[rotating.flatten().unwrap_or(replay)])?;
             check.compare_point(precision, found, exact[0][0]);

@@ -7,7 +7,7 @@ use crate::engine::cpu::{Cpu, VectorLevel};
 use crate::engine::{Engine, EngineError, Job, Precision};
 use crate::input::{InputError, Sweep};
 use crate::optimize::{Optimization, Status, advance};
-use crate::problem::{LambdaA, Member, Method, Problem};
+use crate::problem::{LambdaA, Member, Method, Problem, best_phases, fix_phases};
 use crate::spread;
 
 const SCAN_POINTS: usize = 3;
@@ -77,6 +77,10 @@ impl Sample {
             points.push(run.problem.nominal.clone());
         }
         let job = Job { lambda_b: run.problem.constraint.lambda_b, problem: run.problem, field };
+        if sweep.free_phases() > 0 {
+            let outcome = worker.propagate(slice::from_ref(&job))?.remove(0);
+            fix_phases(&mut points, &best_phases(&job.problem.members, &outcome.states));
+        }
         Ok(Self { run: index, job, iterations, points, lambda_a, uses_gradient })
     }
 

@@ -5,6 +5,7 @@ mod bench;
 mod browser;
 mod cases;
 mod changes;
+mod composite;
 mod convergence;
 mod docs;
 mod doubts;

@@ -1,13 +1,10 @@
 //! What the passes need to know of one member, be it closed or open.
 
-use crate::problem::{Matrix, RunningObservable, Vector};
+use crate::problem::{Matrix, RunningObservable};
 
 /// The parts of one step U = A B. The columns of a matrix of states are the member's states.
 pub trait Dynamics {
     fn initial(&self) -> Matrix;
-
-    /// χ(T), for these final states.
-    fn final_costates(&self, finals: &[Vector]) -> Matrix;
 
     /// What drives the costates in equation (9) or (28), without its factor λ_b dt w_n.
     fn source(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix;

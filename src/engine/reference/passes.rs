@@ -145,10 +145,12 @@ impl<'a> Ensemble<'a> {
             paths.iter_mut().zip(phi).for_each(|(path, phi)| path.push(phi.clone()));
             values_at(field, step)
         });
-        let finals = outcome.states.chunks(outcome.states.len() / self.members.len());
-        for (member, (path, finals)) in paths.into_iter().zip(finals).enumerate() {
+        let costates = self.problem.final_costates(&outcome.states);
+        let count = costates.len() / self.members.len();
+        let ends = outcome.states.chunks(count).zip(costates.chunks(count));
+        for (member, (path, (finals, costates))) in paths.into_iter().zip(ends).enumerate() {
             let operators = &self.steps[member];
-            let mut chi = operators.final_costates(finals);
+            let mut chi = Matrix::from_columns(costates);
             let mut next_phi = Matrix::from_columns(finals);
             for (step, phi) in path.into_iter().enumerate().rev() {
                 let weight = lambda_b * time.dt() * time.weight(step + 1);

@@ -183,10 +183,6 @@ impl Dynamics for Step<'_> {
         Matrix::from_columns(&self.target.initial)
     }
 
-    fn final_costates(&self, finals: &[Vector]) -> Matrix {
-        Matrix::from_columns(&self.target.costates(finals))
-    }
-
     fn source(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix {
         match observable {
             RunningObservable::Projector(kept) => {

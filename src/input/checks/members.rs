@@ -7,7 +7,7 @@ use crate::input::sample::Sample;
 pub fn check_members(plan: &Plan, warnings: &mut Warnings) -> Result<()> {
     let Plan { model, objective, .. } = plan;
     for variation in plan.variations().into_iter().filter(|table| !table.is_absent()) {
-        let varies = match variation.has_variables() {
+        let varies = match variation.has_variables() || variation.varies_target(objective) {
             true => plan.systems_vary() | objective.varies,
             false => variation.varies(),
         };
@@ -15,13 +15,14 @@ pub fn check_members(plan: &Plan, warnings: &mut Warnings) -> Result<()> {
             let points = variation.at(run)?;
             let mut members = plan.members(run, variation, &points)?;
             for index in Sample::Affordable.indices(plan, variation, &points) {
-                let (system, _) = members.before_conditions(index)?;
+                let (system, conditions) = members.before_conditions(index)?;
                 let known = warnings.lines.len();
                 if model.varies.involves(variation.table) {
-                    model.review(&system, warnings);
+                    model.review(&system, warnings).map_err(|error| members.locate(error))?;
                 }
-                if objective.varies.involves(variation.table) {
-                    let reviewed = objective.review(model, members.point(), warnings);
+                if variation.varies_target(objective) {
+                    let target = members.target(&conditions.applied_to(model, system))?;
+                    let reviewed = objective.review(members.point(), &target, warnings);
                     reviewed.map_err(|error| members.locate(error))?;
                 }
                 for line in &mut warnings.lines[known..] {

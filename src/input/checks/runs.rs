@@ -48,11 +48,9 @@ pub fn check_runs(
     let times = choose_steps(plan, kept, &mut sizes, &mut summaries)?;
 
     check_signals(plan, &times, &mut summaries, warnings)?;
-    plan.visit(objective.varies, |point| objective.review(model, point, warnings))?;
+    plan.visit(objective.varies, |point| objective.review(point, &*plan.target(point)?, warnings))?;
     plan.visit(constraint.operators_vary(), |point| constraint.operators(point).map(drop))?;
-    plan.visit(model.varies, |point| {
-        model.at(point).map(|system| model.review(&system, warnings))
-    })?;
+    plan.visit(model.varies, |point| model.review(&model.at(point)?, warnings))?;
     check_members(plan, warnings)?;
     if is_constrained && !constraint.terms.is_empty() {
         let terms_vary = constraint.operators_vary() | constraint.weights_vary();

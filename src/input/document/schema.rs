@@ -28,6 +28,8 @@ pub const MODEL: Keys = &[
     "energies",
     "drift",
     "jump",
+    "subsystem",
+    "labels",
     "lossy",
     "lifetime",
     "detuned",
@@ -48,8 +50,18 @@ pub const CONTROL: Keys = &[
     "band",
     "fluence_cost",
 ];
-pub const TARGET: Keys =
-    &["initial", "final", "subspace", "observable", "gate", "register", "functional", "lambda_0"];
+pub const TARGET: Keys = &[
+    "initial",
+    "final",
+    "subspace",
+    "observable",
+    "gate",
+    "register",
+    "dressed",
+    "free_phases",
+    "functional",
+    "lambda_0",
+];
 pub const CONSTRAINT: Keys = &["forbidden", "allowed", "lambda_b", "lambda_b_T", "term"];
 pub const OPTIMIZE: Keys = &[
     "iterations",

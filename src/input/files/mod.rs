@@ -1,7 +1,7 @@
-//! Pulses, curves and matrices from files as people save them, in atomic units.
+//! Pulses, curves, matrices and states from files as people save them, in atomic units.
 //!
 //! Bytes from the `disk` become `text`, text or a NumPy array becomes a `table`, and a table
-//! becomes a `pulse`, a `curve` or a `matrix`. A reader never guesses between two readings that
+//! becomes a `pulse`, a `curve`, a `matrix` or a `state`. A reader never guesses between two readings that
 //! are both plausible: it says what to add.
 
 mod curve;
@@ -9,6 +9,7 @@ mod disk;
 mod error;
 mod matrix;
 mod pulse;
+mod state;
 mod table;
 #[cfg(test)]
 pub(super) mod tests;
@@ -20,5 +21,6 @@ pub use error::FileError;
 pub use matrix::{MatrixOptions, Order, read_matrix};
 pub use pulse::polynomial;
 pub use pulse::{Interpolant, Interpolation, Pulse, PulseOptions, PulseRole};
+pub use state::read_state;
 pub use table::Column;
 pub use text::decode;

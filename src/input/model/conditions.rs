@@ -78,6 +78,15 @@ impl TypedConditions {
         &self.0[..2]
     }
 
+    pub fn detuning(&self) -> &Number {
+        &self.0[1]
+    }
+
+    /// A run's own system.
+    pub fn system(&self, model: &Model, run: &Point) -> Result<System> {
+        Ok(self.at(model, run)?.applied_to(model, model.at(run)?))
+    }
+
     pub fn at(&self, model: &Model, point: &Point) -> Result<Conditions> {
         let [lifetime, detuning, field_scale] = self.0.each_ref().map(|number| number.at(point));
         Conditions::new([lifetime?, detuning?, field_scale?], model, |index| &self.0[index].place)

@@ -1,11 +1,14 @@
 //! `[model]`: from matrices or a molecule's curves to the system at any point.
 
 mod conditions;
+mod curves;
+mod distance;
 mod field_layout;
 mod jumps;
 mod molecule;
 mod operator_values;
 mod solved_levels;
+mod subsystems;
 mod system;
 
 pub use conditions::{CONDITIONS, Conditions, TypedConditions};

@@ -1,32 +1,23 @@
 //! `[model]` as a molecule: its manifolds and their couplings.
 
+use super::curves::{DipoleForm, Function, PotentialForm};
+use super::operator_values::{OperatorFormulas, OperatorValues, bits};
+use super::solved_levels::SolvedLevels;
+use crate::input::document::{Node, Place, Result, suggestion};
+use crate::input::limits;
+use crate::input::values::{Dependence, LevelNames, Number, Point, Quantity, Range, Reader};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::operator_values::{OperatorFormulas, OperatorValues, bits};
-use super::solved_levels::SolvedLevels;
 use crate::formula::Kind;
-use crate::input::document::{Node, Place, Result, suggestion};
-use crate::input::files::{CurveOptions, read_curve};
-use crate::input::limits;
-use crate::input::values::{
-    Dependence, LevelNames, Number, Point, Quantity, Range, Reader, column_option, unit_option,
-};
-use crate::molecule::{Coupling, Culprit, Curve, Dipole, Levels, Manifold, Molecule, Potential};
+use crate::molecule::{Coupling, Culprit, Dipole, Levels, Manifold, Molecule};
 use crate::problem::{Complex, Matrix, Operators};
-
-/// The parameters that shape a Morse curve. Its `te` only shifts it, which needs no new solution.
-const MORSE: [(&str, Quantity); 3] = [
-    ("we", Quantity::measured(&[Kind::Energy], Range::Positive)),
-    ("wexe", Quantity::measured(&[Kind::Energy], Range::NotNegative)),
-    ("re", Quantity::measured(&[Kind::Length], Range::Positive)),
-];
 
 #[derive(Debug)]
 pub struct TypedMolecule {
     reduced_mass: Number,
     manifolds: Vec<TypedManifold>,
-    couplings: Vec<([usize; 2], Function)>,
+    couplings: Vec<TypedCoupling>,
     pub solved: SolvedLevels,
 }
 
@@ -35,19 +26,13 @@ struct TypedManifold {
     name: String,
     v: RangeInclusive<usize>,
     v_place: Place,
-    potential: Function,
-    /// This is 0 for a table, whose values include it.
+    potential: Function<PotentialForm>,
+    /// This is 0 for a table or a formula, whose values include it.
     te: Number,
     lifetime: Number,
 }
 
-/// A function of the distance: a table, or else a form with these parameters.
-#[derive(Debug)]
-struct Function {
-    table: Option<Curve>,
-    parameters: Vec<Number>,
-    place: Place,
-}
+type TypedCoupling = ([usize; 2], Function<DipoleForm>);
 
 impl TypedMolecule {
     pub fn read(reader: &mut Reader, model: &Node) -> Result<Self> {
@@ -84,16 +69,19 @@ impl TypedMolecule {
         names
     }
 
-    /// The structure is the reduced mass and the shapes of the Morse curves. The strengths are the
-    /// constant dipoles, and 1 for each that is a table.
+    /// The structure is the reduced mass and the parameters of all curves and dipoles. The
+    /// strengths are the constant dipoles, and 1 for each of the others.
     pub fn formulas(&self) -> OperatorFormulas {
-        let shapes = self.manifolds.iter().flat_map(|manifold| &manifold.potential.parameters);
-        let dipoles = self.couplings.iter().map(|(_, dipole)| {
-            dipole.parameters.first().cloned().unwrap_or_else(|| Number::fixed(1.0, &dipole.place))
+        let of_curves = self.manifolds.iter().flat_map(|manifold| &manifold.potential.parameters);
+        let of_dipoles = self.couplings.iter().flat_map(|(_, dipole)| &dipole.parameters);
+        let strengths = self.couplings.iter().map(|(_, dipole)| match &dipole.form {
+            DipoleForm::Constant(constant) => constant.clone(),
+            _ => Number::fixed(1.0, &dipole.place),
         });
+        let structure = [&self.reduced_mass].into_iter().chain(of_curves).chain(of_dipoles);
         OperatorFormulas {
-            structure: [&self.reduced_mass].into_iter().chain(shapes).cloned().collect(),
-            strengths: vec![dipoles.collect()],
+            structure: structure.cloned().collect(),
+            strengths: vec![strengths.collect()],
             jumps: Vec::new(),
         }
     }
@@ -150,21 +138,19 @@ impl TypedMolecule {
         let reduced_mass = next();
         let manifolds =
             self.manifolds.iter().map(|TypedManifold { name, v, potential, .. }| {
-                let potential = match &potential.table {
-                    Some(curve) => Potential::Table(curve.clone()),
-                    None => Potential::Morse { we: next(), wexe: next(), re: next() },
-                };
-                Manifold { name: name.clone(), v: v.clone(), potential }
+                let potential = potential.with(reduced_mass, &mut next)?;
+                Ok(Manifold { name: name.clone(), v: v.clone(), potential })
             });
+        let manifolds = manifolds.collect::<Result<_>>()?;
         let couplings = self.couplings.iter().map(|(between, dipole)| Coupling {
             between: *between,
-            dipole: dipole.table.clone().map_or(Dipole::Constant, Dipole::Table),
+            dipole: match &dipole.form {
+                DipoleForm::Constant(_) => Dipole::Constant,
+                DipoleForm::Table(curve) => Dipole::Table(curve.clone()),
+                DipoleForm::Formula(formula) => Dipole::Formula(formula.with(&mut next)),
+            },
         });
-        let molecule = Molecule {
-            reduced_mass,
-            manifolds: manifolds.collect(),
-            couplings: couplings.collect(),
-        };
+        let molecule = Molecule { reduced_mass, manifolds, couplings: couplings.collect() };
         molecule.solve().map_err(|error| {
             let place = match error.culprit {
                 Culprit::ReducedMass => &self.reduced_mass.place,
@@ -205,12 +191,11 @@ impl TypedManifold {
         let mut te = Number::fixed(0.0, &table.place);
         let potential = match table.one_of(&["morse", "curve"])? {
             Some(("morse", node)) => {
-                node.check_keys(&["te", "we", "wexe", "re"])?;
+                node.check_keys(&["te", "we", "wexe", "de", "a", "re"])?;
                 te = reader.required(node, "te", Quantity::ENERGY)?;
-                let parameters = MORSE.iter().map(|(key, of)| reader.required(node, key, *of));
-                Function::of_parameters(parameters.collect::<Result<_>>()?, node)
+                Function::read_morse(reader, node)?
             }
-            Some((_, node)) => Function::read_table(reader, node, "energy", &[Kind::Energy])?,
+            Some((_, node)) => Function::read_curve(reader, node)?,
             None => {
                 let remedy =
                     "add morse = { te, we, wexe, re } or curve = { file, distance, energy }";
@@ -223,41 +208,12 @@ impl TypedManifold {
     }
 }
 
-impl Function {
-    fn of_parameters(parameters: Vec<Number>, node: &Node) -> Self {
-        Self { table: None, parameters, place: node.place.clone() }
-    }
-
-    /// The unit of the values may stand under their `name`, or under `unit`.
-    fn read_table(
-        reader: &mut Reader,
-        node: &Node,
-        name: &'static str,
-        kind: &'static [Kind; 1],
-    ) -> Result<Self> {
-        if !node.is_table() {
-            return Err(node.expected("a table", "write { file = \"curve.dat\" }"));
-        }
-        node.check_keys(&["file", "column", "distance", name, "unit"])?;
-        let unit_key = node.one_of(&[name, "unit"])?.map_or(name, |(key, _)| key);
-        let options = CurveOptions {
-            kind: kind[0],
-            column: column_option(node)?,
-            distance: unit_option(node, "distance", &[Kind::Length])?,
-            unit: unit_option(node, unit_key, kind)?,
-        };
-        let (bytes, mention) = reader.files.open(node)?;
-        let curve = read_curve(&bytes, &options).map_err(|error| mention.error(error))?;
-        Ok(Self { table: Some(curve), ..Self::of_parameters(Vec::new(), node) })
-    }
-}
-
 fn read_coupling(
     reader: &mut Reader,
     table: &Node,
     manifolds: &[TypedManifold],
-    earlier: &[([usize; 2], Function)],
-) -> Result<([usize; 2], Function)> {
+    earlier: &[TypedCoupling],
+) -> Result<TypedCoupling> {
     const FORM: &str = "between = [\"X\", \"A\"], or one name twice for a permanent dipole";
     table.check_keys(&["between", "dipole"])?;
     let names: Vec<_> = manifolds.iter().map(|manifold| &*manifold.name).collect();
@@ -276,12 +232,7 @@ fn read_coupling(
     if earlier.iter().any(|(other, _)| *other == [first, second] || *other == [second, first]) {
         return Err(pair.error("these manifolds are coupled already", "give each pair once"));
     }
-    let node = table.require("dipole", "add a number, or { file = \"dipole.dat\" }")?;
-    let dipole = if node.is_table() {
-        Function::read_table(reader, node, "dipole", &[Kind::Dipole])?
-    } else {
-        let constant = reader.number(node, Quantity::of(&[Kind::Dipole], Range::Finite))?;
-        Function::of_parameters(vec![constant], node)
-    };
-    Ok(([first, second], dipole))
+    let node =
+        table.require("dipole", "add a number, a formula of R, or { file = \"dipole.dat\" }")?;
+    Ok(([first, second], Function::read_dipole(reader, node)?))
 }

@@ -1,18 +1,20 @@
 //! `[model]`: a preset, a molecule or matrices, to the system of each run.
 
-use std::sync::Arc;
-
 use super::field_layout::{read_layout, term_tables};
 use super::jumps::Channels;
 use super::molecule::TypedMolecule;
 use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
-use crate::formula::Kind;
-use crate::input::document::{Node, Result, Warnings, schema};
+use super::subsystems::{level_names, read_subsystems};
+use crate::formula::levels_of;
+use crate::input::document::{Node, Result, Value, Warnings, schema};
 use crate::input::limits;
 use crate::input::values::{
-    Cache, Dependence, LevelNames, Numbers, Point, Quantity, Range, Reader, TypedMatrix,
+    Cache, Dependence, Entries, LevelNames, Point, Quantity, Range, Reader, TypedMatrix,
     largest_entry,
 };
+use std::sync::Arc;
+
+use crate::formula::Kind;
 use crate::molecule::Levels;
 use crate::problem::{Complex, FieldLayout, Matrix, Operators, System};
 
@@ -43,7 +45,7 @@ enum Form {
 #[derive(Debug)]
 struct Matrices {
     /// The drift's diagonal, and the rest of it.
-    energies: Numbers,
+    energies: Entries,
     couplings: TypedMatrix,
     controls: Vec<TypedMatrix>,
 }
@@ -73,14 +75,14 @@ impl Matrices {
 
 /// Gives the drift's diagonal at any point that has one structure.
 pub enum Energies<'a> {
-    Typed(&'a Numbers),
+    Typed(&'a Entries),
     Solved(&'a TypedMolecule, Arc<Levels>),
 }
 
 impl Energies<'_> {
     pub fn at(&self, point: &Point) -> Result<Arc<[Complex]>> {
         match self {
-            Self::Typed(energies) => energies.shared_at(point),
+            Self::Typed(energies) => energies.diagonal_at(point),
             Self::Solved(molecule, levels) => molecule.energies(levels, point),
         }
     }
@@ -93,10 +95,16 @@ pub fn is_molecule(table: &Node) -> Result<bool> {
     for molecular in ["reduced_mass", "manifold", "coupling"] {
         form = form.or(table.one_of(&["preset", "energies", "drift", molecular])?);
     }
+    for of_matrices in ["subsystem", "labels"] {
+        if let Some((key, _)) = form.filter(|(key, _)| !matches!(*key, "energies" | "drift")) {
+            table.one_of(&[key, of_matrices])?;
+        }
+    }
+    let form = form.or(table.one_of(&["subsystem"])?);
     let remedy = "give preset = \"rb2\", a molecule with `reduced_mass` and [[model.manifold]], \
-                  or `energies` or `drift`";
+                  `energies`, `drift` or [[model.subsystem]]";
     let (key, _) = form.ok_or_else(|| table.error("the model has no levels", remedy))?;
-    Ok(!matches!(key, "energies" | "drift"))
+    Ok(!matches!(key, "energies" | "drift" | "subsystem"))
 }
 
 impl Model {
@@ -108,6 +116,7 @@ impl Model {
             let (levels, formulas) = (molecule.level_names(), molecule.formulas());
             (Form::Molecule(Box::new(molecule)), levels, formulas)
         } else {
+            reader.subsystems = read_subsystems(reader, table)?;
             let mut drift = read_drift(reader, table)?;
             let controls = controls.iter().map(|control| {
                 let remedy = "add the matrix that this control multiplies";
@@ -116,7 +125,8 @@ impl Model {
                 TypedMatrix::read(reader, node, &[Kind::Energy, Kind::Dipole], Some(size))
             });
             let controls = controls.collect::<Result<Vec<_>>>()?;
-            let (levels, energies) = (LevelNames::numbered(drift.size), drift.take_diagonal());
+            let levels = level_names(table, &reader.subsystems, drift.size)?;
+            let energies = drift.take_diagonal();
             let formulas = OperatorFormulas {
                 structure: drift.formulas(),
                 strengths: controls
@@ -187,7 +197,7 @@ impl Model {
     pub fn energies_vary(&self) -> Dependence {
         match &self.form {
             Form::Molecule(molecule) => molecule.offsets_vary() | self.curves_vary(),
-            Form::Matrices(matrices) => matrices.energies.varies,
+            Form::Matrices(matrices) => matrices.energies.varies(),
         }
     }
 
@@ -248,9 +258,10 @@ impl Model {
         })
     }
 
-    /// Warns of what is allowed in a system but seldom meant.
-    pub fn review(&self, system: &System, warnings: &mut Warnings) {
-        let Some((typed, _)) = self.matrices() else { return };
+    /// Checks a system, and warns of what is allowed but seldom meant.
+    pub fn review(&self, system: &System, warnings: &mut Warnings) -> Result<()> {
+        let Some((typed, _)) = self.matrices() else { return Ok(()) };
+        typed.check_as_drift(system)?;
         let drift = &system.drift();
         if typed.is_typed_triangle(drift) {
             let text = "the drift has couplings on one side of its diagonal only, so it is not \
@@ -265,6 +276,7 @@ impl Model {
             );
             warnings.add(&typed.place, "gain", text);
         }
+        Ok(())
     }
 }
 
@@ -292,11 +304,24 @@ fn read_molecule(reader: &mut Reader, table: &Node, controls: &[Node]) -> Result
 }
 
 fn read_drift(reader: &mut Reader, table: &Node) -> Result<TypedMatrix> {
-    let Some(node) = table.get("energies") else {
-        return TypedMatrix::read(reader, &table.section("drift"), &[Kind::Energy], None);
+    let levels = (!reader.subsystems.is_empty()).then(|| levels_of(&reader.subsystems));
+    let node = match table.one_of(&["energies", "drift"])? {
+        Some(("energies", node)) => node,
+        Some((_, node)) => {
+            let size = levels.map(|levels| (levels, "the product of the subsystems"));
+            return TypedMatrix::read(reader, node, &[Kind::Energy], size);
+        }
+        None => {
+            let zero = Node { value: Value::Integer(0), place: table.place.clone() };
+            return TypedMatrix::read(reader, &zero, &[Kind::Energy], None);
+        }
     };
     node.list("one energy for each level, as in [0, 1]")?;
     let items = node.some_items("levels", limits::LEVELS)?;
+    if let Some(levels) = levels.filter(|&levels| levels != items.len()) {
+        let message = format!("there are {} energies for {levels} levels", items.len());
+        return Err(node.error(message, "give one for each level of the subsystems' product"));
+    }
     let energies = reader.numbers(items, Quantity::of(&[Kind::Energy], Range::Complex))?;
     Ok(TypedMatrix::diagonal(energies, node))
 }

@@ -1,6 +1,7 @@
 //! A control's `bounds` and `max_amplitude`, and whether its guess keeps to them.
 
 use crate::formula::Dimension;
+use crate::formula::Scope;
 use crate::input::document::{InputError, Node, Place, Result, Value, Warnings, brief};
 use crate::input::values::{
     Cache, Dependence, Number, Point, Quantity, Range, Reader, Role, Signal, Summaries,
@@ -34,7 +35,7 @@ enum Form {
 impl Bound {
     fn read(reader: &mut Reader, node: &Node) -> Result<Self> {
         let is_of_time = matches!(node.value, Value::List(_) | Value::Table(_))
-            || reader.variables.compile(node, false).is_err();
+            || reader.variables.compile(node, Scope::Numbers).is_err();
         if is_of_time {
             let signal = Signal::of(reader, node, Role::Bound, None)?;
             let (place, dimension, varies) = (node.place.clone(), signal.dimension, signal.varies);

@@ -61,7 +61,9 @@ impl<'a> Members<'a> {
         variation: &'a Variation,
         points: &'a Points,
     ) -> Result<Self> {
-        let (system, target) = (parts.model.at(run)?, parts.objective.at(parts.model, run)?);
+        let system = parts.model.at(run)?;
+        let target =
+            parts.objective.at(parts.model, run, || parts.conditions.system(parts.model, run))?;
         let point = run.within(variation.table, &points.axes, variation.varies());
         let mut members = Self { parts, variation, points, point, system, target, varied: None };
         if parts.model.varies.involves(variation.table) {
@@ -114,14 +116,21 @@ impl<'a> Members<'a> {
 
     pub fn at(&mut self, index: usize) -> Result<Member> {
         let (system, conditions) = self.before_conditions(index)?;
+        let system = conditions.applied_to(self.parts.model, system);
+        Ok(Member { target: self.target(&system)?, system })
+    }
+
+    /// The target of the point that was asked for last, whose `system` is under its conditions.
+    pub fn target(&self, system: &System) -> Result<Arc<Target>> {
         let objective = self.parts.objective;
-        let target = match objective.varies.involves(self.variation.table) {
-            true => {
-                objective.at(self.parts.model, &self.point).map_err(|error| self.locate(error))?
-            }
-            false => self.target.clone(),
+        let target = if objective.follows_drift && self.variation.has_detuning() {
+            objective.build(self.parts.model, &self.point, Some(system))
+        } else if self.variation.varies_target(objective) {
+            objective.at(self.parts.model, &self.point, || Ok(system.clone()))
+        } else {
+            Ok(self.target.clone())
         };
-        Ok(Member { system: conditions.applied_to(self.parts.model, system), target })
+        target.map_err(|error| self.locate(error))
     }
 
     /// The system at a point, and the conditions that have yet to act on it.
@@ -156,7 +165,9 @@ impl<'a> Members<'a> {
     /// Adds to an error at which point it arose.
     pub fn locate(&self, error: InputError) -> InputError {
         match self.point.describe_variation() {
-            Some(point) if self.variation.has_variables() => error.with_note(format!("at {point}")),
+            Some(point) if self.variation.has_variables() || self.parts.objective.follows_drift => {
+                error.with_note(format!("at {point}"))
+            }
             _ => error,
         }
     }

@@ -1,21 +1,19 @@
 //! `[target]`: initial states, and final states, a subspace, an observable or a gate.
 
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::eigenstates::Eigenstates;
+use super::gate::Gate;
 use super::mixture::{Mixture, as_vector};
+use super::states::{State, read_states, review_states, state_vectors};
 use crate::formula::Kind;
-use crate::input::document::{Node, Place, Result, Value, Warnings, brief, schema};
-use crate::input::limits;
+use crate::input::document::{Node, Place, Result, Warnings, brief, schema};
 use crate::input::model::Model;
 use crate::input::values::{
-    Cache, Dependence, LevelNames, Number, Numbers, Point, Quantity, Range, Reader, Table,
-    TypedMatrix, eigenvalue_range,
+    Cache, Dependence, LevelNames, Number, Point, Quantity, Range, Reader, Table, TypedMatrix,
+    eigenvalue_range,
 };
-use crate::problem::{Complex, Functional, Goal, Matrix, Target, Vector};
-
-/// A fidelity would be off by this much, which is where a state or a gate draws a warning.
-const NORM_TOLERANCE: f64 = 1e-6;
+use crate::problem::{Complex, Functional, Goal, System, Target, Vector};
 
 const FUNCTIONALS: [(&str, Functional); 3] = [
     ("sm", Functional::SquareModulus),
@@ -31,30 +29,32 @@ pub struct Objective {
     functional: Functional,
     pub lambda_0: Number,
     pub varies: Dependence,
+    /// Whether some state is an eigenstate of the drift.
+    pub follows_drift: bool,
     cache: Cache<Arc<Target>>,
-}
-
-#[derive(Debug)]
-enum State {
-    Level(usize),
-    Amplitudes(Box<(Numbers, Place)>),
-    Mixed(Box<Mixture>),
 }
 
 #[derive(Debug)]
 enum Aim {
     States(Vec<State>),
     Observable(TypedMatrix),
-    Gate { gate: TypedMatrix, register: Vec<usize> },
+    Gate(Gate),
 }
 
 impl Objective {
-    pub fn read(reader: &mut Reader, table: &Node, model: &Model) -> Result<Self> {
+    /// `drift` is what the drift depends on.
+    pub fn read(
+        reader: &mut Reader,
+        table: &Node,
+        model: &Model,
+        drift: Dependence,
+    ) -> Result<Self> {
         table.check_keys(schema::TARGET)?;
         let levels = &model.levels;
         let functional = table.choice_of("functional", &FUNCTIONALS)?;
         let (initial, aim) = match table.one_of(&["final", "subspace", "observable", "gate"])? {
-            Some(("gate", node)) => read_gate(reader, table, node, levels)?,
+            Some(("gate", node)) => Gate::read(reader, table, node, levels)
+                .map(|(register, gate)| (register, Aim::Gate(gate)))?,
             Some((key, node)) => read_transfer(reader, table, key, node, levels)?,
             None => {
                 let remedy = "give `initial` with `final`, `subspace` or `observable`, \
@@ -63,6 +63,11 @@ impl Objective {
             }
         };
         if let Some(node) = table.get("functional") {
+            let is_free = matches!(&aim, Aim::Gate(gate) if gate.has_free_phases);
+            if is_free && functional != Functional::SquareModulus {
+                return Err(node
+                    .error("`free_phases` needs the functional \"sm\"", "remove one of the two"));
+            }
             warn_of_functional(&mut reader.warnings, &node.place, functional, &aim);
         }
         check_phases(table, functional, &initial, &aim, model)?;
@@ -72,11 +77,15 @@ impl Objective {
             |states: &[State]| Dependence::union(states.iter().map(|state| state.varies(model)));
         let of_aim = match &aim {
             Aim::States(finals) => of_states(finals),
-            Aim::Observable(matrix) | Aim::Gate { gate: matrix, .. } => matrix.varies(),
+            Aim::Observable(matrix) => matrix.varies(),
+            Aim::Gate(gate) => gate.varies(),
         };
-        let varies = of_states(&initial) | of_aim | lambda_0.varies.only(Table::Grid);
+        let finals = if let Aim::States(finals) = &aim { &finals[..] } else { &[] };
+        let follows_drift = initial.iter().chain(finals).any(State::follows_drift);
+        let of_drift = if follows_drift { drift } else { Dependence::NONE };
+        let varies = of_states(&initial) | of_aim | of_drift | lambda_0.varies.only(Table::Grid);
         let (levels, cache) = (levels.count(), Cache::default());
-        Ok(Self { levels, initial, aim, functional, lambda_0, varies, cache })
+        Ok(Self { levels, initial, aim, functional, lambda_0, varies, follows_drift, cache })
     }
 
     pub fn states(&self) -> usize {
@@ -98,36 +107,44 @@ impl Objective {
     /// The size of one target.
     pub fn bytes(&self) -> usize {
         let matrix_columns = if matches!(self.aim, Aim::Observable(_)) { self.levels } else { 0 };
+        let vectors = if self.free_phases() > 0 { 3 } else { 2 };
         size_of::<Complex>()
             * self.levels
-            * (2 * self.states() + matrix_columns + self.levels * self.mixtures().count())
+            * (vectors * self.states() + matrix_columns + self.levels * self.mixtures().count())
     }
 
-    pub fn at(&self, model: &Model, point: &Point) -> Result<Arc<Target>> {
-        self.cache
-            .get(point.key(self.varies), self.bytes(), || self.build(model, point).map(Arc::new))
+    /// The target at a point. `system` gives the system there, if eigenstates need it.
+    pub fn at(
+        &self,
+        model: &Model,
+        point: &Point,
+        system: impl FnOnce() -> Result<System>,
+    ) -> Result<Arc<Target>> {
+        self.cache.get(point.key(self.varies), self.bytes(), || {
+            self.build(model, point, self.follows_drift.then(system).transpose()?.as_ref())
+        })
     }
 
-    fn build(&self, model: &Model, point: &Point) -> Result<Target> {
-        let vectors = |states: &[State]| -> Result<Vec<Vector>> {
-            states.iter().map(|state| state.at(model, point)).collect()
-        };
-        let functional = self.functional;
+    /// The same as `at`, for a system that the point's variables alone do not decide.
+    pub fn build(
+        &self,
+        model: &Model,
+        point: &Point,
+        system: Option<&System>,
+    ) -> Result<Arc<Target>> {
+        let mut eigenstates = system.map(Eigenstates::of);
+        let mut vectors = |states| state_vectors(states, model, point, &mut eigenstates);
+        let (initial, functional) = (vectors(&self.initial)?, self.functional);
         let goal = match &self.aim {
             Aim::States(finals) => Goal::States { finals: vectors(finals)?, functional },
             Aim::Observable(observable) => Goal::Observable(observable.hermitian_at(point)?),
-            Aim::Gate { gate, register } => {
-                let gate = gate.at(point)?;
-                let mut finals = vec![Vector::zeros(self.levels); register.len()];
-                for (state, column) in finals.iter_mut().zip(gate.column_iter()) {
-                    register.iter().zip(&column).for_each(|(&level, &entry)| state[level] = entry);
-                }
-                Goal::States { finals, functional }
-            }
+            Aim::Gate(gate) => Goal::States { finals: gate.finals(point, &initial)?, functional },
         };
         // All members of an ensemble add to one objective, so they share the run's λ_0.
-        let lambda_0 = self.lambda_0.at(point.own_run())?;
-        let mut target = Target::new(vectors(&self.initial)?, goal, lambda_0);
+        let mut target = Target::new(initial, goal, self.lambda_0.at(point.own_run())?);
+        if self.free_phases() > 0 {
+            target.free_register.clone_from(&target.initial);
+        }
         if self.mixtures().next().is_some() {
             let density = |(state, vector): (&State, &Vector)| match state.mixture() {
                 Some(mixture) => mixture.at(model, point),
@@ -139,30 +156,25 @@ impl Objective {
                 target.mixed.clear();
             }
         }
-        Ok(target)
+        Ok(Arc::new(target))
     }
 
-    /// Checks the target of one run, and warns of what is allowed but seldom meant.
-    pub fn review(&self, model: &Model, point: &Point, warnings: &mut Warnings) -> Result<()> {
-        let target = self.at(model, point)?;
+    /// The number of qubits whose phases are free.
+    pub fn free_phases(&self) -> usize {
+        match &self.aim {
+            Aim::Gate(gate) if gate.has_free_phases => self.states().ilog2() as usize,
+            _ => 0,
+        }
+    }
+
+    /// Warns of what is allowed in the target at a point, but seldom meant.
+    pub fn review(&self, point: &Point, target: &Target, warnings: &mut Warnings) -> Result<()> {
         review_states(&self.initial, &target.initial, warnings);
         match (&self.aim, &target.goal) {
             (Aim::States(typed), Goal::States { finals, .. }) => {
                 review_states(typed, finals, warnings);
             }
-            (Aim::Gate { gate, .. }, _) => {
-                let matrix = gate.at(point)?;
-                let excess = matrix.ad_mul(&matrix) - Matrix::identity(gate.size, gate.size);
-                let largest = excess.iter().map(|entry| entry.norm()).fold(0.0, f64::max);
-                if largest > NORM_TOLERANCE {
-                    let text = format!(
-                        "the gate is not unitary (O†O is off by {}) and is used as typed, so a \
-                         fidelity of 1 does not mean success; write entries such as \"1/sqrt(2)\"",
-                        brief(largest)
-                    );
-                    warnings.add(&gate.place, "unitary", text);
-                }
-            }
+            (Aim::Gate(gate), _) => gate.review(point, warnings)?,
             (Aim::Observable(typed), Goal::Observable(observable)) => {
                 let [lowest, highest] = eigenvalue_range(observable);
                 if lowest < -1e-12 * highest.abs() {
@@ -223,7 +235,7 @@ fn check_phases(
 
 fn warn_of_functional(warnings: &mut Warnings, place: &Place, functional: Functional, aim: &Aim) {
     match aim {
-        Aim::Gate { .. } if functional == Functional::StateToState => {
+        Aim::Gate(_) if functional == Functional::StateToState => {
             let text = "with \"ss\" the relative phases between the register's states are free, so \
                         a fidelity of 1 does not mean the gate; use \"sm\"";
             warnings.add(place, "phases", text);
@@ -232,21 +244,6 @@ fn warn_of_functional(warnings: &mut Warnings, place: &Place, functional: Functi
             warnings.add(place, "unused", "has no effect on a subspace or an observable");
         }
         _ => {}
-    }
-}
-
-fn review_states(typed: &[State], vectors: &[Vector], warnings: &mut Warnings) {
-    for (state, vector) in typed.iter().zip(vectors) {
-        if let State::Amplitudes(amplitudes) = state
-            && (vector.norm_squared() - 1.0).abs() > NORM_TOLERANCE
-        {
-            let text = format!(
-                "the state is not normalised (its norm is {}) and is used as typed, which scales \
-                 the fidelity; write amplitudes such as \"1/sqrt(2)\"",
-                brief(vector.norm())
-            );
-            warnings.add(&amplitudes.1, "norm", text);
-        }
     }
 }
 
@@ -259,6 +256,15 @@ fn read_transfer(
 ) -> Result<(Vec<State>, Aim)> {
     if let Some(register) = table.get("register") {
         return Err(register.error("only a gate has a register", "remove it, or give `gate`"));
+    }
+    if let Some(dressed) = table.get("dressed").filter(|node| !matches!(node.boolean(), Ok(false)))
+    {
+        let remedy = "remove it, and write each dressed state as { eigenstate = LEVEL }";
+        return Err(dressed.error("`dressed` applies to the register of a gate", remedy));
+    }
+    if let Some(phases) = table.get("free_phases") {
+        let remedy = "remove it; functional = \"ss\" frees the phase of each final state";
+        return Err(phases.error("`free_phases` applies to a gate", remedy));
     }
     let initial = table.require("initial", "add the state to start from, such as initial = 0")?;
     let initial = read_states(reader, initial, levels)?;
@@ -285,116 +291,4 @@ fn read_transfer(
         }
     };
     Ok((initial, aim))
-}
-
-fn read_gate(
-    reader: &mut Reader,
-    table: &Node,
-    node: &Node,
-    levels: &LevelNames,
-) -> Result<(Vec<State>, Aim)> {
-    if let Some(initial) = table.get("initial") {
-        return Err(
-            initial.error("a gate starts from the levels of `register`", "remove `initial`")
-        );
-    }
-    let listed = table.require("register", "add the gate's levels, such as register = [0, 1]")?;
-    listed.some_items("levels", limits::STATES)?;
-    let mut register = Vec::new();
-    for (level, item) in levels.listed(listed)? {
-        if register.contains(&level) {
-            let message = format!("level {} is in the register twice", levels.labels[level]);
-            return Err(item.error(message, "name each level once"));
-        }
-        register.push(level);
-    }
-    let size = register.len();
-    let gate = match node.as_text() {
-        Some(name) if name.eq_ignore_ascii_case("qft") => {
-            let angle = |index: usize| TAU * (index / size * (index % size) % size) as f64;
-            let entry = |index| Complex::cis(angle(index) / size as f64) / (size as f64).sqrt();
-            TypedMatrix::fixed(size, (0..size * size).map(entry).collect(), node)
-        }
-        Some(name) => {
-            let remedy = "write \"qft\", or a matrix such as [[0, 1], [1, 0]]";
-            return Err(node.error(format!("unknown gate \"{name}\""), remedy));
-        }
-        None => TypedMatrix::read(reader, node, &[], Some((size, "the register")))?,
-    };
-    Ok((register.iter().copied().map(State::Level).collect(), Aim::Gate { gate, register }))
-}
-
-fn read_states(reader: &mut Reader, node: &Node, levels: &LevelNames) -> Result<Vec<State>> {
-    let items = node.some_items("states", limits::STATES)?;
-    let states = items.iter().map(|item| State::read(reader, item, levels));
-    let states = states.collect::<Result<Vec<_>>>()?;
-    let mut is_named = vec![false; levels.count()];
-    for state in &states {
-        if let State::Level(level) = *state
-            && std::mem::replace(&mut is_named[level], true)
-        {
-            let text = format!(
-                "this is a list of {} states, with level {} more than once; for one state with \
-                 these amplitudes, write {{ amplitudes = [...] }}",
-                states.len(),
-                levels.labels[level]
-            );
-            reader.warnings.add(&node.place, "repeated", text);
-        }
-    }
-    Ok(states)
-}
-
-impl State {
-    fn read(reader: &mut Reader, node: &Node, levels: &LevelNames) -> Result<Self> {
-        const FORM: &str = "write a level, or { amplitudes = [...] } with one for each level";
-        if let Some(mixture) = Mixture::read(reader, node, levels)? {
-            return Ok(Self::Mixed(Box::new(mixture)));
-        }
-        match node.value {
-            Value::Integer(_) | Value::Text(_) => return levels.level(node).map(Self::Level),
-            Value::Table(_) => {
-                node.check_keys(&["amplitudes", "populations", "density", "temperature"])?
-            }
-            _ => return Err(node.expected("a state", FORM)),
-        }
-        let list = node.require("amplitudes", FORM)?;
-        let (items, count) = (list.list("[1, 0]")?, levels.count());
-        if items.len() != count {
-            let message = format!("there are {} amplitudes for {count} levels", items.len());
-            return Err(list.error(message, "give one for each level"));
-        }
-        let amplitudes = reader.numbers(items, Quantity::pure(Range::Complex))?;
-        Ok(Self::Amplitudes(Box::new((amplitudes, list.place.clone()))))
-    }
-
-    fn mixture(&self) -> Option<&Mixture> {
-        if let Self::Mixed(mixture) = self { Some(mixture) } else { None }
-    }
-
-    fn varies(&self, model: &Model) -> Dependence {
-        match self {
-            Self::Mixed(mixture) => mixture.varies(model),
-            Self::Level(_) => Dependence::NONE,
-            Self::Amplitudes(typed) => typed.0.varies,
-        }
-    }
-
-    fn at(&self, model: &Model, point: &Point) -> Result<Vector> {
-        let levels = model.levels.count();
-        let (amplitudes, place) = match self {
-            Self::Mixed(mixture) => {
-                return Ok(as_vector(&mixture.at(model, point)?).unwrap_or_else(|level| level));
-            }
-            Self::Level(level) => {
-                return Ok(Vector::from_fn(levels, |row, _| f64::from(row == *level).into()));
-            }
-            Self::Amplitudes(typed) => &**typed,
-        };
-        let vector = Vector::from_vec(amplitudes.complex_at(point)?);
-        if !vector.norm_squared().is_normal() {
-            return Err(place.error("the state's norm is zero or infinite", "give it norm 1"));
-        }
-        Ok(vector)
-    }
 }

@@ -1,14 +1,15 @@
 //! `[ensemble]` and `[scan]`: axes that vary a run's model and target, but not its field.
 
-use std::borrow::Cow;
-
 use super::axis_table::{AxisTable, TypedAxis};
 use super::grid;
-use crate::formula::Dimension;
+use super::target::Objective;
 use crate::input::document::{Node, Place, Result, Warnings};
 use crate::input::limits;
 use crate::input::model::{CONDITIONS, TypedConditions};
 use crate::input::values::{Axes, Dependence, Point, Quantity, Reader, Table, Variables};
+use std::borrow::Cow;
+
+use crate::formula::Dimension;
 
 #[derive(Debug)]
 pub struct Variation {
@@ -97,6 +98,15 @@ impl Variation {
 
     pub fn is_absent(&self) -> bool {
         self.typed.axes.is_empty()
+    }
+
+    pub fn has_detuning(&self) -> bool {
+        self.condition_axes[1].is_some()
+    }
+
+    /// Whether its points have targets of their own.
+    pub fn varies_target(&self, objective: &Objective) -> bool {
+        objective.varies.involves(self.table) || (objective.follows_drift && self.has_detuning())
     }
 
     pub fn has_variables(&self) -> bool {

@@ -1,16 +1,21 @@
-//! Matrices, typed as rows or named as files.
+//! Matrices, typed as rows or as formulas in operators, or named as files.
 
 use super::dependence::Dependence;
+use super::hermitian::{above_diagonal, hermitian_part, largest_entry, mean_with_mirror};
 use super::named_files::unit_option;
 use super::number::{Number, Numbers};
+use super::operator_sum::OperatorSum;
 use super::point::Point;
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
-use crate::formula::{Dimension, Kind};
 use crate::input::document::{Node, Place, Result, Value, brief};
 use crate::input::edition::Edition;
 use crate::input::files::{MatrixOptions, Order, read_matrix};
 use crate::input::limits;
+use crate::problem::System;
+use std::sync::Arc;
+
+use crate::formula::{Dimension, Kind};
 use crate::problem::{Complex, Matrix};
 
 /// How far from Hermitian, relative to its largest entry, rounding may have left a matrix.
@@ -21,10 +26,33 @@ const ORDERS: [(&str, Order); 2] = [("columns", Order::Columns), ("rows", Order:
 #[derive(Debug)]
 pub struct TypedMatrix {
     pub size: usize,
-    /// All entries row by row, or only those of the diagonal.
-    entries: Numbers,
+    entries: Entries,
     pub place: Place,
     is_from_file: bool,
+}
+
+#[derive(Debug)]
+pub enum Entries {
+    /// Row by row; or only the diagonal.
+    Listed(Numbers),
+    Summed(OperatorSum),
+}
+
+impl Entries {
+    pub fn varies(&self) -> Dependence {
+        match self {
+            Self::Listed(numbers) => numbers.varies,
+            Self::Summed(sum) => sum.varies(),
+        }
+    }
+
+    /// Of entries that all lie on the diagonal.
+    pub fn diagonal_at(&self, point: &Point) -> Result<Arc<[Complex]>> {
+        match self {
+            Self::Listed(numbers) => numbers.shared_at(point),
+            Self::Summed(sum) => sum.diagonal_at(point),
+        }
+    }
 }
 
 /// The size that a matrix must have, and what has that many levels.
@@ -41,8 +69,13 @@ impl TypedMatrix {
         let matrix = match &node.value {
             Value::Table(_) => Self::read_file(reader, node, quantity, size)?,
             Value::List(_) => Self::read_rows(reader, node, quantity)?,
+            _ if !reader.subsystems.is_empty() => {
+                let sum = OperatorSum::read(reader, node, quantity)?;
+                Self::new(sum.size, Entries::Summed(sum), node)
+            }
             _ => {
-                let remedy = "write rows, as in [[0, 1], [1, 0]], or { file = \"h.mtx\" }";
+                let remedy = "write rows, as in [[0, 1], [1, 0]], or { file = \"h.mtx\" }; a \
+                              formula in operators needs [[model.subsystem]]";
                 return Err(node.expected("a matrix", remedy));
             }
         };
@@ -65,7 +98,7 @@ impl TypedMatrix {
             }
         }
         let entries = reader.numbers(rows.iter().flat_map(Node::items), quantity)?;
-        Ok(Self { size: rows.len(), entries, place: node.place.clone(), is_from_file: false })
+        Ok(Self::new(rows.len(), Entries::Listed(entries), node))
     }
 
     fn read_file(reader: &mut Reader, node: &Node, quantity: Quantity, size: Size) -> Result<Self> {
@@ -99,11 +132,21 @@ impl TypedMatrix {
         let dimension = unit.map_or(Dimension::bare(Complex::ONE), Dimension::of_unit);
         reader.check_units(dimension, quantity, &node.place)?;
         let entries = Numbers::fixed(matrix.transpose().data.into(), dimension);
-        Ok(Self { size: matrix.nrows(), entries, place: node.place.clone(), is_from_file: true })
+        Ok(Self { is_from_file: true, ..Self::new(matrix.nrows(), Entries::Listed(entries), node) })
     }
 
     pub fn diagonal(entries: Numbers, node: &Node) -> Self {
-        Self { size: entries.len(), entries, place: node.place.clone(), is_from_file: false }
+        Self::new(entries.len(), Entries::Listed(entries), node)
+    }
+
+    fn new(size: usize, entries: Entries, node: &Node) -> Self {
+        Self { size, entries, place: node.place.clone(), is_from_file: false }
+    }
+
+    /// Cuts a formula in operators down to the rows and columns of these levels.
+    pub fn within(self, levels: &[usize]) -> Self {
+        let Entries::Summed(sum) = &self.entries else { return self };
+        Self { size: levels.len(), entries: Entries::Summed(sum.within(levels)), ..self }
     }
 
     pub fn projector(levels: &[bool], node: &Node) -> Self {
@@ -119,11 +162,14 @@ impl TypedMatrix {
     }
 
     pub fn varies(&self) -> Dependence {
-        self.entries.varies
+        self.entries.varies()
     }
 
     pub fn dimension(&self) -> Dimension {
-        self.entries.dimension
+        match &self.entries {
+            Entries::Listed(numbers) => numbers.dimension,
+            Entries::Summed(sum) => sum.dimension,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -131,30 +177,49 @@ impl TypedMatrix {
     }
 
     /// Splits off the diagonal, and leaves zeros in its place.
-    pub fn take_diagonal(&mut self) -> Numbers {
-        let stride = if self.entries.len() == self.size { 1 } else { self.size + 1 };
-        self.entries.take_every(stride)
+    pub fn take_diagonal(&mut self) -> Entries {
+        match &mut self.entries {
+            Entries::Listed(numbers) => {
+                let stride = if numbers.len() == self.size { 1 } else { self.size + 1 };
+                Entries::Listed(numbers.take_every(stride))
+            }
+            Entries::Summed(sum) => Entries::Summed(sum.take_diagonal()),
+        }
     }
 
-    /// The numbers in which the matrix is linear: its formulas, and then the largest of its other
-    /// entries, which stands for all of those.
+    /// The numbers in which the matrix is linear. Of listed entries these are the formulas, and
+    /// then the largest of the others, which stands for all of those.
     pub fn formulas(&self) -> Vec<Number> {
-        let fixed = self.entries.fixed.iter().map(Complex::l1_norm).fold(0.0, f64::max);
-        let formulas = self.entries.varying.iter().map(|(_, number)| number.clone());
+        let numbers = match &self.entries {
+            Entries::Listed(numbers) => numbers,
+            Entries::Summed(sum) => return sum.coefficients().cloned().collect(),
+        };
+        let fixed = numbers.fixed.iter().map(Complex::l1_norm).fold(0.0, f64::max);
+        let formulas = numbers.varying.iter().map(|(_, number)| number.clone());
         formulas.chain([Number::fixed(fixed.min(f64::MAX), &self.place)]).collect()
     }
 
     /// The matrix for these values of its `formulas`.
     pub fn with(&self, values: &[Complex]) -> Matrix {
-        let mut entries = self.entries.fixed.clone();
-        for ((index, _), value) in self.entries.varying.iter().zip(values) {
+        let numbers = match &self.entries {
+            Entries::Listed(numbers) => numbers,
+            Entries::Summed(sum) => return sum.with(values),
+        };
+        let mut entries = numbers.fixed.clone();
+        for ((index, _), value) in numbers.varying.iter().zip(values) {
             entries[*index] = *value;
         }
         self.arrange(entries)
     }
 
     pub fn at(&self, point: &Point) -> Result<Matrix> {
-        self.entries.complex_at(point).map(|entries| self.arrange(entries))
+        match &self.entries {
+            Entries::Listed(numbers) => Ok(self.arrange(numbers.complex_at(point)?)),
+            Entries::Summed(sum) => {
+                let values = sum.coefficients().map(|number| number.complex_at(point));
+                Ok(sum.with(&values.collect::<Result<Vec<_>>>()?))
+            }
+        }
     }
 
     fn arrange(&self, entries: Vec<Complex>) -> Matrix {
@@ -170,10 +235,44 @@ impl TypedMatrix {
     }
 
     /// Makes one of its values exactly Hermitian, if it is so to rounding.
-    pub fn hermitian(&self, matrix: Matrix) -> Result<Matrix> {
-        let Some((row, column)) = asymmetry(&matrix) else {
+    pub fn hermitian(&self, mut matrix: Matrix) -> Result<Matrix> {
+        let Entries::Summed(sum) = &self.entries else {
+            let tolerance = ASYMMETRY * largest_entry(&matrix);
+            self.check_mirrors(&matrix, above_diagonal(self.size, 0), |_, _| tolerance)?;
             return Ok(hermitian_part(&matrix));
         };
+        let tolerance = ASYMMETRY * largest_among(&matrix, sum.places());
+        self.check_mirrors(&matrix, sum.places(), |_, _| tolerance)?;
+        for (row, column) in sum.places() {
+            let mean = mean_with_mirror(&matrix, row, column);
+            (matrix[(column, row)], matrix[(row, column)]) = (mean.conj(), mean);
+        }
+        Ok(matrix)
+    }
+
+    /// Refuses a drift that is a formula, if decay cannot explain how it departs from Hermitian.
+    /// Such a formula has nearly always lost the adjoint of a coupling.
+    pub fn check_as_drift(&self, system: &System) -> Result<()> {
+        let Entries::Summed(sum) = &self.entries else { return Ok(()) };
+        let couplings = &system.operators.couplings;
+        let rounding = ASYMMETRY * largest_among(couplings, sum.places());
+        let decay = |level: usize| system.energies[level].im.abs();
+        let tolerance = |row, column| rounding + 2.0 * (decay(row) * decay(column)).sqrt();
+        self.check_mirrors(couplings, sum.places(), tolerance)
+    }
+
+    fn check_mirrors(
+        &self,
+        matrix: &Matrix,
+        mut places: impl Iterator<Item = (usize, usize)>,
+        tolerance: impl Fn(usize, usize) -> f64,
+    ) -> Result<()> {
+        let differs = |&(row, column): &(usize, usize)| {
+            let (difference, most) =
+                (matrix[(row, column)] - matrix[(column, row)].conj(), tolerance(row, column));
+            difference.l1_norm() > most && difference.norm() > most
+        };
+        let Some((row, column)) = places.find(differs) else { return Ok(()) };
         let entry = |row: usize, column: usize| {
             let Complex { re, im } = matrix[(row, column)];
             let imaginary = if im == 0.0 { String::new() } else { format!(" + {}i", brief(im)) };
@@ -183,11 +282,16 @@ impl TypedMatrix {
             true => (entry(row, row), "make the diagonal real; decay belongs in the drift"),
             false => (
                 format!("{} and {}", entry(row, column), entry(column, row)),
-                if self.is_from_file {
-                    "if the file holds one triangle, add triangle = true"
-                } else {
-                    "make each entry the conjugate of its mirror image; \
-                     a control takes any matrix with complex = true"
+                match self.entries {
+                    _ if self.is_from_file => "if the file holds one triangle, add triangle = true",
+                    Entries::Summed(_) => {
+                        "add the adjoint of each term, as in X + dag(X); \
+                         a control takes any matrix with complex = true"
+                    }
+                    Entries::Listed(_) => {
+                        "make each entry the conjugate of its mirror image; \
+                         a control takes any matrix with complex = true"
+                    }
                 },
             ),
         };
@@ -201,7 +305,8 @@ impl TypedMatrix {
                 above_diagonal(self.size, 1).map(|(r, c)| if upper { (r, c) } else { (c, r) });
             side.all(|at| matrix[at] == Complex::ZERO)
         };
-        !self.is_from_file && is_empty(true) != is_empty(false)
+        let is_rows = !self.is_from_file && matches!(self.entries, Entries::Listed(_));
+        is_rows && is_empty(true) != is_empty(false)
     }
 }
 
@@ -210,41 +315,6 @@ fn column_names(node: &Node) -> Result<Vec<String>> {
     names.iter().map(|name| name.text().map(String::from)).collect()
 }
 
-/// The entries that lie at least `offset` above the diagonal.
-fn above_diagonal(size: usize, offset: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..size).flat_map(move |row| (row + offset..size).map(move |column| (row, column)))
-}
-
-fn asymmetry(matrix: &Matrix) -> Option<(usize, usize)> {
-    let tolerance = ASYMMETRY * largest_entry(matrix);
-    let differs = |&(r, c): &_| (matrix[(r, c)] - matrix[(c, r)].conj()).l1_norm() > tolerance;
-    above_diagonal(matrix.nrows(), 0).find(differs)
-}
-
-pub fn largest_entry(matrix: &Matrix) -> f64 {
-    matrix.iter().map(|entry| entry.re.abs().max(entry.im.abs())).fold(0.0, f64::max)
-}
-
-pub fn hermitian_part(matrix: &Matrix) -> Matrix {
-    let mean = |row, column| matrix[(row, column)] * 0.5 + matrix[(column, row)].conj() * 0.5;
-    Matrix::from_fn(matrix.nrows(), matrix.nrows(), mean)
-}
-
-/// The matrix must be Hermitian, since only its upper triangle is looked at.
-pub fn is_diagonal(matrix: &Matrix) -> bool {
-    above_diagonal(matrix.nrows(), 1).all(|at| matrix[at] == Complex::ZERO)
-}
-
-/// The lowest and the highest eigenvalue of a Hermitian matrix.
-pub fn eigenvalue_range(matrix: &Matrix) -> [f64; 2] {
-    let scale = largest_entry(matrix);
-    if !scale.is_finite() {
-        return [f64::NEG_INFINITY, f64::INFINITY];
-    }
-    let eigenvalues = if is_diagonal(matrix) {
-        matrix.diagonal().map(|entry| entry.re)
-    } else {
-        matrix.unscale(scale).symmetric_eigenvalues() * scale
-    };
-    [eigenvalues.min(), eigenvalues.max()]
+fn largest_among(matrix: &Matrix, places: impl Iterator<Item = (usize, usize)>) -> f64 {
+    places.map(|place| matrix[place].l1_norm()).fold(0.0, f64::max)
 }

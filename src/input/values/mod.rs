@@ -7,10 +7,12 @@ mod axes;
 mod cache;
 mod dependence;
 mod features;
+mod hermitian;
 mod levels;
 mod matrix;
 mod named_files;
 mod number;
+mod operator_sum;
 mod point;
 mod quantity;
 mod reader;
@@ -21,8 +23,11 @@ pub use axes::{Axes, Axis, Slice};
 pub use cache::Cache;
 pub use dependence::{Dependence, Table};
 pub use features::{Features, Missed};
-pub use levels::LevelNames;
-pub use matrix::{TypedMatrix, eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
+pub use hermitian::{
+    eigenvalue_range, hermitian_part, is_diagonal, largest_entry, mean_with_mirror,
+};
+pub use levels::{LevelNames, without_blanks};
+pub use matrix::{Entries, TypedMatrix};
 pub use named_files::{NamedFiles, column_option, unit_option};
 pub use number::{Number, Numbers, Origin};
 pub use point::Point;

@@ -6,6 +6,7 @@ use super::number::{Check, Number, Numbers, Origin};
 use super::quantity::Quantity;
 use super::variables::Variables;
 use crate::formula::{Dimension, Formula};
+use crate::formula::{Scope, Subsystem};
 use crate::input::document::{Node, Place, Result, Warnings};
 use crate::problem::Complex;
 
@@ -14,6 +15,8 @@ pub struct Reader {
     pub files: NamedFiles,
     pub warnings: Warnings,
     pub is_molecule: bool,
+    /// If there are any, a matrix may be a formula in their operators.
+    pub subsystems: Vec<Subsystem>,
     /// Whether any unit has been typed so far.
     pub has_units: bool,
     /// The grid's axes that override settings, by name.
@@ -21,14 +24,14 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// A formula whose units suit `quantity`. It may use `t` and `T` if `time` is set.
+    /// A formula whose units suit `quantity`.
     pub fn formula(
         &mut self,
         node: &Node,
         quantity: Quantity,
-        time: bool,
+        scope: Scope,
     ) -> Result<(Formula, Dimension, Dependence)> {
-        let (formula, dimension, varies) = self.variables.compile(node, time)?;
+        let (formula, dimension, varies) = self.variables.compile(node, scope)?;
         self.check_units(dimension, quantity, &node.place)?;
         if dimension.has_pi_times_frequency() {
             let text = "a frequency is multiplied by pi, but its unit already brings the 2π \
@@ -48,7 +51,7 @@ impl Reader {
     }
 
     pub fn number(&mut self, node: &Node, quantity: Quantity) -> Result<Number> {
-        let (formula, dimension, varies) = self.formula(node, quantity, false)?;
+        let (formula, dimension, varies) = self.formula(node, quantity, Scope::Numbers)?;
         let needs_unit = self.is_molecule && quantity.molecule_needs_unit;
         if dimension.has_bare_term() && needs_unit {
             let message = "one term has a unit and another has none";
@@ -90,7 +93,7 @@ impl Reader {
         Ok(all)
     }
 
-    fn warn_of_bare_term(&mut self, dimension: Dimension, place: &Place) {
+    pub fn warn_of_bare_term(&mut self, dimension: Dimension, place: &Place) {
         if dimension.has_bare_term() {
             let text = "some numbers here have a unit and some have none, which are thus in atomic \
                         units; give each its unit, as in \"(1-2i) GHz\", or write `au`";

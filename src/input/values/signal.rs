@@ -1,5 +1,6 @@
 //! A real function of time, as a formula, a list or a file. A complex guess is two of them.
 
+use crate::formula::Scope;
 use std::collections::HashMap;
 
 use super::cache::Key;
@@ -123,7 +124,7 @@ impl Signal {
                 (Form::File(pulse, mention), dimension, Dependence::NONE)
             }
             _ => {
-                let (formula, dimension, varies) = reader.formula(node, quantity, true)?;
+                let (formula, dimension, varies) = reader.formula(node, quantity, Scope::Time)?;
                 (Form::Formula(formula), dimension, varies)
             }
         };

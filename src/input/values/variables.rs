@@ -1,5 +1,6 @@
 //! `[variables]`: names of the user's own, which may use each other and which any axis may vary.
 
+use crate::formula::{Kind, Scope};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -41,7 +42,7 @@ impl Variable {
     }
 }
 
-fn locate(node: &Node, error: FormulaError) -> InputError {
+pub fn locate(node: &Node, error: FormulaError) -> InputError {
     let place = node.place.within(node.as_text().unwrap_or_default(), error.span);
     place.error(error.message, error.remedy)
 }
@@ -69,7 +70,7 @@ impl Variables {
             check_name(entry)?;
             variables.push(Variable {
                 entry: entry.clone(),
-                formula: parse(&entry.node, Names { variables: &names, time: false })?,
+                formula: parse(&entry.node, Names { variables: &names, scope: Scope::Numbers })?,
                 axes: axes
                     .each_ref()
                     .map(|own| own.iter().position(|axis| *axis == Some(&entry.name))),
@@ -164,12 +165,28 @@ impl Variables {
         Ok(())
     }
 
-    /// Reads a number or a formula, which may use `t` and `T` if `time` is set.
-    pub fn compile(&mut self, node: &Node, time: bool) -> Result<(Formula, Dimension, Dependence)> {
-        let formula = parse(node, Names { variables: &self.names, time })?;
-        let dimension = formula.dimension(&self.dimensions).map_err(|error| locate(node, error))?;
-        let mut used: Vec<_> = formula.variables().collect();
-        let varies = Dependence::union(used.iter().map(|&index| self.variables[index].varies));
+    /// The axes on which a formula's variables depend.
+    pub fn varies(&self, formula: &Formula) -> Dependence {
+        let used = formula.variables().filter_map(|index| self.variables.get(index));
+        Dependence::union(used.map(|variable| variable.varies))
+    }
+
+    /// Reads a number or a formula.
+    pub fn compile(
+        &mut self,
+        node: &Node,
+        scope: Scope,
+    ) -> Result<(Formula, Dimension, Dependence)> {
+        let formula = parse(node, Names { variables: &self.names, scope })?;
+        let dimension = match scope {
+            Scope::Distance => {
+                let distance = [Dimension::of_coordinate(Kind::Length)];
+                formula.dimension(&[&self.dimensions[..], &distance].concat())
+            }
+            _ => formula.dimension(&self.dimensions),
+        };
+        let (dimension, varies) = (dimension.map_err(|e| locate(node, e))?, self.varies(&formula));
+        let mut used: Vec<_> = formula.variables().filter(|&at| at < self.names.len()).collect();
         while let Some(index) = used.pop() {
             let variable = &mut self.variables[index];
             if variable.users.insert(node.place.key.clone()) && variable.axis(Table::Grid).is_none()

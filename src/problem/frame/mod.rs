@@ -289,7 +289,8 @@ impl RotatingFrame {
         let (mut target, phases) = (lab.clone(), self.final_phases().collect::<Vec<_>>());
         match &mut target.goal {
             Goal::States { finals, .. } => {
-                let amplitudes = finals.iter_mut().flat_map(|state| state.iter_mut().zip(&phases));
+                let states = finals.iter_mut().chain(&mut target.free_register);
+                let amplitudes = states.flat_map(|state| state.iter_mut().zip(&phases));
                 amplitudes.for_each(|(amplitude, phase)| *amplitude *= phase);
             }
             Goal::Observable(observable) => {

@@ -69,6 +69,7 @@ fn record(row: &RunRow, field: Field, history: Vec<IterationRow>, engine: &Ident
         j_norm: row.j_norm,
         monotonic: row.monotonic,
         hint: row.hint.clone(),
+        phases: row.phases.clone(),
         assessment: Assessment::from_columns(row.step_error, row.hint.as_deref()),
         convergence: Convergence {
             recent_gain: row.recent_gain,

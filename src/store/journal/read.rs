@@ -49,6 +49,14 @@ impl Journal<'_> {
         self.read(entry.place, run, RunRecord::decode)
     }
 
+    /// The angles of an ended run's free phases.
+    pub fn phases(&self, run: usize) -> Result<Vec<f64>, StoreError> {
+        if self.sweep().free_phases() == 0 {
+            return Ok(Vec::new());
+        }
+        Ok(self.ended(run)?.ending.map(|ending| ending.phases).unwrap_or_default())
+    }
+
     /// The furthest state of a run that has not ended; it has no `ending`.
     pub fn going_on(&self, run: usize) -> Result<Option<RunRecord>, StoreError> {
         let contents = self.contents();

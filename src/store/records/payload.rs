@@ -28,6 +28,8 @@ pub struct Ending {
     pub hint: Option<String>,
     pub assessment: Assessment,
     pub convergence: Convergence,
+    /// The best angle of each qubit, where the gate's local phases are free.
+    pub phases: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -39,6 +41,8 @@ struct RunNote {
     assessment: Assessment,
     #[serde(default)]
     convergence: Convergence,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    phases: Vec<f64>,
 }
 
 impl RunRecord {
@@ -60,6 +64,7 @@ impl RunRecord {
             hint: ending.and_then(|ending| ending.hint.clone()),
             assessment: ending.map(|ending| ending.assessment).unwrap_or_default(),
             convergence: ending.map(|ending| ending.convergence).unwrap_or_default(),
+            phases: ending.map(|ending| ending.phases.clone()).unwrap_or_default(),
         };
         let numbers = ending.map_or_else(Vec::new, |ending| {
             let Figures { fidelity, survival, forbidden_mean, forbidden_peak, i_p } =
@@ -87,6 +92,7 @@ impl RunRecord {
                     hint: note.hint,
                     assessment: note.assessment,
                     convergence: note.convergence,
+                    phases: note.phases,
                 })
             }
         };

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use super::columns::AxisColumns;
 use super::reader::{Batch, TableFile};
-use super::schema::lambda_a_column;
+use super::schema::{lambda_a_column, phase_column};
 use super::{LevelRow, Metadata, RunRow, ScanRow, StoredField};
 use crate::engine::{Identity, Job};
 use crate::input::Sweep;
@@ -43,7 +43,10 @@ impl Results {
         let sweep = metadata.sweep.load(dir)?;
         let mut runs = Vec::new();
         let file = file.with_axes(AxisColumns::of(Table::Runs, &sweep));
-        file.read(None, &RUN_COLUMNS, |batch| read_runs(batch, &mut runs))?;
+        let phases: Vec<_> = (0..sweep.free_phases()).map(phase_column).collect();
+        let columns: Vec<_> =
+            RUN_COLUMNS.into_iter().chain(phases.iter().map(String::as_str)).collect();
+        file.read(None, &columns, |batch| read_runs(batch, &phases, &mut runs))?;
         Ok(Self { tables, checksums, metadata, sweep, runs, latest_revision })
     }
 
@@ -293,7 +296,7 @@ const RUN_COLUMNS: [&str; 17] = [
     "frame_error",
 ];
 
-fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
+fn read_runs(batch: &Batch, phases: &[String], rows: &mut Vec<RunRow>) -> Result<(), String> {
     let [runs, iterations] = batch.counts(["run", "iterations"])?;
     let [fidelity, forbidden_mean, forbidden_peak, survival] =
         batch.numbers(["fidelity", "forbidden_mean", "forbidden_peak", "survival"])?;
@@ -313,6 +316,10 @@ fn read_runs(batch: &Batch, rows: &mut Vec<RunRow>) -> Result<(), String> {
             j_norm: batch.optional("j_norm", row)?,
             peak_field: peak_field[row],
             fluence: fluence[row],
+            phases: phases
+                .iter()
+                .map(|name| Ok(batch.numbers([name])?[0][row]))
+                .collect::<Result<_, String>>()?,
             step_error: batch.optional("step_error", row)?,
             recent_gain: batch.optional("recent_gain", row)?,
             frame_steps: batch.optional_count("frame_steps", row)?,

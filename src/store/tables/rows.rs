@@ -42,6 +42,8 @@ pub struct RunRow {
     pub frame_steps: Option<usize>,
     /// The size of the change in fidelity on entering the lab frame.
     pub frame_error: Option<f64>,
+    /// Under `free_phases`, the angle of each qubit's Z rotation after the gate; else empty.
+    pub phases: Vec<f64>,
     /// What to try, if the run went wrong.
     pub hint: Option<String>,
 }

@@ -19,6 +19,10 @@ pub fn lambda_a_column(control: usize) -> String {
     if control == 0 { "lambda_a".to_owned() } else { format!("lambda_a_{control}") }
 }
 
+pub fn phase_column(qubit: usize) -> String {
+    format!("phase_{qubit}")
+}
+
 /// All tables of a sweep, to be filled run by run.
 pub struct Tables<'a> {
     sweep: &'a Sweep,
@@ -90,6 +94,9 @@ fn run_columns(sweep: &Sweep) -> Vec<Column> {
     own.extend(Column::all(&["engine", "precision", "hint"], Type::Text));
     own.extend(Column::all(&["step_error", "recent_gain", "frame_error"], Type::Number));
     own.push(Column::new("frame_steps", Type::Count));
+    own.extend(
+        (0..sweep.free_phases()).map(|qubit| Column::new(&phase_column(qubit), Type::Number)),
+    );
     AxisColumns::of(Table::Runs, sweep).among(own, 1)
 }
 
@@ -119,6 +126,7 @@ impl Tables<'_> {
             ending.convergence.frame_error.into(),
             ending.convergence.frame_steps.map_or(Cell::Null, Cell::Count),
         ];
+        let own = own.into_iter().chain(ending.phases.iter().copied().map(Cell::Number));
         self.runs.push([Cell::Count(run)].into_iter().chain(self.grid.at(run)).chain(own))
     }
 }

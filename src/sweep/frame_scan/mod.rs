@@ -103,14 +103,20 @@ impl<'a> ScanFrames<'a> {
     }
 
     fn new_lattice(&self, index: usize, replay: &Replay) -> Result<Option<Lattice>, SweepError> {
-        let Some(lattice) = Lattice::new(&self.sweep.run(index)?, replay) else { return Ok(None) };
+        let run = self.sweep.run(index)?;
+        let Some(lattice) = Lattice::new(&run, replay) else { return Ok(None) };
         let (points, mut vertices, mut placed) = (self.sweep.scan_points(), BTreeSet::new(), 0);
         // A stride near the golden section meets all values of all axes evenly.
         let stride =
             if points <= SAMPLE { 1 } else { (0.618_033_988_749_895 * points as f64) as usize | 1 };
         for sample in 0..points.min(SAMPLE) {
             let point = (sample as u64 * stride as u64 % points as u64) as usize;
-            if let Some((_, around)) = lattice.place(&self.sweep.scan_members(index, [point])?[0]) {
+            let mut member = self.sweep.scan_members(index, [point])?.remove(0);
+            // The replay's target is the run's own with any free phases fixed.
+            if member.target == run.problem.nominal.target {
+                member.target = replay.problem.nominal.target.clone();
+            }
+            if let Some((_, around)) = lattice.place(&member) {
                 vertices.extend(around);
                 placed += 1;
             }

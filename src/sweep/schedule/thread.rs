@@ -1,5 +1,7 @@
 //! What one thread does with the tasks that it is given.
 
+use crate::engine::Outcome;
+use crate::problem::best_phases;
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
@@ -150,11 +152,11 @@ impl<'a> Thread<'a> {
 
     fn end(&mut self, stopped: Pool) -> Result<(), SweepError> {
         let jobs: Vec<_> = stopped.runs.iter().map(job_of).collect();
-        let figures = self.judge(&jobs)?;
+        let outcomes = self.judge(&jobs)?;
         let finer = self.on_finer_grids(&stopped.runs, &jobs)?;
         let endings = stopped.runs.iter().zip(&stopped.tickets).zip(jobs);
-        for (((run, ticket), job), (mut figures, finer)) in
-            endings.zip(figures.into_iter().zip(finer))
+        for (((run, ticket), job), (Outcome { mut figures, states }, finer)) in
+            endings.zip(outcomes.into_iter().zip(finer))
         {
             let is_single = ticket.engines.iter().any(|engine| engine.precision == Precision::F32);
             let precision = if is_single { Precision::F32 } else { Precision::F64 };
@@ -166,6 +168,7 @@ impl<'a> Thread<'a> {
                 hint: assessment.with_hint(run.hint()),
                 assessment,
                 convergence: run.convergence(),
+                phases: best_phases(&job.problem.members, &states),
             };
             let record = RunRecord { ending: Some(ending), ..checkpoint(run, ticket) };
             self.check(&record);
@@ -194,14 +197,16 @@ impl<'a> Thread<'a> {
         let (indices, finer): (Vec<_>, Vec<_>) =
             sound.filter_map(|(index, job)| Some((index, accuracy::finer_job(job)?))).unzip();
         let mut found = vec![None; jobs.len()];
-        for ((index, job), figures) in indices.into_iter().zip(&finer).zip(self.judge(&finer)?) {
+        for ((index, job), Outcome { figures, .. }) in
+            indices.into_iter().zip(&finer).zip(self.judge(&finer)?)
+        {
             found[index] = Some((job.problem.time.steps, figures));
         }
         Ok(found)
     }
 
-    /// The figures of a propagation in f64.
-    fn judge(&mut self, jobs: &[Job]) -> Result<Vec<Figures>, SweepError> {
+    /// Propagates in f64.
+    fn judge(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, SweepError> {
         let (judge, mut outcomes) = (self.shared.work.judge, Vec::new());
         if *self.driver.identity() == judge.identity() {
             self.driver.work_through(jobs.len(), |worker, _, batch| {
@@ -211,7 +216,7 @@ impl<'a> Thread<'a> {
             let bytes = self.shared.work.main.batching.judge_bytes;
             outcomes = self.judge.get_or_insert_with(|| judge.worker(bytes)).propagate(jobs)?;
         }
-        Ok(outcomes.into_iter().map(|outcome| outcome.figures).collect())
+        Ok(outcomes)
     }
 
     /// Tells of a faulty engine at the first run that shows it, not hours later.
@@ -337,6 +342,7 @@ fn replays(
         if !range.is_empty() {
             let points = journal.sweep().scan_members(stretch.run, range.clone())?;
             let replay = Replay { problem: problem.clone(), field: field.clone(), points };
+            let replay = replay.calibrated(&journal.phases(stretch.run)?);
             replays.push(((stretch.run, range.start), frames.part(stretch.run, replay)?));
         }
     }

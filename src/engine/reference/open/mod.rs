@@ -9,8 +9,7 @@ use super::dense::product;
 use super::dynamics::Dynamics;
 use super::step::Step;
 use crate::problem::{
-    Complex, Matrix, Member, RunningObservable, Scheme, System, TimeGrid, Vector, flattened,
-    unflattened,
+    Complex, Matrix, Member, RunningObservable, Scheme, System, TimeGrid, flattened, unflattened,
 };
 use sparse::Sparse;
 
@@ -100,10 +99,6 @@ impl<'a> OpenStep<'a> {
 impl Dynamics for OpenStep<'_> {
     fn initial(&self) -> Matrix {
         as_columns(&self.member.target.initial_densities())
-    }
-
-    fn final_costates(&self, _: &[Vector]) -> Matrix {
-        as_columns(&self.member.target.density_costates())
     }
 
     fn source(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix {

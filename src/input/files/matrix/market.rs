@@ -9,7 +9,14 @@ use std::collections::HashSet;
 use super::square::{same, zeros};
 use crate::input::files::error::{FileError, excerpt};
 use crate::input::files::table::{Cell, Header, Table, from_text};
+use crate::input::limits;
 use crate::problem::{Complex, Matrix};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Square,
+    Column,
+}
 
 struct Banner {
     coordinate: bool,
@@ -76,7 +83,7 @@ fn read_banner(text: &str) -> Option<Banner> {
 }
 
 /// The matrix, with the file's comments as the header's remarks.
-pub fn read(text: &str) -> Result<(Matrix, Header), FileError> {
+pub fn read(text: &str, shape: Shape) -> Result<(Matrix, Header), FileError> {
     let (line, words) = find_banner(text).unwrap_or_default();
     let banner = read_banner(&words).ok_or_else(|| {
         let error = FileError::new(
@@ -86,14 +93,15 @@ pub fn read(text: &str) -> Result<(Matrix, Header), FileError> {
         error.at(line)
     })?;
     let table = from_text::read(text.into(), None)?;
-    let (mut matrix, entries) = read_size(&table, &banner)?;
-    let size = matrix.nrows();
+    let (mut matrix, entries) = read_size(&table, &banner, shape)?;
+    let (size, width) = matrix.shape();
     let top = |column: usize| match banner.symmetry {
         Symmetry::General => 0,
         Symmetry::Symmetric | Symmetry::Hermitian => column,
         Symmetry::Skew => column + 1,
     };
-    let mut stored = (0..size).flat_map(|column| (top(column)..size).map(move |row| (row, column)));
+    let mut stored =
+        (0..width).flat_map(|column| (top(column)..size).map(move |row| (row, column)));
     let (expected, found) = (entries.unwrap_or_else(|| stored.clone().count()), table.height() - 1);
     if found != expected {
         let problem = format!("calls for {expected} entries, but {found} follow");
@@ -108,7 +116,7 @@ pub fn read(text: &str) -> Result<(Matrix, Header), FileError> {
     for row in 1..table.height() {
         let value = read_value(&table, row, &banner)?;
         let (i, j) = if banner.coordinate {
-            read_position(&table, row, size)?
+            read_position(&table, row, [size, width])?
         } else {
             stored.next().unwrap_or_default()
         };
@@ -130,7 +138,11 @@ pub fn read(text: &str) -> Result<(Matrix, Header), FileError> {
 }
 
 /// A matrix of zeros, and for the coordinate format the number of entries.
-fn read_size(table: &Table, banner: &Banner) -> Result<(Matrix, Option<usize>), FileError> {
+fn read_size(
+    table: &Table,
+    banner: &Banner,
+    shape: Shape,
+) -> Result<(Matrix, Option<usize>), FileError> {
     let numbers: Option<Vec<usize>> = table.row(0).map(Cell::whole_number).collect();
     let (rows, columns, entries) = match (numbers.as_deref(), banner.coordinate) {
         (Some(&[rows, columns, entries]), true) => (rows, columns, Some(entries)),
@@ -140,17 +152,29 @@ fn read_size(table: &Table, banner: &Banner) -> Result<(Matrix, Option<usize>), 
             return Err(table.fault(0, "is not a size line", format!("begin with `{form}`")));
         }
     };
+    if shape == Shape::Column {
+        if columns != 1 || rows > limits::LEVELS || banner.symmetry != Symmetry::General {
+            let remedy = "save the state as a `general` matrix with a row for each level";
+            return Err(table.fault(0, "is not the size of a state", remedy));
+        }
+        return Ok((Matrix::zeros(rows, 1), entries));
+    }
     if rows != columns {
         return Err(table.fault(0, "is not the size of a square matrix", "give a square matrix"));
     }
     Ok((zeros(rows).map_err(|error| error.at(table.line(0)))?, entries))
 }
 
-fn read_position(table: &Table, row: usize, size: usize) -> Result<(usize, usize), FileError> {
+fn read_position(
+    table: &Table,
+    row: usize,
+    sizes: [usize; 2],
+) -> Result<(usize, usize), FileError> {
     let index =
-        |at: usize| table.cell(row, at).whole_number()?.checked_sub(1).filter(|&i| i < size);
+        |at: usize| table.cell(row, at).whole_number()?.checked_sub(1).filter(|&i| i < sizes[at]);
     index(0).zip(index(1)).ok_or_else(|| {
-        let problem = format!("has an index outside 1 to {size}");
+        let problem =
+            format!("has an index outside 1 to {}", sizes[usize::from(index(0).is_some())]);
         table.fault(row, &problem, "Matrix Market counts rows and columns from 1")
     })
 }

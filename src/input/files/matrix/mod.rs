@@ -30,7 +30,7 @@ pub fn read_matrix(
     } else {
         let text = decode_lines(bytes)?;
         if market::is_market(&text) {
-            let (matrix, header) = market::read(&text)?;
+            let (matrix, header) = market::read(&text, market::Shape::Square)?;
             (matrix, header.unit(None, KINDS, options.unit, "unit")?)
         } else {
             let table = table::from_text::read(text, None)?;
@@ -53,6 +53,13 @@ pub fn read_matrix(
         return Err(FileError::new("an entry is too large for atomic units", "check its unit"));
     }
     Ok((matrix, unit))
+}
+
+/// The entries of a Matrix Market file with one column. None for a file of any other format.
+pub fn read_market_column(bytes: &[u8]) -> Result<Option<Vec<Complex>>, FileError> {
+    let text = (!table::is_npy(bytes)).then(|| decode_lines(bytes)).transpose()?;
+    let Some(text) = text.filter(|text| market::is_market(text)) else { return Ok(None) };
+    Ok(Some(market::read(&text, market::Shape::Column)?.0.data.into()))
 }
 
 fn common_unit(

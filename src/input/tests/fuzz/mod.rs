@@ -9,7 +9,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use mutate::Mutator;
 
 use super::{MOLECULE, QUTRIT};
-use crate::formula::{Dimension, Formula, Kind, Names, Unit};
+use crate::formula::{Dimension, Formula, Kind, Names, Scope, Unit};
 use crate::input::files::tests::npy_file;
 use crate::input::files::{
     Column, CurveOptions, Interpolation, MatrixOptions, Pulse, PulseOptions, PulseRole, decode,
@@ -148,8 +148,8 @@ fn formulas() {
     let values = [Complex::new(0.5, 0.0), Complex::new(-2.0, 1.0)];
     fuzz(20_000, &corpus, |input, _| {
         let text = String::from_utf8_lossy(input);
-        let checked =
-            Formula::parse(&text, Names { variables: &names, time: true }).and_then(|formula| {
+        let checked = Formula::parse(&text, Names { variables: &names, scope: Scope::Time })
+            .and_then(|formula| {
                 formula.value(&values);
                 formula.sampler(&values, 3.0).sample(&mut [0.0, 1.5, 3.0]);
                 formula.dimension(&values.map(Dimension::bare))

@@ -10,7 +10,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from . import against_itself, against_peers, open_rows
+from . import against_itself, against_peers, open_rows, rotating_frame
 from .programs import Programs, output_of
 from .table import Row, markdown
 
@@ -18,6 +18,10 @@ GROUPS: dict[str, Callable[[Programs], Iterator[Row]]] = {
     "scan": against_peers.rb2_scan,
     "continuous": against_peers.rb2_continuous,
     "iteration": against_peers.rb2_iteration,
+    "frame-paper": rotating_frame.paper,
+    "frame-grid": rotating_frame.grid,
+    "frame-scan": rotating_frame.scan,
+    "frame-jax": rotating_frame.against_jax,
     "transmon": against_peers.transmon,
     **{f"dense{levels}": partial(against_peers.dense, levels) for levels in (4, 16, 128)},
     "open-cost": open_rows.cost_in_state_vectors,

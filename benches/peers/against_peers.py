@@ -67,7 +67,9 @@ def timings(programs: Programs, ours: Ours, *peers: str) -> list[tuple[Timing, f
     return found
 
 
-def against_best(work: str, target: float, ours: Ours, found: list[tuple[Timing, float]]) -> Row:
+def against_best(
+    work: str, target: float | None, ours: Ours, found: list[tuple[Timing, float]]
+) -> Row:
     best, error = min(found, key=lambda entry: entry[0].seconds)
     accurate = all(error <= ours.task.problem.tolerance for _, error in found)
     remark = f"{best.name}; differs by {error:.0e}"

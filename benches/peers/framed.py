@@ -32,7 +32,9 @@ def in_frame(lab: Problem, carrier: float, steps: int) -> Framed:
     shift = np.ldexp(np.round(256 * mantissa) / 256, exponent)
 
     def cosines(count: int) -> Array:
-        return np.asarray(np.cos(np.pi * np.outer(np.arange(steps), np.arange(count) + 0.5) / count))
+        return np.asarray(
+            np.cos(np.pi * np.outer(np.arange(steps), np.arange(count) + 0.5) / count)
+        )
 
     slow = 2 * lab.guess()[:, 0] * np.exp(1j * carrier * lab.midpoints())
     series = cosines(lab.steps) @ slow / lab.steps * np.where(np.arange(steps), 2, 1)

@@ -8,16 +8,22 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .framed import Framed
 from .jax_algebra import Fused, Native, Real, to_numpy
+from .jax_graded import GradedSplit
 from .jax_steps import BipartiteSplit, Exact, Split, second_side
 from .problems import Array, Problem
 from .task import ITERATIONS, Task, Timing, best_of, serve
 
-Step = Split | Exact
+Step = Split | Exact | GradedSplit
 
 
 def variants(problem: Problem, lifetimes: Array) -> Iterator[tuple[str, Problem, Step]]:
-    scheme: type[Step] = Split if problem.scheme == "split" else Exact
+    if isinstance(problem, Framed):
+        for algebra in [Native(), Real()]:
+            yield f"{algebra.name}, graded", problem, GradedSplit(problem, algebra, lifetimes)
+        return
+    scheme: type[Split | Exact] = Split if problem.scheme == "split" else Exact
     for algebra in [Native(), Real(), *([Fused()] if problem.levels <= 4 else [])]:
         yield algebra.name, problem, scheme(problem, algebra, lifetimes)
     if (second := second_side(problem)) is not None:

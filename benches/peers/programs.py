@@ -9,16 +9,21 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow.parquet as pq
 
 from .problems import Array, Problem
 from .task import Task, Timing
-from .typed import Typed
 
 HERE = Path(__file__).parent
+
+
+class Source(Protocol):
+    def write(self, folder: Path, tables: str) -> Path:
+        """Writes a sweep file that ends with these tables."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -49,14 +54,18 @@ class Programs:
     seconds: float
     cores: list[int]
 
-    def sweep(self, problem: Problem | Typed, tables: str, *flags: str, threads: int = 1) -> Swept:
+    def sweep(self, problem: Source, tables: str, *flags: str, threads: int = 1) -> Swept:
         """The best of the repeats."""
         repeats = (self.once(problem, tables, *flags, threads=threads) for _ in range(self.repeats))
         return min(repeats, key=lambda swept: swept.cpu if threads == 1 else swept.wall)
 
-    def once(self, problem: Problem | Typed, tables: str, *flags: str, threads: int = 1) -> Swept:
+    def once(
+        self, problem: Source, tables: str, *flags: str, threads: int = 1, afresh: bool = True
+    ) -> Swept:
+        """Unless `afresh`, it goes on in the folder of the sweep before it."""
         out = self.folder / "results"
-        shutil.rmtree(out, ignore_errors=True)
+        if afresh:
+            shutil.rmtree(out, ignore_errors=True)
         cores = ",".join(map(str, self.cores[:threads]))
         command = [sys.executable, "-S", str(HERE / "meter.py"), cores, str(self.ksweep), "run"]
         command += [str(problem.write(self.folder, tables)), "--out", str(out), "--quiet"]
@@ -65,7 +74,7 @@ class Programs:
         cost = json.loads(output_of(command))
         return Swept(**cost, tables={n: columns(p) for n, p in paths.items() if p.exists()})
 
-    def size_for(self, problem: Problem | Typed, tables: Callable[[int], str], size: int) -> int:
+    def size_for(self, problem: Source, tables: Callable[[int], str], size: int) -> int:
         """A multiple of `size` at which the sweep takes long enough."""
         while (cpu := self.once(problem, tables(size)).cpu) < 0.7 * self.seconds:
             size *= min(16, int(self.seconds / cpu) + 1)

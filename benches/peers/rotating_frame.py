@@ -106,8 +106,3 @@ def against_jax(programs: Programs) -> Iterator[Row]:
     ours.log(f"ksweep, {runs} runs of {iterations} iterations, polish included", ours.seconds)
     work = "Rb2 iteration in the frame: JAX in the same frame"
     yield against_best(work, None, ours, timings(programs, ours, "jax"))
-
-
-def all_rows(programs: Programs) -> Iterator[Row]:
-    for rows in [paper, grid, scan, against_jax]:
-        yield from rows(programs)

@@ -62,15 +62,32 @@ pub fn format_bytes(bytes: u64) -> String {
     format!("{number:.decimals$} {}", UNITS[power as usize])
 }
 
-/// With enough digits to tell both how near to 0 and how near to 1 it is.
-pub fn fidelity(value: f64) -> String {
-    if value < 1.0 && value > 1.0 - 1e-6 {
-        format!("1-{:.1e}", 1.0 - value)
-    } else if value == 0.0 || (1e-4..1e3).contains(&value.abs()) {
-        format!("{value:.6}")
-    } else {
-        format!("{value:.2e}")
-    }
+/// Below this, an infidelity or a population is rounding in double precision.
+pub const RESOLVED: f64 = 1e-12;
+
+/// Fidelities that stand side by side, all in one format.
+pub fn fidelities(values: &[f64]) -> Vec<String> {
+    let finite = values.iter().filter(|value| value.is_finite());
+    let largest = finite.fold(0.0, |largest, value| value.abs().max(largest));
+    let is_plain = largest == 0.0 || (1e-4..1e3).contains(&largest);
+    let word = |value| if is_plain { format!("{value:.6}") } else { format!("{value:.2e}") };
+    values.iter().map(word).collect()
+}
+
+/// Sizes that stand side by side, in one format that gives each three digits. NaN is left blank.
+pub fn alike(values: &[f64]) -> Vec<String> {
+    let powers = || values.iter().filter(|it| it.is_normal()).map(|&it| decimal_parts(it, 3).1);
+    let (lowest, highest) = (powers().min().unwrap_or(0), powers().max().unwrap_or(0));
+    let word = |value: &f64| match value {
+        _ if value.is_nan() => String::new(),
+        _ if lowest < -2 || highest > 4 => format!("{value:.2e}"),
+        _ => format!("{value:.*}", (2 - lowest).max(0) as usize),
+    };
+    values.iter().map(word).collect()
+}
+
+pub fn infidelity(value: f64) -> String {
+    if value < RESOLVED { format!("<{RESOLVED:e}") } else { format!("{value:.1e}") }
 }
 
 pub fn duration(seconds: f64) -> String {
@@ -111,7 +128,11 @@ mod tests {
         assert_eq!([5, 100, 1000, 123_456_789].map(grouped), ["5", "100", "1,000", "123,456,789"]);
         let numbers = [0.0, -32.0, 31.6227, 16384.0, 3e-4, f64::INFINITY].map(number);
         assert_eq!(numbers, ["0", "-32", "31.62", "16384", "3e-4", "inf"]);
-        assert_eq!([0.5, 1.0 - 2e-8, 1.35e-10].map(fidelity), ["0.500000", "1-2.0e-8", "1.35e-10"]);
+        assert_eq!(fidelities(&[0.5, 1.0 - 2e-8, 1e-10]), ["0.500000", "1.000000", "0.000000"]);
+        assert_eq!(fidelities(&[1.35e-10, f64::NAN]), ["1.35e-10", "NaN"]);
+        assert_eq!(alike(&[238.4, 30.04]), ["238.4", "30.0"]);
+        assert_eq!(alike(&[1e-4, 0.5]), ["1.00e-4", "5.00e-1"]);
+        assert_eq!([2.4e-3, -4e-16].map(infidelity), ["2.4e-3", "<1e-12"]);
         assert_eq!([0.26, 59.7, 7300.0].map(duration), ["0.3 s", "1 min 0 s", "2 h 1 min"]);
         assert_eq!([1536 << 20, 0].map(format_bytes), ["1.5 GiB", "0 B"]);
         assert_eq!([1_000_001.0, -0.0, 0.123_456_78].map(brief), ["1000001", "0", "0.123457"]);

@@ -5,17 +5,19 @@ use std::path::{Path, PathBuf};
 
 use super::options::one_of;
 use super::{Failure, output};
+use crate::formula::Unit;
 use crate::optimize::Status;
-use crate::report::{Export, Format};
+use crate::report::{Export, ExportUnits, Format, UnitRequest};
 use crate::store::{Results, UserFile};
 
 const EXAMPLES: &str = "\
 Examples:
   ksweep export results/rb2_transfer --run 3 > pulse.dat
   ksweep export results/rb2_transfer --run 3 --out pulse.npy
+  ksweep export results/transmon_cnot --typed-units --out pulse.csv
 
 A sweep file reads the table back with guess = { file = \"pulse.dat\" }, and with
-column = 2, 3, ... for each of several controls.";
+column = \"NAME\" for each of several controls.";
 
 /// Print a run's field as a table, with a header that says how to interpolate it
 #[derive(clap::Args, Debug)]
@@ -24,7 +26,7 @@ pub struct Args {
     /// The folder of results
     dir: PathBuf,
 
-    /// The run, as in runs.parquet; needless if there is only one
+    /// The run, as in runs.parquet; needless if there is only one, or one best
     #[arg(long, value_name = "N")]
     run: Option<usize>,
 
@@ -35,6 +37,23 @@ pub struct Args {
     /// Write to this file instead of standard output
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+
+    /// The unit of the times, such as ns [default: atomic units]
+    #[arg(long, value_name = "UNIT", value_parser = unit)]
+    time_unit: Option<Unit>,
+
+    /// The unit of the field, such as MHz or MV/cm, or one for each control [default: atomic units]
+    #[arg(long, value_name = "UNIT,...", value_delimiter = ',', value_parser = unit)]
+    unit: Vec<Unit>,
+
+    /// Use the units that the sweep was typed in, where the two options above give none
+    #[arg(long)]
+    typed_units: bool,
+}
+
+fn unit(name: &str) -> Result<Unit, String> {
+    let known = || Unit::all().map(Unit::name).collect::<Vec<_>>().join(", ");
+    Unit::parse(name).ok_or_else(|| format!("the units are {}", known()))
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
@@ -51,10 +70,15 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let results = Results::open(&args.dir)?;
     results.warnings().iter().for_each(output::warn);
     let last = results.sweep().runs() - 1;
-    let run = args.run.or((last == 0).then_some(0)).ok_or_else(|| {
+    let only = match results.featured() {
+        [best] if results.metadata().complete => Some(best.run),
+        _ => (last == 0).then_some(0),
+    };
+    let run = args.run.or(only).ok_or_else(|| {
         Failure::bad_input(format!("choose one of the runs 0 to {last} with --run"))
     })?;
-    let export = Export::new(&results, run)?;
+    let request = UnitRequest { typed: args.typed_units, time: args.time_unit, fields: args.unit };
+    let export = Export::new(&results, run, ExportUnits::new(results.sweep(), &request)?)?;
     if !export.is_finite() {
         return Err(Failure::failed(format!("run {run} diverged, and its field is not finite")));
     }
@@ -67,7 +91,8 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     }
     if format == Format::Npy {
         // The format has no place for a header.
-        output::note(format_args!("{}# columns: the time, then each control", export.header()));
+        let (header, columns) = (export.header(), export.headings().join(", "));
+        output::note(format_args!("{header}# columns: the time, then each control: {columns}"));
     }
     Ok(())
 }

@@ -22,14 +22,15 @@ pub struct Args {
     #[arg(long = "run", value_name = "N,...", value_delimiter = ',')]
     runs: Vec<usize>,
 
-    /// The levels whose populations are shown: labels, indices or whole manifolds [default:
-    /// the initial, the target and the fullest other ones]
-    #[arg(long = "level", value_name = "LEVEL,...", value_delimiter = ',')]
+    /// The levels whose populations are shown: labels, patterns such as '2,*', indices or whole
+    /// manifolds [default: the initial, the target and the fullest other ones]
+    #[arg(long = "level", value_name = "LEVEL,...")]
     levels: Vec<String>,
 
-    /// Of several initial states, the one whose populations are shown, from 0
-    #[arg(long, value_name = "K", default_value_t = 0)]
-    state: usize,
+    /// Of several initial states, the one whose populations are shown, from 0 [default: the
+    /// first that moves]
+    #[arg(long, value_name = "K")]
+    state: Option<usize>,
 
     /// The two grid axes of the heat maps [default: the longest]
     #[arg(long, value_name = "X,Y", value_delimiter = ',')]

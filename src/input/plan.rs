@@ -8,12 +8,10 @@ use super::frame::TypedFrame;
 use super::limits;
 use super::model::{Model, TypedConditions, is_molecule};
 use super::sections::{
-    Controls, MemberParts, Members, Mixture, Objective, Optimizer, Points, Timing, TypedConstraint,
-    Variation, axis_entries, check_units, grid,
+    Controls, MemberParts, Members, Mixture, Objective, Optimizer, Output, Points, Timing,
+    TypedConstraint, Variation, axis_entries, check_units, grid,
 };
-use super::values::{
-    Axes, Dependence, NamedFiles, Point, Quantity, Range, Reader, Signal, Table, Variables,
-};
+use super::values::{Axes, Dependence, NamedFiles, Point, Reader, Signal, Table, Variables};
 use crate::problem::{Member, Problem, Run, TimeGrid};
 
 #[derive(Debug)]
@@ -30,7 +28,7 @@ pub struct Plan {
     pub constraint: TypedConstraint,
     pub optimizer: Optimizer,
     pub frame: Option<TypedFrame>,
-    pub populations: usize,
+    pub output: Output,
     pub files: NamedFiles,
     pub has_units: bool,
 }
@@ -119,7 +117,8 @@ impl Plan {
             .get("rotating_frame")
             .map(|table| TypedFrame::read(&mut reader, table, model.levels.count()));
         let frame = frame.transpose()?;
-        let populations = read_populations(&mut reader, &root.section("output"))?;
+        let weights = constraint.strength.varies | objective.lambda_0.varies;
+        let output = Output::read(&mut reader, &root.section("output"), &grid, weights)?;
 
         let Reader { variables, files, warnings, has_units, .. } = reader;
         if has_units {
@@ -139,7 +138,7 @@ impl Plan {
             constraint,
             optimizer,
             frame,
-            populations,
+            output,
             files,
             has_units,
         };
@@ -288,11 +287,4 @@ impl Plan {
         };
         Ok(Run { problem: Arc::new(problem), guess: self.controls.guess(&point, &time)?, settings })
     }
-}
-
-fn read_populations(reader: &mut Reader, table: &Node) -> Result<usize> {
-    table.check_keys(schema::OUTPUT)?;
-    let quantity = Quantity::pure(Range::Count(0, limits::POPULATION_TIMES));
-    let Some(times) = reader.optional(table, "populations", quantity)? else { return Ok(0) };
-    Ok(times.constant("all runs store the same number of times")? as usize)
 }

@@ -265,7 +265,7 @@ impl Sweep {
 
     /// The number of times at which to store populations.
     pub(crate) fn populations(&self) -> usize {
-        self.plan.populations
+        self.plan.output.populations
     }
 
     /// Whether atomic units mean anything: the model is a molecule, or units were typed.

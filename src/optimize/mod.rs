@@ -37,6 +37,7 @@ pub use convergence::Convergence;
 use dialogue::{Answer, Request};
 pub use optimization::Optimization;
 pub use row::{IterationRow, Status};
+pub use score::{Score, cost, j_f};
 pub use snapshot::Snapshot;
 
 /// Gives each unfinished run the one pass that it needs next, which need not add a row to its

@@ -27,7 +27,7 @@ pub use control::{Control, Update, clip, within_amplitude};
 pub use density::{flattened, unflattened};
 pub use field::Field;
 pub use free_phases::{best_phases, calibrated, fix_phases};
-pub use layout::{FieldLayout, UserField};
+pub use layout::{FieldLayout, Quadratures, UserField};
 pub use member::Member;
 pub use numbers::{Complex, Matrix, Vector};
 pub use profile::Profile;

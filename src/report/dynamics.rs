@@ -11,6 +11,11 @@ use crate::spread;
 const MOST_TIMES: usize = 4097;
 /// Constant pieces are cut to about so many steps, so that the curves show what happens within.
 const FEWEST_STEPS: usize = 512;
+/// So many initial states are tried for one that moves this share of its population.
+const MOST_STATES: usize = 8;
+const NOTABLE_MOTION: f64 = 0.25;
+/// A smaller population may be rounding.
+pub const EMPTY: f64 = 1e-11;
 
 pub struct Dynamics {
     pub times: Vec<f64>,
@@ -36,9 +41,31 @@ impl Dynamics {
         (0..self.times.len()).map(sum).collect()
     }
 
+    /// The largest share of the population that is not where it began.
+    pub fn motion(&self) -> f64 {
+        let moved = |at: usize| self.populations.iter().map(|of| (of[0] - of[at]).max(0.0)).sum();
+        (0..self.times.len()).map(moved).fold(0.0, f64::max)
+    }
+
     pub fn peak(&self, level: usize) -> f64 {
         self.populations[level].iter().fold(0.0, |peak, &value| value.max(peak))
     }
+}
+
+/// The first initial state that moves much, or else the one that moves most. A gate often leaves
+/// some of its states alone.
+pub fn moving_state(job: &Job) -> Result<usize, EngineError> {
+    let (states, mut leader) = (job.problem.target().states(), (0, 0.0));
+    for state in spread::indices(states, MOST_STATES).into_iter().filter(|_| states > 1) {
+        let motion = Dynamics::new(job, state)?.motion();
+        if motion > NOTABLE_MOTION {
+            return Ok(state);
+        }
+        if motion > leader.1 + EMPTY {
+            leader = (state, motion);
+        }
+    }
+    Ok(leader.0)
 }
 
 /// The same dynamics for one state alone, without the running cost, on enough steps.
@@ -61,7 +88,7 @@ fn refined(job: &Job, state: usize) -> Job {
         member.target =
             Arc::new(Target { mixed, ..Target::new(initial, goal, member.target.lambda_0) });
     });
-    refined.controls.iter_mut().for_each(|control| control.shape = cut(&control.shape).into());
+    refined.controls.iter_mut().for_each(|control| *control = control.resampled(cut));
     let field = Field { controls: job.field.controls.iter().map(|values| cut(values)).collect() };
     Job { problem: Arc::new(refined), field: Arc::new(field), lambda_b: 0.0 }
 }

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use npyz::WriterBuilder;
 
+use super::export_units::ExportUnits;
 use crate::engine::Job;
-use crate::formula::Unit;
 use crate::problem::Scheme;
 use crate::store::{Results, RunRow, StoreError};
 
@@ -32,14 +32,15 @@ pub struct Export<'a> {
     results: &'a Results,
     pub row: &'a RunRow,
     job: Job,
+    units: ExportUnits,
 }
 
 impl<'a> Export<'a> {
-    pub fn new(results: &'a Results, run: usize) -> Result<Self, StoreError> {
+    pub fn new(results: &'a Results, run: usize, units: ExportUnits) -> Result<Self, StoreError> {
         let job = results.stored_job(run)?;
         let row = results.runs().iter().find(|row| row.run == run);
         let row = row.ok_or_else(|| StoreError::Refused(format!("run {run} has not ended yet")))?;
-        Ok(Self { results, row, job })
+        Ok(Self { results, row, job, units })
     }
 
     pub fn is_finite(&self) -> bool {
@@ -63,12 +64,13 @@ impl<'a> Export<'a> {
              interpolation: {}\n",
             metadata.version,
             status.name(),
-            self.units(),
+            self.units.explanation(),
             time.steps - 1,
-            time.dt(),
-            time.duration,
+            self.units.time(time.dt()),
+            self.units.time(time.duration),
             interpolation(time.scheme),
         );
+        header += &self.further_conventions();
         let scale = problem.nominal.system.scales[0];
         if problem.members.len() > 1 {
             header += "ensemble: the fidelity is the mean over the members of [ensemble].\n";
@@ -78,6 +80,34 @@ impl<'a> Export<'a> {
         header.lines().map(|line| format!("# {line}\n")).collect()
     }
 
+    /// What changes the header's equation or the meaning of its fidelity.
+    fn further_conventions(&self) -> String {
+        let (problem, mut lines) = (&self.job.problem, String::new());
+        if problem.layout.fields.iter().any(|field| field.is_complex) {
+            lines += "complex: the columns _re and _im form c = re + i im, which adds\n  \
+                      c O + conj(c) O^dagger to H, where O is the control's operator.\n";
+        }
+        if problem.layout.terms > 0 {
+            lines += "terms: H_drift includes each [[model.term]]; they have no columns here.\n";
+        }
+        if problem.is_open() {
+            lines += "open: the fidelity is that of density matrices, under each [[model.jump]].\n";
+        }
+        if !self.row.phases.is_empty() {
+            lines += &format!(
+                "free phases: the field makes the gate, followed by diag(1, exp(i phase))\n  \
+                 on each qubit, with the phases {:?}.\n",
+                self.row.phases
+            );
+        }
+        lines
+    }
+
+    /// The heading of each column.
+    pub fn headings(&self) -> Vec<String> {
+        self.units.headings(self.job.problem.layout.part_names())
+    }
+
     /// Numbers have as many digits as it takes to read the same bits back.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         let (comment, separator) = match format {
@@ -85,9 +115,7 @@ impl<'a> Export<'a> {
             Format::Csv => ("", ","),
             Format::Npy => return self.write_npy(out),
         };
-        let controls = self.job.problem.layout.part_names().into_iter().map(|name| name + " [au]");
-        let headings: Vec<_> = ["time [au]".into()].into_iter().chain(controls).collect();
-        let head = format!("{}{comment}{}", self.header(), headings.join(separator));
+        let head = format!("{}{comment}{}", self.header(), self.headings().join(separator));
         writeln!(out, "{}", if format == Format::Csv { without_formulas(&head) } else { head })?;
         (0..self.job.problem.time.steps).try_for_each(|step| {
             let cells: Vec<_> = self.table_row(step).map(|value| format!("{value:.16e}")).collect();
@@ -105,21 +133,8 @@ impl<'a> Export<'a> {
     }
 
     fn table_row(&self, step: usize) -> impl Iterator<Item = f64> {
-        let fields = &self.job.field.controls[..self.job.problem.layout.free_controls()];
-        let values = fields.iter().map(move |values| values[step]);
-        [self.job.problem.time.midpoint(step)].into_iter().chain(values)
-    }
-
-    fn units(&self) -> String {
-        if !self.results.sweep().has_units() {
-            return "the bare numbers of the sweep file; au stands for no conversion.".into();
-        }
-        let size = |name| Unit::parse(name).map_or(f64::NAN, Unit::to_atomic);
-        format!(
-            "atomic (au). 1 fs = {} au of time; 1 au = {:.11e} V/m as a field.",
-            size("fs"),
-            size("V/m").recip()
-        )
+        let values = self.units.fields(self.job.field.controls.iter().map(move |it| it[step]));
+        [self.units.time(self.job.problem.time.midpoint(step))].into_iter().chain(values)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod dynamics;
 mod export;
+mod export_units;
 mod figures;
 mod page;
 pub mod plot;
@@ -19,6 +20,7 @@ use std::path::{Path, PathBuf};
 
 use crate::store::{Results, StoreError, UserFile, layout};
 pub use export::{Export, Format};
+pub use export_units::{ExportUnits, UnitRequest};
 use figures::Drawing;
 pub use request::{Options, ReportError};
 use study::Study;
@@ -31,17 +33,9 @@ pub struct Report {
 impl Report {
     /// As many runs as there are colours that stay apart.
     pub const MOST_RUNS: usize = plot::Color::DISTINCT;
-    pub const MOST_LEVELS: usize = 12;
 
     pub fn new(results: &Results, options: &Options) -> Result<Self, ReportError> {
-        let lists = [
-            ("--run", options.runs.len(), Self::MOST_RUNS),
-            ("--level", options.levels.len(), Self::MOST_LEVELS),
-        ];
-        if let Some((flag, count, most)) = lists.iter().find(|(_, count, most)| count > most) {
-            let message = format!("{flag} names {count}, but a figure is legible up to {most}");
-            return Err(ReportError::BadOption(message));
-        }
+        ReportError::check_count("--run", options.runs.len(), Self::MOST_RUNS)?;
         let study = Study::new(results, options)?;
         let drawings = figures::draw_all(&study, options)?;
         Ok(Self { page: page::render(&study, &drawings)?, drawings })

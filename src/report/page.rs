@@ -10,6 +10,7 @@ use super::figures::Drawing;
 use super::plot::Label;
 use super::quantity::Quantity;
 use super::study::{Study, has_failed};
+use super::units::ShownUnit;
 use crate::store::RunRow;
 
 /// A longer table lists the chosen runs, and half as many of the best and of the diverged.
@@ -52,7 +53,7 @@ struct Row {
 }
 
 pub fn render(study: &Study, drawings: &[Drawing]) -> Result<String, minijinja::Error> {
-    let (listed, all) = (listed_runs(study), study.results.runs().len());
+    let (listed, all) = (listed_runs(study), study.results.featured().len());
     let figures = drawings.iter().map(|Drawing { name, title, caption, svg }| PageFigure {
         name,
         title,
@@ -70,7 +71,7 @@ pub fn render(study: &Study, drawings: &[Drawing]) -> Result<String, minijinja::
         notices: notices(study),
         figures: figures.collect(),
         selection: match listed.len() {
-            count if count == all => String::new(),
+            count if count >= all => study.selection().unwrap_or_default(),
             count => format!("{count} of {all} runs: chosen, best and diverged. See runs.parquet."),
         },
         headings: headings.iter().map(|(heading, _)| heading.to_html()).collect(),
@@ -118,16 +119,15 @@ fn notices(study: &Study) -> Vec<String> {
 }
 
 fn listed_runs<'a>(study: &Study<'a>) -> Vec<&'a RunRow> {
-    let rows = study.results.runs();
-    if rows.len() <= MOST_ROWS {
-        return rows.iter().collect();
-    }
+    let rows = study.results.featured();
+    let is_whole = rows.len() <= MOST_ROWS;
     let mut listed: Vec<_> = study.sound_runs().collect();
     listed.sort_by(|a, b| b.fidelity.total_cmp(&a.fidelity));
-    listed.truncate(MOST_ROWS / 3);
-    listed.extend(rows.iter().filter(|row| has_failed(row)).take(MOST_ROWS / 3));
+    let most = if is_whole { MOST_ROWS } else { MOST_ROWS / 3 };
+    listed.truncate(most);
+    listed.extend(rows.iter().filter(|row| has_failed(row)).take(most));
     listed.extend(&study.chosen);
-    listed.sort_by_key(|row| (has_failed(row), row.run));
+    listed.sort_by_key(|row| (!is_whole && has_failed(row), row.run));
     listed.dedup_by_key(|row| row.run);
     listed
 }
@@ -135,7 +135,7 @@ fn listed_runs<'a>(study: &Study<'a>) -> Vec<&'a RunRow> {
 /// The table's headings, each with this run's cell.
 fn columns(study: &Study, row: &RunRow) -> Vec<(Label, Label)> {
     let mut columns = vec![("run".into(), row.run.to_string().into())];
-    for dimension in &study.grid.dimensions {
+    for dimension in study.grid.dimensions.iter().chain(&study.grid.folded) {
         // The column of the iterations that were taken says as much.
         let variables = dimension.variables.iter().filter(|axis| axis.name != "iterations");
         columns.extend(variables.map(|variable| {
@@ -146,9 +146,16 @@ fn columns(study: &Study, row: &RunRow) -> Vec<(Label, Label)> {
     columns.push(("status".into(), format!("{}{rose}", row.status.name()).into()));
     columns.push(("iterations".into(), row.iterations.to_string().into()));
     let losses = study.criteria().into_iter().filter(|quantity| quantity.is_loss());
-    for quantity in [Quantity::Fidelity].into_iter().chain(losses).chain([Quantity::Survival]) {
-        let digits = if quantity.is_loss() { 3 } else { 6 };
-        columns.push((quantity.label(), Label::number(quantity.of(row), digits)));
+    let decays = study.results.featured().iter().any(|row| (row.survival - 1.0).abs() > 1e-7);
+    let survival = decays.then_some(Quantity::Survival);
+    let quantities = [Quantity::Fidelity].into_iter().chain(losses).chain(survival);
+    columns.extend(quantities.map(|quantity| (quantity.label(), quantity.cell(row))));
+    let first = study.units.fields[0];
+    if study.units.fields.iter().all(|unit| unit.kind == first.kind) {
+        columns.push(("peak field".into(), ShownUnit(first.unit).amount(row.peak_field)));
+    }
+    for (qubit, &phase) in row.phases.iter().enumerate() {
+        columns.push((format!("phase {qubit} (rad)").into(), Label::number(phase, 5)));
     }
     columns
 }

@@ -2,9 +2,10 @@
 
 use super::plot::{Axis, ColorBar, Label, Scale};
 use crate::store::{RunRow, ScanRow};
+use crate::words::RESOLVED;
 
-/// Below this, a difference from 1 is rounding alone.
-const SMALLEST: f64 = 1e-16;
+/// Single precision may exceed a fidelity of 1 by so much.
+const ROUNDING: f64 = 1e-4;
 /// One perfect run would otherwise leave all others in the same colour.
 const BAR_DECADES: f64 = 6.0;
 
@@ -37,14 +38,28 @@ impl From<ScanRow> for Measures {
 }
 
 impl Quantity {
+    /// A loss is never below `RESOLVED`, so that it has a place on a logarithmic scale. Where
+    /// rounding makes an infidelity negative, its size says how well it is known.
     pub fn of(self, row: impl Into<Measures>) -> f64 {
         let row = row.into();
-        match self {
-            Self::Fidelity => row.fidelity,
+        let loss = match self {
+            Self::Fidelity => return row.fidelity,
+            Self::Survival => return row.survival,
+            Self::Infidelity if row.fidelity < 1.0 + ROUNDING => (1.0 - row.fidelity).abs(),
             Self::Infidelity => 1.0 - row.fidelity,
-            Self::Survival => row.survival,
             Self::Forbidden => row.forbidden_mean,
-        }
+        };
+        if loss < RESOLVED && loss.is_finite() { RESOLVED } else { loss }
+    }
+
+    pub fn is_at_floor(self, row: impl Into<Measures>) -> bool {
+        self.is_loss() && self.of(row) == RESOLVED
+    }
+
+    /// For the page's table.
+    pub fn cell(self, row: &RunRow) -> Label {
+        let number = Label::number(self.of(row), if self.is_loss() { 3 } else { 6 });
+        if self.is_at_floor(row) { Label::from("< ").then(number) } else { number }
     }
 
     pub fn name(self) -> &'static str {
@@ -86,8 +101,7 @@ impl Quantity {
 
     fn scale(self, values: impl IntoIterator<Item = f64>) -> Scale {
         if self.is_loss() {
-            let positive = values.into_iter().filter(|&value| value > 0.0 && value.is_finite());
-            Scale::log(positive.map(|value| value.max(SMALLEST)))
+            Scale::log(values.into_iter().filter(|value| value.is_finite()))
         } else {
             Scale::linear(values)
         }

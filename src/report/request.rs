@@ -8,10 +8,10 @@ use crate::store::StoreError;
 pub struct Options {
     /// The runs whose fields and populations are shown.
     pub runs: Vec<usize>,
-    /// Labels, indices or manifolds.
+    /// Lists of labels, patterns, indices or manifolds, with commas between them.
     pub levels: Vec<String>,
     /// The initial state whose populations are shown.
-    pub state: usize,
+    pub state: Option<usize>,
     /// The two axes of the grid that heat maps show.
     pub axes: Vec<String>,
 }
@@ -28,4 +28,11 @@ pub enum ReportError {
     Page(#[from] minijinja::Error),
     #[error("{0}; --out names another folder")]
     Write(StoreError),
+}
+
+impl ReportError {
+    pub fn check_count(flag: &str, count: usize, most: usize) -> Result<(), Self> {
+        let message = || format!("{flag} names {count}, but a figure is legible up to {most}");
+        if count > most { Err(Self::BadOption(message())) } else { Ok(()) }
+    }
 }

@@ -1,10 +1,10 @@
-//! The spectrum and the envelope of one control.
+//! The spectrum and the envelope of one field, real or complex.
 
 use std::f64::consts::TAU;
 
 use rustfft::FftPlanner;
 
-use crate::problem::{Complex, Scheme, TimeGrid};
+use crate::problem::{Complex, Quadratures, Scheme, TimeGrid};
 
 /// Zeros pad a field to this length, or to twice its own, for a smooth spectrum.
 const FINE_LENGTH: usize = 1 << 18;
@@ -14,28 +14,33 @@ const TAIL: f64 = 2e-4;
 const FEWEST_CYCLES: f64 = 25.0;
 
 pub struct Signal {
-    /// Σ ε_n exp(−i ω n dt) at the frequencies 2π k/(dt × length).
+    /// Σ ε_n exp(iω n dt) at the frequencies 2π k/(dt × length).
     transform: Vec<Complex>,
     time: TimeGrid,
+    is_complex: bool,
 }
 
 impl Signal {
-    pub fn new(values: &[f64], time: TimeGrid) -> Self {
-        let length = (2 * values.len()).max(FINE_LENGTH.min(64 * values.len())).next_power_of_two();
-        let mut transform: Vec<Complex> = values.iter().map(Complex::from).collect();
+    pub fn new(Quadratures { re, im }: Quadratures, time: TimeGrid) -> Self {
+        let length = (2 * re.len()).max(FINE_LENGTH.min(64 * re.len())).next_power_of_two();
+        let value = |step: usize| Complex::new(re[step], im.map_or(0.0, |im| im[step]));
+        let mut transform: Vec<_> = (0..re.len()).map(value).collect();
         transform.resize(length, Complex::ZERO);
-        FftPlanner::new().plan_fft_forward(length).process(&mut transform);
-        Self { transform, time }
+        FftPlanner::new().plan_fft_inverse(length).process(&mut transform);
+        Self { transform, time, is_complex: im.is_some() }
     }
 
-    /// ω and |∫ ε(t) exp(−iωt) dt|, up to the highest frequency that the steps resolve.
+    /// ω and |∫ ε(t) exp(iωt) dt|, up to the highest frequency that the steps resolve. So as in a
+    /// band, ω stands for exp(−iωt). Only a complex field needs the negative ones.
     pub fn spectrum(&self) -> impl Iterator<Item = [f64; 2]> + '_ {
-        (0..=self.transform.len() / 2).map(|bin| [bin as f64 * self.spacing(), self.amplitude(bin)])
+        let highest = self.highest_bin();
+        let bins = if self.is_complex { -highest } else { 0 }..=highest;
+        bins.map(|bin| [bin as f64 * self.spacing(), self.amplitude(bin)])
     }
 
     pub fn amplitude_at(&self, frequency: f64) -> f64 {
-        let bin = (frequency / self.spacing()).round() as usize;
-        if bin <= self.transform.len() / 2 { self.amplitude(bin) } else { 0.0 }
+        let bin = (frequency / self.spacing()).round();
+        if bin.abs() <= self.highest_bin() as f64 { self.amplitude(bin as i64) } else { 0.0 }
     }
 
     /// The frequencies between which nearly all power lies; none if there is no power.
@@ -43,8 +48,11 @@ impl Signal {
         Some([self.frequency_above(TAIL)?, self.frequency_above(1.0 - TAIL)?])
     }
 
-    /// The modulus of the analytic signal, if the field oscillates about a carrier.
+    /// The modulus of the analytic signal, if the field is real and oscillates about a carrier.
     pub fn envelope(&self) -> Option<Vec<f64>> {
+        if self.is_complex {
+            return None;
+        }
         let (lowest, median) = (self.frequency_above(0.01)?, self.frequency_above(0.5)?);
         if median * self.time.duration < TAU * FEWEST_CYCLES || lowest < 0.2 * median {
             return None;
@@ -53,20 +61,26 @@ impl Signal {
         let mut analytic = self.transform.clone();
         analytic[1..length / 2].iter_mut().for_each(|value| *value *= 2.0);
         analytic[length / 2 + 1..].fill(Complex::ZERO);
-        FftPlanner::new().plan_fft_inverse(length).process(&mut analytic);
+        FftPlanner::new().plan_fft_forward(length).process(&mut analytic);
         Some(analytic[..self.time.steps].iter().map(|value| value.norm() / length as f64).collect())
+    }
+
+    fn highest_bin(&self) -> i64 {
+        self.transform.len() as i64 / 2
     }
 
     fn spacing(&self) -> f64 {
         TAU / (self.time.dt() * self.transform.len() as f64)
     }
 
-    fn amplitude(&self, bin: usize) -> f64 {
+    fn amplitude(&self, bin: i64) -> f64 {
         let half_angle = bin as f64 * self.spacing() * self.time.dt() / 2.0;
         // A constant piece has the spectrum of a rectangle, unlike a sample.
-        let is_piecewise = self.time.scheme == Scheme::Exact && bin > 0;
+        let is_piecewise = self.time.scheme == Scheme::Exact && bin != 0;
         let piece = if is_piecewise { half_angle.sin() / half_angle } else { 1.0 };
-        self.transform[bin].norm() * self.time.dt() * piece
+        self.transform[bin.rem_euclid(2 * self.highest_bin()) as usize].norm()
+            * self.time.dt()
+            * piece
     }
 
     /// The frequency below which `share` of the power lies.
@@ -95,7 +109,7 @@ mod tests {
 
     fn sampled(field: impl Fn(f64) -> f64) -> Signal {
         let values: Vec<_> = (0..TIME.steps).map(|step| field(TIME.midpoint(step))).collect();
-        Signal::new(&values, TIME)
+        Signal::new(Quadratures { re: &values, im: None }, TIME)
     }
 
     #[test]
@@ -123,7 +137,8 @@ mod tests {
     #[test]
     fn constant_pieces_have_the_spectrum_of_the_rectangle_that_they_form() {
         let time = TimeGrid { duration: 2.0, steps: 4, scheme: Scheme::Exact };
-        for [frequency, amplitude] in Signal::new(&[1.0; 4], time).spectrum().skip(1) {
+        let signal = Signal::new(Quadratures { re: &[1.0; 4], im: None }, time);
+        for [frequency, amplitude] in signal.spectrum().skip(1) {
             assert!((amplitude - (2.0 * frequency.sin() / frequency).abs()).abs() < 1e-12);
         }
     }

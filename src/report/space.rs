@@ -2,7 +2,7 @@
 
 use super::plot::{Axis, Label, Scale, extent};
 use super::units::ShownUnit;
-use crate::input::{self, Axes};
+use crate::input::{self, Axes, Sweep};
 
 /// One axis of the sweep file.
 pub struct Variable {
@@ -50,7 +50,9 @@ impl Variable {
         let (low, high) = extent(values()).unwrap_or((0.0, 0.0));
         let small_values = own().filter(|&value| value < 0.25 * high).count();
         let is_log_spaced = low > 0.0 && high > 20.0 * low && small_values > self.values.len() / 2;
-        let is_log = !self.is_random && (self.name == "lifetime" || is_log_spaced);
+        // Only a logarithmic axis has a place for infinity.
+        let is_lifetime = self.name == "lifetime" || low > 0.0 && own().any(f64::is_infinite);
+        let is_log = !self.is_random && (is_lifetime || is_log_spaced);
         let scale = if is_log { Scale::log(values()) } else { Scale::linear(values()) };
         Axis::new(self.axis_label(), scale.padded())
     }
@@ -140,12 +142,13 @@ impl Dimension {
 /// The grid or the scan.
 pub struct Space {
     pub dimensions: Vec<Dimension>,
-    /// The random dimensions of a scan, over which curves and maps show the mean.
-    pub random: Vec<Dimension>,
+    /// The dimensions that curves and maps leave out: a scan's random ones, of which they show
+    /// the mean, and a grid's of `best_of`, of which they show the best.
+    pub folded: Vec<Dimension>,
 }
 
 impl Space {
-    pub fn new(axes: &Axes) -> Self {
+    fn new(axes: &Axes, is_folded: impl Fn(&Dimension) -> bool) -> Self {
         let count = axes.axes().iter().map(|axis| axis.dimension + 1).max().unwrap_or(0);
         let mut stride = axes.points();
         let dimension = |index: usize| {
@@ -156,24 +159,28 @@ impl Space {
             stride /= variables[0].values.len();
             Dimension { variables, stride }
         };
-        let dimensions = (0..count).map(dimension).collect();
-        Self { dimensions, random: Vec::new() }
+        let all = (0..count).map(dimension);
+        let (folded, dimensions) = all.partition(is_folded);
+        Self { dimensions, folded }
     }
 
-    pub fn of_scan(axes: &Axes) -> Self {
-        let (random, dimensions) =
-            Self::new(axes).dimensions.into_iter().partition(Dimension::is_random);
-        Self { dimensions, random }
+    pub fn of_grid(sweep: &Sweep) -> Self {
+        let name = |axis: &usize| &sweep.grid().axes()[*axis].name;
+        Self::new(sweep.grid(), |along| sweep.best_of().iter().any(|axis| along.has(name(axis))))
     }
 
-    /// The number of points that differ in the random dimensions alone.
+    pub fn of_scan(sweep: &Sweep) -> Self {
+        Self::new(sweep.scan(), Dimension::is_random)
+    }
+
+    /// The number of points that differ in the folded dimensions alone.
     pub fn draws(&self) -> usize {
-        self.random.iter().map(Dimension::len).product()
+        self.folded.iter().map(Dimension::len).product()
     }
 
-    /// The first of the points that differ from `point` in the random dimensions alone.
-    pub fn first_draw(&self, point: usize) -> usize {
-        self.random.iter().fold(point, |point, dimension| dimension.moved(point, 0))
+    /// The first of the points that differ from `point` in the folded dimensions alone.
+    pub fn first_alike(&self, point: usize) -> usize {
+        self.folded.iter().fold(point, |point, dimension| dimension.moved(point, 0))
     }
 
     /// The dimensions with more than one position, the longest first.

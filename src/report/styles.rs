@@ -56,7 +56,7 @@ impl<'a> Ranked<'a> {
 
 impl<'a> RunStyles<'a> {
     pub fn new(study: &'a Study<'a>) -> Self {
-        if study.results.sweep().runs() <= Stroke::DASHES {
+        if study.is_small() {
             return Self { study, color_by: None, dash_by: None };
         }
         let varied = study.grid.varied();
@@ -70,7 +70,7 @@ impl<'a> RunStyles<'a> {
     pub fn color(&self, row: &RunRow) -> Color {
         match &self.color_by {
             Some(ranked) => ranked.color(ranked.rank(row.run)),
-            None => Color::distinct(row.run),
+            None => Color::distinct(self.study.rank(row.run)),
         }
     }
 
@@ -80,20 +80,21 @@ impl<'a> RunStyles<'a> {
         }
         let dash = self.dash_by.as_ref().map_or(0, |ranked| ranked.rank(row.run));
         let solid = Stroke::solid(self.color(row));
-        let width = if self.study.results.runs().len() > 24 { 0.8 } else { solid.width };
+        let width = if self.study.results.featured().len() > 24 { 0.8 } else { solid.width };
         Stroke { dash, width, ..solid }
     }
 
     /// The runs that get a curve: all, or the chosen ones and a sample of `limit` in all.
     pub fn sample(&self, limit: usize) -> BTreeMap<usize, &'a RunRow> {
-        let rows = self.study.results.runs();
+        let rows = self.study.results.featured();
         if rows.len() <= limit {
             return rows.iter().map(|row| (row.run, row)).collect();
         }
         // Steps of the golden ratio cannot fall in step with an axis, as even ones would.
         let golden = (5_f64.sqrt() - 1.0) / 2.0;
         let picks = (0..).map(|n| (f64::from(n) * golden).fract() * rows.len() as f64);
-        let mut sample: BTreeMap<_, _> = self.study.chosen.iter().map(|&r| (r.run, r)).collect();
+        let chosen = self.study.chosen.iter().filter(|row| self.study.is_featured(row.run));
+        let mut sample: BTreeMap<_, _> = chosen.map(|&row| (row.run, row)).collect();
         for row in picks.map(|pick| &rows[pick as usize]) {
             if sample.len() >= limit {
                 break;
@@ -110,7 +111,7 @@ impl<'a> RunStyles<'a> {
             let key = |dash| Key::Line(Stroke { dash, ..Stroke::solid(Color::INK) });
             figure.legend.extend(ranked.entries(key));
         }
-        if self.study.results.runs().iter().any(has_failed) {
+        if self.study.results.featured().iter().any(has_failed) {
             figure.legend.push((Key::Line(FAILED), "diverged".into()));
         }
     }

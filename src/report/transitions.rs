@@ -11,14 +11,17 @@ const WEAKEST: f64 = 0.02;
 pub struct Transition {
     /// For eigenstates that mix levels, the level that each holds most of.
     pub levels: [usize; 2],
+    /// The energy of the second level less that of the first.
     pub frequency: f64,
     /// Relative to the strongest of the same control.
     pub strength: f64,
     pub touches_forbidden: bool,
 }
 
-/// Between the eigenstates of the drift without its decay, the strongest first.
-pub fn transitions(problem: &Problem) -> Vec<Transition> {
+/// Those that some `fields` drive between the eigenstates of the drift without its decay, the
+/// strongest first. A real field's go upwards, and a complex field's the way of its operator O,
+/// which exp(−iωt) drives where it gains the energy ω.
+pub fn transitions(problem: &Problem, fields: &[usize]) -> Vec<Transition> {
     let drift = problem.nominal.system.drift();
     let hermitian = (&drift + drift.adjoint()) * Complex::from(0.5);
     let size = hermitian.nrows();
@@ -33,22 +36,30 @@ pub fn transitions(problem: &Problem) -> Vec<Transition> {
     let main_levels: Vec<_> = (0..size).map(level).collect();
 
     let mut strengths = vec![0.0_f64; size * size];
-    for control in &problem.nominal.system.operators.controls {
-        let mut coupling = basis.as_ref().map_or(control.clone(), |v| v.adjoint() * control * v);
+    let parts = problem.layout.parts().enumerate().filter(|(field, _)| fields.contains(field));
+    for (_, parts) in parts {
+        let (operator, is_complex) = match &problem.nominal.system.operators.controls[parts] {
+            [re, im] => (re - im * Complex::I, true),
+            real => (real[0].clone(), false),
+        };
+        let mut coupling = basis.as_ref().map_or(operator.clone(), |v| v.adjoint() * operator * v);
         coupling.fill_diagonal(Complex::ZERO);
         let strongest = coupling.iter().fold(0.0, |most, entry| entry.norm().max(most));
-        for (strength, entry) in strengths.iter_mut().zip(coupling.iter()) {
-            *strength = strength.max(entry.norm() / strongest);
+        // Both lists run through the rows of one column after another.
+        for (at, (strength, entry)) in strengths.iter_mut().zip(coupling.iter()).enumerate() {
+            let (from, to) = (at / size, at % size);
+            if is_complex || (energies[from], from) < (energies[to], to) {
+                *strength = strength.max(entry.norm() / strongest);
+            }
         }
     }
-    let pairs = (0..size).flat_map(|a| (a + 1..size).map(move |b| (a, b)));
+    let pairs = (0..size).flat_map(|a| (0..size).map(move |b| (a, b)));
     let driven = pairs.filter(|(a, b)| strengths[a * size + b] >= WEAKEST);
     let transition = |(a, b): (usize, usize)| {
-        let levels = if energies[a] <= energies[b] { [a, b] } else { [b, a] };
-        let levels = levels.map(|state| main_levels[state]);
+        let levels = [a, b].map(|state| main_levels[state]);
         Transition {
             levels,
-            frequency: (energies[a] - energies[b]).abs(),
+            frequency: energies[b] - energies[a],
             strength: strengths[a * size + b],
             touches_forbidden: levels.iter().any(|&level| problem.constraint.forbidden[level]),
         }

@@ -1,18 +1,14 @@
 //! The units in which a reader sees times, frequencies and fields.
 
 use super::plot::Label;
-use crate::formula::{Kind, Unit};
+use crate::formula::Unit;
+use crate::input::legible_unit;
 
 /// None stands for the bare numbers of a model that has no units.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ShownUnit(pub Option<Unit>);
 
 impl ShownUnit {
-    /// The unit that suits times of about `typical` atomic units.
-    pub fn time(has_units: bool, typical: f64) -> Self {
-        Self(Unit::for_time(typical).filter(|_| has_units))
-    }
-
     /// Wavenumbers for optical and infrared frequencies, and hertz for lower ones.
     pub fn frequency(has_units: bool, typical: f64) -> Self {
         match Self::largest_below(has_units, typical / 10.0, &["cm-1", "GHz"]) {
@@ -38,10 +34,9 @@ impl ShownUnit {
         quantity.into().then(" (").then(self.symbol().unwrap_or("model units".into())).then(")")
     }
 
-    /// As in "8 ps". A time changes to the unit that suits it, so that no one reads 1e6 fs.
+    /// As in "8 ps".
     pub fn amount(self, atomic: f64) -> Label {
-        let is_time = self.0.is_some_and(|unit| unit.kind() == Kind::Time);
-        let unit = if is_time { Self::time(true, atomic) } else { self };
+        let unit = Self(self.0.map(|typed| legible_unit(typed, atomic)));
         let number = Label::number(unit.convert(atomic), 4);
         match unit.symbol() {
             Some(symbol) if atomic.is_finite() => number.then(" ").then(symbol),
@@ -49,12 +44,13 @@ impl ShownUnit {
         }
     }
 
-    fn symbol(self) -> Option<Label> {
+    pub fn symbol(self) -> Option<Label> {
         Some(match self.0?.name() {
             "au" => "a.u.".into(),
             "us" => "µs".into(),
             "angstrom" => "Å".into(),
             "cm-1" => Label::from("cm").exponent(-1),
+            "V/angstrom" => "V/Å".into(),
             name => name.into(),
         })
     }
@@ -72,6 +68,7 @@ mod tests {
     fn units_suit_the_size_of_the_values() {
         let femtoseconds = ShownUnit(Unit::parse("fs"));
         assert_eq!(femtoseconds.amount(1e6 * size("fs")).to_plain(), "1 ns");
+        assert_eq!(femtoseconds.amount(0.25 * size("fs")).to_plain(), "0.25 fs");
         assert_eq!(femtoseconds.amount(f64::INFINITY).to_plain(), "∞");
         assert_eq!(ShownUnit::frequency(true, 0.0507).0, Unit::parse("cm-1"));
         assert_eq!(ShownUnit::frequency(true, 50.0 * size("GHz")).0, Unit::parse("GHz"));
@@ -80,7 +77,7 @@ mod tests {
 
     #[test]
     fn a_model_without_units_is_given_none() {
-        let unit = ShownUnit::time(false, 1e6);
+        let unit = ShownUnit::frequency(false, 1e6);
         assert_eq!(unit.convert(5.0), 5.0);
         assert_eq!(unit.axis_label("time").to_plain(), "time (model units)");
     }

@@ -1,8 +1,9 @@
-//! Makes the tables from the journal, in one streaming pass.
+//! Makes the tables from the journal.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::best::best_runs;
 use super::disk::Digest;
 use super::disk::atomic::{self, Draft};
 use super::doubts::Doubts;
@@ -65,6 +66,7 @@ fn draft(
         }
     };
     let go_on = || if cancelled() { Err(StoreError::Interrupted) } else { Ok(()) };
+    let best = best_runs(journal, go_on)?;
     for run in 0..sweep.runs() {
         go_on()?;
         let record = if journal.has_ended(run) {
@@ -73,7 +75,7 @@ fn draft(
             journal.going_on(run)?
         };
         let Some(record) = record else { continue };
-        tables.push_run(run, &record)?;
+        tables.push_run(run, &record, best.contains(&run))?;
         tables.push_iterations(run, &record)?;
         tables.push_field(run, &record)?;
         record.engines.iter().for_each(&mut credit);

@@ -12,9 +12,11 @@
 //! - `folder`: taking a folder for a sweep, and handing its work on when the sweep changes.
 //! - `journal`: adding to the records while a sweep runs.
 //! - `doubts`: warnings about the figures in the journal.
+//! - `best`: the runs that `best_of` picks from the journal.
 //! - `assemble`: making the tables from the journal.
 
 mod assemble;
+mod best;
 mod description;
 mod disk;
 mod doubts;

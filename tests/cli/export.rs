@@ -1,10 +1,12 @@
 //! `ksweep export`: the table means the same to us and to other programs.
 
+use std::f64::consts::PI;
 use std::fs;
 use std::process::Stdio;
 
 use num_complex::Complex64;
 
+use crate::report::units::TWO_QUBITS;
 use crate::support::{Finished, Scratch};
 
 /// A detuned qubit with both quadratures, so that every sign matters.
@@ -135,5 +137,76 @@ fn no_cell_of_a_csv_file_is_a_formula_to_a_spreadsheet() {
     let csv = scratch.ksweep(&["export", "out", "--format", "csv"]).succeeds().prints("1+1").stdout;
     for cell in csv.lines().flat_map(|line| line.split([',', ';'])).map(str::trim) {
         assert!(!cell.starts_with(['=', '+', '-', '@']) || cell.parse::<f64>().is_ok(), "{cell}");
+    }
+}
+
+/// The numbers of a text table's row.
+fn row(table: &str, index: usize) -> Vec<f64> {
+    let line = table.lines().filter(|line| !line.starts_with('#')).nth(index).unwrap();
+    line.split_whitespace().map(|cell| cell.parse().unwrap()).collect()
+}
+
+#[test]
+fn other_units_are_given_on_request_and_a_complex_field_reads_back_in_them() {
+    let scratch = Scratch::new();
+    // A short pulse, whose fidelity depends on everything.
+    let sweep = TWO_QUBITS.replace("100 ns", "60 ns").replace("-50 MHz", "-45 MHz");
+    let reported = fidelity(&scratch, &sweep, "out");
+    let export = |flags: &[&str]| scratch.ksweep(&[&["export", "out"], flags].concat());
+    let time: f64 = 100.5 * 0.15;
+    let envelope = (PI * time / 60.0).sin();
+    let drive = Complex64::cis(2.0 * PI * 0.05 * time) * 10.0 * envelope.powi(2);
+    let cases: [(&[&str], _, _); 4] = [
+        (&[], "time [au]  drive a_re [au]", [41341373.335182, 1.0 / 6.579683920502e9]),
+        (
+            &["--typed-units"],
+            "time [ns]  drive a_re [MHz]  drive a_im [MHz]  flux [au]",
+            [1.0, 1.0],
+        ),
+        (&["--typed-units", "--time-unit", "us"], "time [us]  drive a_re [MHz]", [1e-3, 1.0]),
+        (&["--unit", "GHz,au"], "time [au]  drive a_re [GHz]", [41341373.335182, 1e-3]),
+    ];
+    for (index, (flags, headings, [per_ns, per_mhz])) in cases.into_iter().enumerate() {
+        let table = export(flags).succeeds().prints(headings).prints("complex:").prints("terms:");
+        let expected = [time * per_ns, drive.re * per_mhz, drive.im * per_mhz, 0.5 * envelope];
+        for (read, expected) in row(&table.stdout, 100).into_iter().zip(expected) {
+            assert!((read / expected - 1.0).abs() < 1e-10, "{read} against {expected}");
+        }
+        for file in ["pulse.dat", "pulse.csv"] {
+            export(&[flags, &["--out", file]].concat()).succeeds();
+            let guess = |name| format!("guess = {{ file = '{file}', column = '{name}' }} #");
+            let again = sweep.replace("guess = \"10", &guess("drive a"));
+            let again = again.replace("guess = \"0.5", &guess("flux"));
+            let replayed = fidelity(&scratch, &again, &format!("{file}{index}"));
+            assert!((replayed - reported).abs() < 1e-12, "{file}, {flags:?}");
+        }
+    }
+    export(&["--unit", "MHz"]).exits(2).says("flux is a pure number");
+    export(&["--unit", "V/m,au"]).exits(2).says("drive a is an energy");
+    export(&["--unit", "MHz,au,au"]).exits(2).says("give one, or 2");
+    export(&["--time-unit", "MHz"]).exits(2).says("is no time");
+    export(&["--unit", "furlong"]).exits(2).says("MV/cm");
+}
+
+#[test]
+fn a_lone_complex_field_without_units_reads_back_from_every_format() {
+    let sweep = |guess: &str| {
+        format!(
+            "model.energies = [0, 0.7]
+            time = {{ duration = 4, steps = 8 }}
+            control = [{{ operator = [[0, 0], [1, 0]], complex = true, guess = {guess} }}]
+            target = {{ gate = 'x', register = [0, 1], free_phases = 'local' }}"
+        )
+    };
+    let scratch = Scratch::new();
+    let reported = fidelity(&scratch, &sweep("'0.3 * exp(-0.5i * t)'"), "out");
+    let phase = scratch.table("out/runs.parquet").numbers("phase_0")[0];
+    let plain = scratch.ksweep(&["export", "out"]).succeeds().prints(&format!("[{phase:?}]"));
+    assert_eq!(scratch.ksweep(&["export", "out", "--typed-units"]).stdout, plain.stdout);
+    scratch.ksweep(&["export", "out", "--time-unit", "ns"]).exits(2).says("has no units");
+    for file in ["pulse.dat", "pulse.csv", "pulse.npy"] {
+        scratch.ksweep(&["export", "out", "--out", file]).succeeds();
+        let again = sweep(&format!("{{ file = '{file}' }}"));
+        assert_eq!(fidelity(&scratch, &again, &format!("{file}.out")), reported, "{file}");
     }
 }

@@ -1,5 +1,6 @@
 //! Says which runs were cut short, and where the rotating frame would make more iterations cheap.
 
+use super::peaks::MOST_STEPS;
 use crate::cli::words;
 use crate::optimize::Status;
 use crate::problem::FrameSettings;
@@ -14,8 +15,6 @@ const NEGLIGIBLE_DISTANCE: f64 = 1e-7;
 /// The frame pays from so many iterations on, if the envelope needs so many times fewer steps.
 const MANY_ITERATIONS: usize = 20;
 const FEWER_STEPS: usize = 4;
-/// Beyond this, looking for the carrier would take more memory than a summary should.
-const MOST_STEPS: usize = 1 << 20;
 
 pub fn still_improving(results: &Results) -> Option<String> {
     let is_improving = |row: &&RunRow| {
@@ -23,7 +22,7 @@ pub fn still_improving(results: &Results) -> Option<String> {
             && row.recent_gain.is_some_and(|gain| gain >= NOTABLE_GAIN)
             && row.j_norm.is_some_and(|share| 1.0 - share > NEGLIGIBLE_DISTANCE)
     };
-    let improving: Vec<_> = results.runs().iter().filter(is_improving).collect();
+    let improving: Vec<_> = results.featured().iter().filter(is_improving).collect();
     let most = improving.iter().filter_map(|row| row.recent_gain).reduce(f64::max)?;
     let runs = words::runs(&improving.iter().map(|row| row.run).collect::<Vec<_>>());
     let (were, up_to) = if improving.len() == 1 { ("was", "") } else { ("were", "up to ") };

@@ -1,17 +1,33 @@
-//! Says in words what the constraint did, where a sweep has runs with and without it.
+//! Says in words which runs succeeded, and what the constraint did.
 
 use super::scans::Scans;
 use crate::cli::words;
 use crate::optimize::Status;
 use crate::store::{Results, RunRow};
 
+/// Such runs often end as `stalled`, which would otherwise read as a failure.
+pub fn exact_runs(results: &Results) -> Option<String> {
+    let is_exact = |row: &&RunRow| {
+        row.status != Status::Diverged && (1.0 - row.fidelity).abs() < words::RESOLVED
+    };
+    let exact = results.featured().iter().filter(is_exact);
+    let runs: Vec<_> = exact.clone().map(|row| row.run).collect();
+    let stalled = match exact.clone().any(|row| row.status == Status::Stalled) {
+        true => ", so `stalled` means success there",
+        false => "",
+    };
+    (!runs.is_empty() && results.has_infidelity())
+        .then(|| format!("R{} reached the target to rounding{stalled}.", &words::runs(&runs)[1..]))
+}
+
+/// Where a sweep has runs with and without the constraint.
 pub fn constraint(results: &Results, scans: &Scans) -> Option<String> {
     let grid = results.sweep().grid();
     let mut axes = grid.axes().iter().enumerate();
     let (index, axis) =
         axes.find(|(_, axis)| matches!(axis.name.as_str(), "lambda_b" | "lambda_b_T"))?;
     let lambda_b = |row: &RunRow| grid.value(index, row.run);
-    let sound = || results.runs().iter().filter(|row| row.status != Status::Diverged);
+    let sound = || results.featured().iter().filter(|row| row.status != Status::Diverged);
     let strongest =
         sound().map(lambda_b).max_by(|first, second| first.abs().total_cmp(&second.abs()))?;
     let runs_at = |value: f64| sound().filter(move |row| lambda_b(row) == value);
@@ -30,9 +46,8 @@ pub fn constraint(results: &Results, scans: &Scans) -> Option<String> {
         words::number(strongest),
     );
     if !scans.headings.is_empty() {
-        let [free, constrained] =
-            both(&|row| scans.lowest(row.run).unwrap_or(f64::NAN)).map(words::fidelity);
-        text += &format!(",\nand the lowest fidelity of the scan from {free} to {constrained}");
+        let lowest = words::fidelities(&both(&|row| scans.lowest(row.run).unwrap_or(f64::NAN)));
+        text += &format!(",\nand the lowest fidelity of the scan from {}", lowest.join(" to "));
     }
     Some(text + ".")
 }

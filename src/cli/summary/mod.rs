@@ -2,6 +2,7 @@
 
 mod convergence;
 mod findings;
+mod peaks;
 mod scans;
 mod table;
 
@@ -23,7 +24,9 @@ pub fn print(dir: &Path) -> Result<(), Failure> {
     let results = Results::open(dir)?;
     let scans = Scans::read(&results)?;
     let remarks = [
+        findings::exact_runs(&results),
         findings::constraint(&results, &scans),
+        peaks::growth(&results),
         convergence::still_improving(&results),
         convergence::frame_would_pay(&results),
         resolution(&results, &scans),
@@ -90,7 +93,7 @@ fn resolution(results: &Results, scans: &Scans) -> Option<String> {
         results.metadata().engines.iter().any(|engine| engine.precision == Precision::F32);
     let (precision, resolved, remedy) = match is_single {
         true => (Precision::F32, 5e-5, "; --precision f64 resolves them"),
-        false => (Precision::F64, 1e-12, ""),
+        false => (Precision::F64, words::RESOLVED, ""),
     };
     (scans.least_infidelity < resolved).then(|| {
         format!(
@@ -110,10 +113,11 @@ fn spot_check(results: &Results) -> Option<String> {
     ))
 }
 
-/// Runs with the same trouble share a line, and those that diverged come first.
+/// Runs with the same trouble share a line, and those that diverged come first. Others that
+/// `best_of` has left behind need no advice.
 fn hints(rows: &[RunRow]) -> String {
     let mut runs_by_hint = BTreeMap::<_, Vec<usize>>::new();
-    for row in rows {
+    for row in rows.iter().filter(|row| row.best != Some(false) || row.status == Status::Diverged) {
         if let Some(hint) = &row.hint {
             runs_by_hint.entry((row.status != Status::Diverged, hint)).or_default().push(row.run);
         }

@@ -1,8 +1,7 @@
 //! Boils each run's scan down to a few figures, in one pass over the table.
 
 use crate::cli::words;
-use crate::formula::{Kind, Unit};
-use crate::input::{Axis, Sweep};
+use crate::input::{Axis, Sweep, legible_unit};
 use crate::spread;
 use crate::store::{Results, StoreError};
 
@@ -91,10 +90,9 @@ fn columns(sweep: &Sweep) -> (Columns, Vec<String>, String) {
     }
 }
 
-/// A value with its unit. Times, which span many decades, take the unit that suits them.
+/// A value with its unit.
 pub fn label(axis: &Axis, value: f64) -> String {
     let Some(typed) = axis.unit.filter(|_| value.is_finite()) else { return words::number(value) };
-    let is_time = typed.kind() == Kind::Time && value > 0.0;
-    let unit = Unit::for_time(value).filter(|_| is_time).unwrap_or(typed);
+    let unit = legible_unit(typed, value);
     format!("{} {}", words::number(value / unit.to_atomic()), unit.name())
 }

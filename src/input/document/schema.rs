@@ -74,7 +74,7 @@ pub const OPTIMIZE: Keys = &[
     "stop_gain",
 ];
 pub const ROTATING_FRAME: Keys = &["carrier", "photons", "steps", "step", "polish", "scan"];
-pub const OUTPUT: Keys = &["populations"];
+pub const OUTPUT: Keys = &["populations", "best_of"];
 
 const TABLES: [(&str, Keys); 8] = [
     ("[model]", MODEL),

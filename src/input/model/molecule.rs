@@ -9,7 +9,7 @@ use crate::input::values::{Dependence, LevelNames, Number, Point, Quantity, Rang
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::formula::Kind;
+use crate::formula::{Kind, Unit};
 use crate::molecule::{Coupling, Culprit, Dipole, Levels, Manifold, Molecule};
 use crate::problem::{Complex, Matrix, Operators};
 
@@ -57,6 +57,12 @@ impl TypedMolecule {
         let numbers: usize = blocks.chain((0..manifolds.len()).map(size)).sum();
         let solved = SolvedLevels::new(size_of::<f64>() * numbers + 512);
         Ok(Self { reduced_mass, manifolds, couplings, solved })
+    }
+
+    /// The first unit in which a Morse curve's energies were typed.
+    pub fn energy_unit(&self) -> Option<Unit> {
+        let numbers = self.manifolds.iter().flat_map(|manifold| &manifold.potential.parameters);
+        numbers.filter_map(|number| number.dimension.unit()).find(|it| it.kind() == Kind::Energy)
     }
 
     pub fn level_names(&self) -> LevelNames {

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::optimize::IterationRow;
+use crate::problem::frame::Frame;
 use crate::report::ReportError;
-use crate::report::plot::{Axis, Color, Dot, Figure, Label, Mark, Panel, Point, Scale, Shape};
+use crate::report::plot::{Axis, Color, Dot, Figure, Key, Label, Mark, Panel, Point, Scale, Shape};
 use crate::report::quantity::{Measures, Quantity};
 use crate::report::study::{Study, has_failed};
 use crate::report::styles::{MOST_CURVES, RunStyles};
@@ -25,8 +26,15 @@ pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
         return Ok(None);
     }
     let mut histories: BTreeMap<usize, Vec<(usize, Values)>> = BTreeMap::new();
+    // For each run that began in the rotating frame, the first iteration that came after it.
+    let mut entries = BTreeMap::new();
+    let mut has_fluence_cost = false;
     study.results.visit_iterations(None, |run, row| {
         if sample.contains_key(&run) {
+            if row.frame == Frame::Rotating {
+                entries.insert(run, row.iteration + 1);
+            }
+            has_fluence_cost |= row.j_f != 0.0;
             histories.entry(run).or_default().push((row.iteration, values(study.merit, &row)));
         }
     })?;
@@ -35,9 +43,9 @@ pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
     // Diverged runs would stretch the axes until the others are flat lines.
     let all_failed = sample.values().all(|row| has_failed(row));
 
-    let mut panels = Vec::new();
+    let (mut panels, mut has_i_p) = (Vec::new(), false);
     for index in 0..3 {
-        let (mut marks, mut crosses, mut range) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut marks, mut dots, mut range) = (Vec::new(), Vec::new(), Vec::new());
         for (run, history) in &histories {
             let row = sample[run];
             let points: Vec<Point> = history.iter().map(|(n, at)| [*n as f64, at[index]]).collect();
@@ -48,11 +56,15 @@ pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
             let end = points.iter().rfind(|point| point[1].is_finite());
             if let Some(&at) = end.filter(|_| has_failed(row)) {
                 let tooltip = tooltip.clone();
-                crosses.push(Dot { at, shape: Shape::Cross, color: Color::INK, tooltip });
+                dots.push(Dot { at, shape: Shape::Cross, color: Color::INK, tooltip });
+            }
+            if let Some(&at) = entries.get(run).and_then(|&iteration| points.get(iteration)) {
+                let (color, tooltip) = (styles.color(row), tooltip.clone());
+                dots.push(Dot { at, shape: Shape::Square, color, tooltip });
             }
             marks.push(Mark::Curve { points, stroke: styles.stroke(row), tooltip });
         }
-        marks.push(Mark::Dots(crosses));
+        marks.push(Mark::Dots(dots));
         let linear = |symbol: &str, subscript, values: Vec<f64>| {
             Axis::new(Label::from(symbol).subscript(subscript), Scale::linear(values).padded())
         };
@@ -65,22 +77,36 @@ pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
             1 => linear("I", "P", range),
             _ => study.merit.axis(range),
         };
+        has_i_p |= index == 1;
         panels.push(Panel { title: Label::default(), x: x.clone(), y, marks });
     }
 
     let mut figure = Figure::new("convergence", "Convergence", panels);
     styles.explain_curves(&mut figure);
-    let j_norm = Label::from("J").subscript("norm").then(" is J over its ideal value, and I");
-    figure.explain(j_norm.subscript("P").then(" the mean allowed population, or mean ⟨P(t)⟩."));
+    figure.explain(Label::from("J").subscript("norm").then(" is J over its ideal value."));
+    if has_i_p {
+        let i_p = Label::from("I").subscript("P");
+        figure.explain(i_p.then(" is the mean allowed population, or the mean ⟨P(t)⟩."));
+    }
     figure.explain("Iteration 0 is the guess. J changes its meaning where a warm start ends.");
+    if has_fluence_cost {
+        figure.explain("J includes the cost of the fluence, so it cannot reach its ideal.");
+    }
+    if !entries.is_empty() {
+        figure.explain("Up to a square, or throughout, the values are the rotating frame's.");
+    }
+    if entries.iter().any(|(run, &iteration)| iteration <= sample[run].iterations) {
+        let key = Key::Dot(Shape::Square, Color::INK);
+        figure.legend.push((key, "first iteration in the lab frame".into()));
+    }
     if compressed {
         figure.explain("Iterations are spaced by the logarithm of 1 + iteration.");
     }
-    if sample.len() < study.results.runs().len() {
+    if sample.len() < study.results.featured().len() {
         figure.explain(format!(
             "{} of {} runs are drawn.",
             sample.len(),
-            study.results.runs().len()
+            study.results.featured().len()
         ));
     }
     Ok(Some(figure))

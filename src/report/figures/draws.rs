@@ -20,7 +20,7 @@ const MOST_DOTS: usize = 4000;
 const MOST_PANELS: usize = 12;
 
 pub fn figures(study: &Study) -> Result<Vec<Figure>, ReportError> {
-    if study.scan.random.is_empty() {
+    if study.scan.folded.is_empty() {
         return Ok(Vec::new());
     }
     let mut figures: Vec<_> = [distribution(study)?].into_iter().chain(scatter(study)?).collect();
@@ -42,7 +42,7 @@ fn visit_draws(
 ) -> Result<(), ReportError> {
     let held = study.scan.undisturbed();
     Ok(study.results.visit_scan(run, |row| {
-        if study.scan.first_draw(row.point) == held {
+        if study.scan.first_alike(row.point) == held {
             visit(row.run, row.point, study.merit.of(row));
         }
     })?)
@@ -77,8 +77,12 @@ fn distribution(study: &Study) -> Result<Figure, ReportError> {
     let mut figure = Figure::new("scan_distribution", "Distribution over the draws", vec![panel]);
     styles.explain_curves(&mut figure);
     figure.explain(format!("Each run's final field, replayed at {draws} random draws."));
-    if rows.len() < study.results.runs().len() {
-        figure.explain(format!("{} of {} runs are drawn.", rows.len(), study.results.runs().len()));
+    if rows.len() < study.results.featured().len() {
+        figure.explain(format!(
+            "{} of {} runs are drawn.",
+            rows.len(),
+            study.results.featured().len()
+        ));
     }
     Ok(figure)
 }
@@ -113,7 +117,7 @@ fn scatter(study: &Study) -> Result<Option<Figure>, ReportError> {
         Panel { title: Label::default(), x: variable.axis(&[]), y, marks }
     };
     let variables =
-        || study.scan.random.iter().flat_map(|of| of.variables.iter().map(move |each| (of, each)));
+        || study.scan.folded.iter().flat_map(|of| of.variables.iter().map(move |each| (of, each)));
     let panels = variables().take(MOST_PANELS).map(panel).collect();
     let mut figure = Figure::new("scan_draws", "Robustness against each random axis", panels);
     figure.explain("Each dot is one replay, in which all random axes vary at once.");
@@ -136,7 +140,7 @@ fn scatter(study: &Study) -> Result<Option<Figure>, ReportError> {
 pub fn of_grid(study: &Study, dimension: &Dimension) -> Figure {
     let panel = |quantity: Quantity, variable: &Variable| {
         let edge = if quantity.is_loss() { f64::MAX } else { f64::MIN };
-        let dots = study.results.runs().iter().map(|row| {
+        let dots = study.results.featured().iter().map(|row| {
             let (value, shape, color) = match has_failed(row) {
                 true => (edge, Shape::Cross, Color::INK),
                 false => (quantity.of(row), Shape::Circle, Color::distinct(0)),

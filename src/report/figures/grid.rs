@@ -3,9 +3,9 @@
 use super::draws;
 use super::heat_map::{HeatMaps, MOST_PANELS};
 use crate::report::ReportError;
-use crate::report::plot::{Color, Dot, Figure, Label, Mark, Panel, Shape, Stroke};
+use crate::report::plot::{Color, Dot, Figure, Key, Label, Mark, Panel, Shape, Stroke};
 use crate::report::quantity::Quantity;
-use crate::report::space::Dimension;
+use crate::report::space::{Dimension, Space};
 use crate::report::study::{Study, has_failed};
 use crate::report::styles::FAILED_KEY;
 use crate::spread;
@@ -50,7 +50,8 @@ impl<'a> Plane<'a> {
     }
 
     /// Whether `run` differs from `through` only within the plane.
-    pub fn holds(&self, run: usize, through: usize) -> bool {
+    pub fn holds(&self, space: &Space, run: usize, through: usize) -> bool {
+        let [run, through] = [run, through].map(|point| space.first_alike(point));
         run == self.axes.iter().fold(through, |point, axis| axis.moved(point, axis.position(run)))
     }
 
@@ -67,11 +68,12 @@ impl<'a> Plane<'a> {
 pub fn figures(study: &Study, plane: Option<&Plane>) -> Vec<Figure> {
     match (plane, study.grid.varied().first()) {
         (Some(plane), _) => study.criteria().into_iter().map(|by| map(study, plane, by)).collect(),
-        (None, Some(dimension)) if dimension.len() > 2 => {
+        (None, Some(dimension)) if dimension.len() > 2 || study.grid.draws() > 1 => {
             let draw = if dimension.is_random() { draws::of_grid } else { curves };
             let mut figure = draw(study, dimension);
             figure.explain("Each point is the end of one optimisation.");
-            if study.results.runs().iter().any(has_failed) {
+            study.explain_results(&mut figure);
+            if study.results.featured().iter().any(has_failed) {
                 figure.legend.push((FAILED_KEY, "diverged".into()));
             }
             vec![figure]
@@ -92,8 +94,10 @@ fn map(study: &Study, plane: &Plane, quantity: Quantity) -> Figure {
         None => vec![(plane.through, Label::default())],
     };
     let mut maps = HeatMaps::new(quantity, plane.axes, layers.iter().map(|layer| layer.1.clone()));
-    for row in study.results.runs() {
-        if let Some(panel) = layers.iter().position(|layer| plane.holds(row.run, layer.0)) {
+    for row in study.results.featured() {
+        if let Some(panel) =
+            layers.iter().position(|layer| plane.holds(&study.grid, row.run, layer.0))
+        {
             maps.enter(panel, row.run, quantity.of(row), has_failed(row));
         }
     }
@@ -106,34 +110,47 @@ fn map(study: &Study, plane: &Plane, quantity: Quantity) -> Figure {
     if let Some(third) = third.filter(|third| third.len() > layers.len()) {
         figure.explain(format!("The panels show {} of {} values.", layers.len(), third.len()));
     }
+    study.explain_results(&mut figure);
     plane.explain_rest(study, third, &mut figure);
     figure
 }
 
+/// A line through the featured runs, with a mark for each, and a faint one for those they beat.
 fn curves(study: &Study, dimension: &Dimension) -> Figure {
-    let rows: Vec<_> = dimension.sorted().into_iter().map(|run| (run, study.row(run))).collect();
-    let failed: Vec<_> = study.results.runs().iter().filter(|row| has_failed(row)).collect();
+    let rows = study.results.runs();
+    let beaten = || rows.iter().filter(|row| row.best == Some(false) && !has_failed(row));
     let panel = |quantity: Quantity| {
-        let point = |&(run, row): &(usize, Option<&RunRow>)| {
-            let sound = row.filter(|row| !has_failed(row));
-            [dimension.shown(run), sound.map_or(f64::NAN, |row| quantity.of(row))]
+        let point = |position| {
+            let sound = study.at(dimension.moved(0, position)).filter(|row| !has_failed(row));
+            [dimension.shown(position), sound.map_or(f64::NAN, |row| quantity.of(row))]
         };
-        let points = rows.iter().map(point).collect();
-        let edge = if quantity.is_loss() { f64::MAX } else { f64::MIN };
-        let crosses = failed.iter().map(|row| Dot {
-            at: [dimension.shown(row.run), edge],
-            shape: Shape::Cross,
-            color: Color::INK,
-            tooltip: study.describe(row),
-        });
-        let (stroke, tooltip) = (Stroke::solid(Color::distinct(0)), Label::default());
+        let points = dimension.sorted().into_iter().map(point).collect();
+        let dot = |row: &RunRow, color| {
+            let edge = if quantity.is_loss() { f64::MAX } else { f64::MIN };
+            let (value, shape, color) = match has_failed(row) {
+                true => (edge, Shape::Cross, Color::INK),
+                false => (quantity.of(row), Shape::Circle, color),
+            };
+            let at = [dimension.shown(dimension.position(row.run)), value];
+            Dot { at, shape, color, tooltip: study.describe(row) }
+        };
+        let (stroke, featured) = (Stroke::solid(Color::distinct(0)), study.results.featured());
         Panel {
             title: Label::default(),
             x: dimension.axis(&[]),
-            y: quantity.axis(study.sound_runs().map(|row| quantity.of(row))),
-            marks: vec![Mark::Curve { points, stroke, tooltip }, Mark::Dots(crosses.collect())],
+            y: quantity.axis(study.sound_runs().chain(beaten()).map(|row| quantity.of(row))),
+            marks: vec![
+                Mark::Dots(beaten().map(|row| dot(row, Color::MUTED)).collect()),
+                Mark::Curve { points, stroke, tooltip: Label::default() },
+                Mark::Dots(featured.iter().map(|row| dot(row, stroke.color)).collect()),
+            ],
         }
     };
     let panels = study.criteria().into_iter().map(panel).collect();
-    Figure::new("grid", "Results along the grid", panels)
+    let mut figure = Figure::new("grid", "Results along the grid", panels);
+    if beaten().next().is_some() {
+        let entries = [(Color::distinct(0), "best"), (Color::MUTED, "others")];
+        figure.legend.extend(entries.map(|(of, name)| (Key::Dot(Shape::Circle, of), name.into())));
+    }
+    figure
 }

@@ -5,6 +5,7 @@ mod convergence;
 mod draws;
 mod field;
 mod grid;
+mod groups;
 mod heat_map;
 mod populations;
 mod scan;
@@ -12,6 +13,7 @@ mod scan_maps;
 mod spectrum;
 mod trade_off;
 
+use super::dynamics::moving_state;
 use super::plot::{Figure, Label};
 use super::study::Study;
 use super::{Options, ReportError};
@@ -41,7 +43,11 @@ pub fn draw_all(study: &Study, options: &Options) -> Result<Vec<Drawing>, Report
     let jobs = jobs.collect::<Result<Vec<_>, _>>()?;
     // These two come first, since they check the options.
     let plane = grid::Plane::new(study, &options.axes)?;
-    let populations = populations::figures(study, &jobs, options)?;
+    let state = match (options.state, jobs.first()) {
+        (None, Some(job)) => moving_state(job)?,
+        (named, _) => named.unwrap_or(0),
+    };
+    let populations = populations::figures(study, &jobs, state, &options.levels)?;
 
     let mut drawings = Vec::new();
     let mut add = |figures: Vec<Figure>| drawings.extend(figures.into_iter().map(Drawing::from));
@@ -57,7 +63,7 @@ pub fn draw_all(study: &Study, options: &Options) -> Result<Vec<Drawing>, Report
     add(trade_off::figure(study).into_iter().collect());
     add(convergence::figure(study)?.into_iter().collect());
     add(field::figure(study, &jobs).into_iter().collect());
-    add(spectrum::figure(study, &jobs, options.state).into_iter().collect());
+    add(spectrum::figure(study, &jobs, state).into_iter().collect());
     add(populations);
     Ok(drawings)
 }

@@ -2,33 +2,55 @@
 
 use super::chosen::{end_levels, run_stroke, time_axis};
 use crate::engine::Job;
+use crate::input::Sweep;
 use crate::problem::Problem;
-use crate::report::dynamics::Dynamics;
-use crate::report::plot::{Axis, Figure, Key, Label, Mark, Panel, Scale};
+use crate::report::ReportError;
+use crate::report::dynamics::{Dynamics, EMPTY};
+use crate::report::plot::{Axis, Figure, Key, Mark, Panel, Scale, extent};
 use crate::report::study::Study;
-use crate::report::{Options, ReportError};
 
-/// Models of up to so many levels show all of them.
+const MOST_PANELS: usize = 12;
+/// Models of up to so many levels show all that are ever populated.
 const ALL_SHOWN: usize = 6;
 /// How far below its peak the logarithmic axis follows the forbidden population.
 const DECADES: f64 = 6.0;
 
-pub fn figures(study: &Study, jobs: &[Job], options: &Options) -> Result<Vec<Figure>, ReportError> {
+/// A panel's title, and the levels whose populations it sums.
+type Subject = (String, Vec<usize>);
+
+/// From the initial `state`. Without `names` of levels, it picks some.
+pub fn figures(
+    study: &Study,
+    jobs: &[Job],
+    state: usize,
+    names: &[String],
+) -> Result<Vec<Figure>, ReportError> {
     let Some((x, unit)) = time_axis(study, jobs) else { return Ok(Vec::new()) };
     let first = &*jobs[0].problem;
-    check(first, options)?;
-    let dynamics = jobs.iter().map(|job| Dynamics::new(job, options.state));
+    let last = first.target().states() - 1;
+    if state > last {
+        let message = format!("--state {state}: the initial states count from 0 to {last}");
+        return Err(ReportError::BadOption(message));
+    }
+    let mut subjects = Vec::new();
+    for list in names {
+        subjects.extend(named_subjects(study.results.sweep(), first, list)?);
+    }
+    ReportError::check_count("--level", subjects.len(), MOST_PANELS)?;
+    let dynamics = jobs.iter().map(|job| Dynamics::new(job, state));
     let dynamics = dynamics.collect::<Result<Vec<_>, _>>()?;
+    if subjects.is_empty() {
+        let levels = telling_levels(first, &dynamics, state).into_iter();
+        subjects.extend(levels.map(|level| subject(first, "", vec![level])));
+    }
 
-    // A panel of the levels that `select` finds in each run's problem.
-    let panel = |title: &str, is_log: bool, select: &dyn Fn(&Problem) -> Vec<usize>| {
-        let curves =
-            jobs.iter().zip(&dynamics).map(|(job, run)| run.population(&select(&job.problem)));
-        let curves: Vec<_> = curves.collect();
-        let values = curves.iter().flatten().copied().filter(|value| value.is_finite());
-        let scale = match is_log {
-            true => Scale::log(values).limited(DECADES),
-            false => Scale::linear(values.chain([0.0])),
+    let panel = |title: &str, levels: &[usize], is_log: bool| {
+        let curves: Vec<_> = dynamics.iter().map(|run| run.population(levels)).collect();
+        let values = || curves.iter().flatten().copied().filter(|value| value.is_finite());
+        let peak = extent(values()).map(|(_, peak)| peak).filter(|&peak| peak > EMPTY);
+        let scale = match (peak, is_log) {
+            (Some(_), true) => Scale::log(values()).limited(DECADES),
+            (peak, _) => Scale::linear([0.0, peak.unwrap_or(1.0)]),
         };
         let marks = curves.iter().enumerate().map(|(index, values)| {
             let times = dynamics[index].times.iter().map(|&time| unit.convert(time));
@@ -41,103 +63,101 @@ pub fn figures(study: &Study, jobs: &[Job], options: &Options) -> Result<Vec<Fig
         let y = Axis::new("population", scale.padded());
         Panel { title: title.into(), x: x.clone(), y, marks: marks.collect() }
     };
-
-    let names = match options.levels.as_slice() {
-        [] => telling_levels(jobs, &dynamics, options.state),
-        names => names.to_vec(),
-    };
-    let of_level = |name: &String| {
-        let levels = named_levels(first, name);
-        let is_forbidden = levels.iter().all(|&level| first.constraint.forbidden[level]);
-        let shown = if let [level] = levels[..] { &first.labels[level] } else { name };
-        let kind = if levels.len() == 1 { "level" } else { "manifold" };
-        let title = format!("{kind} {shown}{}", if is_forbidden { " (forbidden)" } else { "" });
-        panel(&title, false, &|problem| named_levels(problem, name))
-    };
-    let panels = names.iter().map(of_level).collect();
+    let panels = subjects.iter().map(|(title, levels)| panel(title, levels, false)).collect();
     let mut figures = vec![Figure::new("populations", "Populations", panels)];
     if study.has_forbidden {
+        let levels: Vec<_> =
+            (0..first.levels()).filter(|&n| first.constraint.forbidden[n]).collect();
         let panels = [("forbidden levels", false), ("the same, logarithmic", true)];
-        let panels = panels.map(|(title, is_log)| panel(title, is_log, &forbidden_levels));
+        let panels = panels.map(|(title, is_log)| panel(title, &levels, is_log));
         figures.push(Figure::new("forbidden", "Forbidden population", panels.into()));
     }
-    figures.iter_mut().for_each(|figure| explain(study, first, options.state, figure));
+    figures.iter_mut().for_each(|figure| explain(study, jobs, state, figure));
     Ok(figures)
 }
 
-fn explain(study: &Study, problem: &Problem, state: usize, figure: &mut Figure) {
+fn explain(study: &Study, jobs: &[Job], state: usize, figure: &mut Figure) {
+    let problem = &*jobs[0].problem;
     if study.results.sweep().runs() > 1 {
         let entry =
             |(index, row): (usize, &&_)| (Key::Line(run_stroke(study, index)), study.describe(row));
         figure.legend.extend(study.chosen.iter().enumerate().map(entry));
     }
-    figure.explain("Under each chosen run's final field and its own lifetime, not the scan's.");
+    figure.explain(match study.results.sweep().scan_points() {
+        0 => "Under each chosen run's final field.",
+        _ => "Under each chosen run's final field, in its own model and not the scan's.",
+    });
+    if jobs.iter().any(|job| job.problem.is_open()) {
+        figure.explain("They are the diagonal of the density matrix.");
+    }
     let states = problem.target().states();
     if states > 1 {
         let label = &problem.labels[end_levels(problem, state)[0]];
         let which = format!("initial state {state} of 0 to {}", states - 1);
-        figure
-            .explain(Label::from(format!("It starts from {which}, which peaks on level {label}.")));
+        figure.explain(format!("It starts from {which}, which peaks on level {label}."));
     }
     if problem.members.len() > 1 {
         figure.explain(format!("The mean over {} ensemble members.", problem.members.len()));
     }
 }
 
-fn check(problem: &Problem, options: &Options) -> Result<(), ReportError> {
-    let last = problem.target().states() - 1;
-    if options.state > last {
-        let message =
-            format!("--state {}: the initial states count from 0 to {last}", options.state);
-        return Err(ReportError::BadOption(message));
+/// Commas part the names of a list, but also stand within labels such as "0,1". So each name is
+/// the longest that the model knows.
+fn named_subjects(
+    sweep: &Sweep,
+    problem: &Problem,
+    list: &str,
+) -> Result<Vec<Subject>, ReportError> {
+    let (parts, mut subjects): (Vec<_>, _) = (list.split(',').collect(), Vec::new());
+    let mut rest = &parts[..];
+    while !rest.is_empty() {
+        let known = (1..=rest.len()).rev().find_map(|count| {
+            let name = rest[..count].join(",");
+            let levels = sweep.levels_named(&name);
+            (!levels.is_empty()).then(|| (count, subject(problem, &name, levels)))
+        });
+        let (count, subject) = known.ok_or_else(|| unknown_level(problem, rest[0]))?;
+        subjects.push(subject);
+        rest = &rest[count..];
     }
-    let labels = &problem.labels;
-    match options.levels.iter().find(|name| named_levels(problem, name).is_empty()) {
-        Some(name) => Err(ReportError::BadOption(format!(
-            "--level: the model has no level or manifold `{name}`; give an index from 0 to {} \
-             or a label of levels.parquet, from `{}` to `{}`",
-            labels.len() - 1,
-            labels[0],
-            labels[labels.len() - 1],
-        ))),
-        None => Ok(()),
-    }
+    Ok(subjects)
 }
 
-/// The level with this label or index, or those of this manifold.
-fn named_levels(problem: &Problem, name: &str) -> Vec<usize> {
-    let labels = &problem.labels;
-    let by_label = labels.iter().position(|label| label == name);
-    if let Some(level) = by_label.or(name.parse().ok().filter(|&level| level < labels.len())) {
-        return vec![level];
-    }
-    let manifold = |level: usize| labels[level].rsplit_once(':').map(|(manifold, _)| manifold);
-    (0..labels.len()).filter(|&level| manifold(level) == Some(name)).collect()
+fn unknown_level(problem: &Problem, name: &str) -> ReportError {
+    let (labels, last) = (&problem.labels, problem.levels() - 1);
+    ReportError::BadOption(format!(
+        "--level: the model has no level or manifold `{name}`; give an index from 0 to {last} or a \
+         label of levels.parquet, from `{}` to `{}`",
+        labels[0], labels[last],
+    ))
 }
 
-fn forbidden_levels(problem: &Problem) -> Vec<usize> {
-    (0..problem.levels()).filter(|&level| problem.constraint.forbidden[level]).collect()
+/// `name` is needed only for several levels.
+fn subject(problem: &Problem, name: &str, levels: Vec<usize>) -> Subject {
+    let title = match levels[..] {
+        [level] => format!("level {}", problem.labels[level]),
+        _ if name.contains('*') => format!("levels {name}"),
+        _ => format!("manifold {name}"),
+    };
+    let is_forbidden = levels.iter().all(|&level| problem.constraint.forbidden[level]);
+    (if is_forbidden { title + " (forbidden)" } else { title }, levels)
 }
 
 /// The initial and the target level, the fullest other allowed ones, and the fullest forbidden.
-fn telling_levels(jobs: &[Job], dynamics: &[Dynamics], state: usize) -> Vec<String> {
-    let problem = &*jobs[0].problem;
-    let labels = &problem.labels;
-    if labels.len() <= ALL_SHOWN {
-        return labels.to_vec();
-    }
-    let peak = |level: usize| {
-        let runs = jobs.iter().zip(dynamics);
-        let alike = runs.filter(|(job, _)| job.problem.labels.len() == labels.len());
-        alike.map(|(_, run)| run.peak(level)).fold(0.0, f64::max)
-    };
+fn telling_levels(problem: &Problem, dynamics: &[Dynamics], state: usize) -> Vec<usize> {
+    let peak = |level: usize| dynamics.iter().map(|run| run.peak(level)).fold(0.0, f64::max);
     let mut levels = end_levels(problem, state);
-    let others = (0..labels.len()).filter(|level| !levels.contains(level));
-    let mut others: Vec<_> = others.map(|level| (level, peak(level))).collect();
-    others.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let others = (0..problem.levels()).filter(|level| !levels.contains(level));
+    let mut others: Vec<_> = others.filter(|&level| peak(level) > EMPTY).collect();
+    if levels.len() + others.len() <= ALL_SHOWN {
+        levels.extend(others);
+        levels.sort_unstable();
+        return levels;
+    }
+    others.sort_by_cached_key(|&level| std::cmp::Reverse(peak(level).to_bits()));
     let (forbidden, allowed): (Vec<_>, Vec<_>) =
-        others.iter().map(|&(level, _)| level).partition(|&n| problem.constraint.forbidden[n]);
+        others.into_iter().partition(|&level| problem.constraint.forbidden[level]);
     let room = 4 - levels.len() - forbidden.len().min(1);
     levels.extend(allowed.into_iter().take(room).chain(forbidden.into_iter().take(1)));
-    levels.into_iter().map(|level| labels[level].clone()).collect()
+    levels
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::engine::Precision;
+use crate::problem::frame::Frame;
 use crate::report::ReportError;
 use crate::report::plot::{Figure, Key, Label, Mark, Panel, extent};
 use crate::report::quantity::{Measures, Quantity};
@@ -33,7 +34,7 @@ pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, Re
     let styles = RunStyles::new(study);
     let limit = (POINT_BUDGET / dimension.len()).clamp(8, MOST_CURVES);
     let slice = read(study, dimension, styles.sample(limit), &quantities)?;
-    let is_sample = slice.curves.len() < study.results.runs().len();
+    let is_sample = slice.curves.len() < study.results.featured().len();
     let durations = pulse_lengths(study, dimension);
     let unit = dimension.lead().unit;
     let x = dimension.axis(&durations.iter().map(|&at| unit.convert(at)).collect::<Vec<_>>());
@@ -60,10 +61,7 @@ pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, Re
             stroke: styles.stroke(row),
             tooltip: study.describe(row),
         }));
-        // The range hides the smallest positive loss wherever some run has none at all.
-        let curves = slice.curves.values().filter(|(row, _)| !has_failed(row));
-        let drawn = curves.flat_map(|(_, measures)| measures.iter().map(|&row| quantity.of(row)));
-        let y = quantity.axis(values().chain(drawn));
+        let y = quantity.axis(values());
         panels.push(Panel { title: Label::default(), x: x.clone(), y, marks });
     }
 
@@ -83,7 +81,7 @@ pub fn figure(study: &Study, dimension: &Dimension) -> Result<Option<Figure>, Re
     }
     explain_conditions(study, &[dimension], &mut figure);
     if is_sample {
-        let (drawn, all) = (slice.curves.len(), study.results.runs().len());
+        let (drawn, all) = (slice.curves.len(), study.results.featured().len());
         figure.explain(format!("{drawn} of {all} runs are drawn."));
         figure.legend.push((Key::Band, "range of all runs that did not diverge".into()));
     }
@@ -105,6 +103,9 @@ pub fn explain_conditions(study: &Study, shown: &[&Dimension], figure: &mut Figu
 pub fn explain_precision(study: &Study, figure: &mut Figure) {
     if study.results.metadata().engines.iter().any(|engine| engine.precision == Precision::F32) {
         figure.explain("The scan ran in single precision, which resolves about 5e-5.");
+    }
+    if study.results.sweep().scan_frame() == Frame::Rotating {
+        figure.explain("Points were replayed in the rotating frame where its error allows.");
     }
 }
 
@@ -128,7 +129,7 @@ fn read<'a>(
         if let Some((_, curve)) = slice.curves.get_mut(&row.run) {
             curve[position] = row.into();
         }
-        if study.row(row.run).is_some_and(|run| !has_failed(run)) {
+        if study.at(row.run).is_some_and(|run| !has_failed(run)) {
             for (quantity, range) in quantities.iter().zip(&mut slice.ranges) {
                 let ([low, high], value) = (range[position], quantity.of(row));
                 range[position] = [low.min(value), high.max(value)];
@@ -140,7 +141,7 @@ fn read<'a>(
 
 /// The shortest and the longest duration, for an axis of lifetimes.
 fn pulse_lengths(study: &Study, dimension: &Dimension) -> Vec<f64> {
-    let durations = study.results.runs().iter().map(|row| study.results.sweep().size(row.run));
+    let durations = study.results.featured().iter().map(|row| study.results.sweep().size(row.run));
     match extent(durations.map(|size| size.duration)) {
         Some(_) if dimension.lead().name != "lifetime" => Vec::new(),
         Some((shortest, longest)) if shortest < longest => vec![shortest, longest],

@@ -19,15 +19,15 @@ pub fn robustness(study: &Study, plane: &Plane) -> Result<Option<Figure>, Report
             let positions = spread::of(&dimension.sorted(), MOST_PANELS).into_iter();
             positions.map(|at| (dimension.moved(held, at), dimension.describe(at))).unzip()
         }
-        None if study.scan.random.is_empty() => return Ok(None),
+        None if study.scan.folded.is_empty() => return Ok(None),
         None => (vec![held], vec!["mean over the draws".into()]),
     };
     let mut maps = HeatMaps::new(study.merit, plane.axes, titles);
     study.visit_scan(None, |row| {
         if let Some(panel) = points.iter().position(|&point| point == row.point)
-            && plane.holds(row.run, plane.through)
+            && plane.holds(&study.grid, row.run, plane.through)
         {
-            let has_failed = study.row(row.run).is_some_and(has_failed);
+            let has_failed = study.at(row.run).is_some_and(has_failed);
             maps.enter(panel, row.run, study.merit.of(row), has_failed);
         }
     })?;
@@ -51,7 +51,7 @@ pub fn over_two_scan_axes(study: &Study) -> Result<Option<Figure>, ReportError> 
     let mut maps = HeatMaps::new(study.merit, plane.axes, titles);
     for (panel, run) in study.chosen.iter().enumerate() {
         study.visit_scan(Some(run.run), |row| {
-            if plane.holds(row.point, plane.through) {
+            if plane.holds(&study.scan, row.point, plane.through) {
                 maps.enter(panel, row.point, study.merit.of(row), false);
             }
         })?;

@@ -9,7 +9,7 @@ use crate::store::RunRow;
 const FRONT: Stroke = Stroke { color: Color::GUIDE, width: 0.8, dash: 1 };
 
 pub fn figure(study: &Study) -> Option<Figure> {
-    let rows = study.results.runs();
+    let rows = study.results.featured();
     if !study.has_forbidden || rows.len() < 2 {
         return None;
     }
@@ -43,6 +43,7 @@ pub fn figure(study: &Study) -> Option<Figure> {
 
     let mut figure = Figure::new("trade_off", "Fidelity against forbidden population", vec![panel]);
     figure.explain("Each dot is the end of one optimisation.");
+    study.explain_results(&mut figure);
     styles.explain_colors(&mut figure, |color| Key::Dot(Shape::Circle, color));
     if has_front {
         figure.legend.push((Key::Line(FRONT), "best trade-off".into()));

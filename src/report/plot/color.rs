@@ -12,6 +12,7 @@ const DISTINCT: [u32; 8] =
 impl Color {
     pub const INK: Self = Self(0x222222);
     pub const GUIDE: Self = Self(0x666666);
+    pub const MUTED: Self = Self(0xbbbbbb);
     pub const FAINT: Self = Self(0xe4e4e4);
     pub const WHITE: Self = Self(0xffffff);
     /// How many colours `distinct` has.

@@ -174,6 +174,11 @@ impl Batch<'_> {
         Ok(self.column(name, |column| column.as_boolean_opt())?.value(row))
     }
 
+    /// None where the table has no such column.
+    pub fn optional_flag(&self, name: &str, row: usize) -> Result<Option<bool>, String> {
+        self.find(name).map(|_| self.flag(name, row)).transpose()
+    }
+
     /// None in the same cases as `optional`.
     pub fn optional_list(&self, name: &str, row: usize) -> Result<Option<Vec<f64>>, String> {
         let is_there =

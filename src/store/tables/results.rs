@@ -24,6 +24,8 @@ pub struct Results {
     metadata: Metadata,
     sweep: Sweep,
     runs: Vec<RunRow>,
+    /// Those of `runs` that `best_of` picks.
+    best: Vec<RunRow>,
     /// The revision of the sweep that was last started in the folder.
     latest_revision: Option<String>,
 }
@@ -47,7 +49,8 @@ impl Results {
         let columns: Vec<_> =
             RUN_COLUMNS.into_iter().chain(phases.iter().map(String::as_str)).collect();
         file.read(None, &columns, |batch| read_runs(batch, &phases, &mut runs))?;
-        Ok(Self { tables, checksums, metadata, sweep, runs, latest_revision })
+        let best = runs.iter().filter(|row| row.best == Some(true)).cloned().collect();
+        Ok(Self { tables, checksums, metadata, sweep, runs, best, latest_revision })
     }
 
     pub fn metadata(&self) -> &Metadata {
@@ -91,6 +94,16 @@ impl Results {
     /// The rows of `runs.parquet`, in order. Partial tables lack the runs that have not ended.
     pub fn runs(&self) -> &[RunRow] {
         &self.runs
+    }
+
+    /// The runs that summary and figures show: those that `best_of` picks, or else all.
+    pub fn featured(&self) -> &[RunRow] {
+        if self.sweep.best_of().is_empty() { &self.runs } else { &self.best }
+    }
+
+    /// Whether 1 − fidelity tells how good a run is. An observable's value may exceed 1.
+    pub fn has_infidelity(&self) -> bool {
+        !self.runs.iter().any(|row| row.status != Status::Diverged && row.fidelity > 1.001)
     }
 
     pub fn iterations(&self, run: usize) -> Result<Vec<IterationRow>, StoreError> {
@@ -276,7 +289,7 @@ fn no_tables(dir: &Path) -> StoreError {
     })
 }
 
-const RUN_COLUMNS: [&str; 17] = [
+const RUN_COLUMNS: [&str; 18] = [
     "run",
     "status",
     "iterations",
@@ -294,6 +307,7 @@ const RUN_COLUMNS: [&str; 17] = [
     "recent_gain",
     "frame_steps",
     "frame_error",
+    "best",
 ];
 
 fn read_runs(batch: &Batch, phases: &[String], rows: &mut Vec<RunRow>) -> Result<(), String> {
@@ -324,6 +338,7 @@ fn read_runs(batch: &Batch, phases: &[String], rows: &mut Vec<RunRow>) -> Result
             recent_gain: batch.optional("recent_gain", row)?,
             frame_steps: batch.optional_count("frame_steps", row)?,
             frame_error: batch.optional("frame_error", row)?,
+            best: batch.optional_flag("best", row)?,
             hint: batch.text("hint", row)?.map(str::to_owned),
         });
     }

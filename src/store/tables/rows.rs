@@ -30,7 +30,7 @@ pub struct RunRow {
     pub j_norm: Option<f64>,
     /// The largest |ε|, in atomic units.
     pub peak_field: f64,
-    /// The time integral of ε², in atomic units.
+    /// The time integral of |ε|², in atomic units.
     pub fluence: f64,
     /// How far the time step puts `fidelity`, `survival` or `forbidden_mean` off; none under
     /// `exact`, for a run that diverged, and for one that version 0.1.0 finished.
@@ -44,6 +44,8 @@ pub struct RunRow {
     pub frame_error: Option<f64>,
     /// Under `free_phases`, the angle of each qubit's Z rotation after the gate; else empty.
     pub phases: Vec<f64>,
+    /// Whether it is the best along the axes of `best_of`; none without that key.
+    pub best: Option<bool>,
     /// What to try, if the run went wrong.
     pub hint: Option<String>,
 }

@@ -97,12 +97,18 @@ fn run_columns(sweep: &Sweep) -> Vec<Column> {
     own.extend(
         (0..sweep.free_phases()).map(|qubit| Column::new(&phase_column(qubit), Type::Number)),
     );
+    own.extend(sweep.best_of().first().map(|_| Column::new("best", Type::Flag)));
     AxisColumns::of(Table::Runs, sweep).among(own, 1)
 }
 
 impl Tables<'_> {
     /// A run that has not ended gets no row.
-    pub fn push_run(&mut self, run: usize, record: &RunRecord) -> Result<(), StoreError> {
+    pub fn push_run(
+        &mut self,
+        run: usize,
+        record: &RunRecord,
+        is_best: bool,
+    ) -> Result<(), StoreError> {
         let (Some(ending), Some(status)) = (&record.ending, record.status()) else { return Ok(()) };
         let (figures, field, engine) =
             (ending.figures, record.snapshot.field(), record.engines.last());
@@ -127,6 +133,7 @@ impl Tables<'_> {
             ending.convergence.frame_steps.map_or(Cell::Null, Cell::Count),
         ];
         let own = own.into_iter().chain(ending.phases.iter().copied().map(Cell::Number));
+        let own = own.chain(self.sweep.best_of().first().map(|_| Cell::Flag(is_best)));
         self.runs.push([Cell::Count(run)].into_iter().chain(self.grid.at(run)).chain(own))
     }
 }

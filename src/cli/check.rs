@@ -43,7 +43,8 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let rows = [
         ("levels", Some(levels(&problem, sweep.lossy()))),
         ("controls", Some(controls(&problem))),
-        ("states", Some(words::grouped(size.states))),
+        ("jumps", jumps(&sweep)),
+        ("states", Some(states(&problem, size))),
         (
             "steps",
             Some(format!(
@@ -88,6 +89,26 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let notes: String = sweep.notes().iter().map(|note| format!("{note}\n")).collect();
     let table = output::aligned(&rows.collect::<Vec<_>>(), 2);
     output::print(format!("{} is valid.\n{table}{notes}", args.sweep.file.display()))
+}
+
+fn jumps(sweep: &Sweep) -> Option<String> {
+    Some(sweep.describe_jumps().join("; ")).filter(|text| !text.is_empty())
+}
+
+/// Such as "4, as 16 density matrices".
+fn states(problem: &Problem, size: RunSize) -> String {
+    let states = words::grouped(size.states);
+    let densities = match problem.target().densities() {
+        1 => "a density matrix".into(),
+        count => format!("{} density matrices", words::grouped(count)),
+    };
+    if problem.is_open() {
+        format!("{states}, as {densities}")
+    } else if size.point_columns > size.states {
+        format!("{states}, as {densities} where a rate is not 0")
+    } else {
+        states
+    }
 }
 
 /// The rotating frame of a run that has one.

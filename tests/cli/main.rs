@@ -20,6 +20,7 @@ mod init;
 mod layers;
 mod memory;
 mod methods;
+mod open;
 mod paper;
 mod pulses;
 mod qutrit;

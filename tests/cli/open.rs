@@ -225,7 +225,7 @@ fn the_other_commands_take_open_sweeps() {
 #[test]
 fn check_prints_each_lifetime_and_the_step_counts_the_rates() {
     let frequency = "model.jump=[{ from = 1, to = 0, rate = '1 MHz' }]";
-    check(IDLE, &[frequency]).succeeds().prints("1 to 0, lifetime 159.155 ns").prints("density matrices");
+    check(IDLE, &[frequency]).succeeds().prints("1 to 0, lifetime 159.155 ns").prints("1, as a density matrix");
     check(LAMBDA, &["variables.gamma=20"]).succeeds().says("shortest lifetime lasts only");
     let automatic = LAMBDA.replace("steps = 240", "");
     check(&automatic, &["scan.gamma=[0, 200]"]).succeeds().prints("24,576");

@@ -45,6 +45,7 @@ pub(super) fn small() -> Vec<Case> {
         case("open_qutrit_transfer", variations(&qutrit, 11), 5),
         case("open_qutrit_long", [long(&qutrit)], 1),
         case("open_qutrit_gate_ensemble", with_phases(gates(&qutrit, 2, 5)), 4),
+        case("open_free_phases", [free_phases(&qutrit, 2), free_phases(&molecule, 4)], 3),
         case("open_qutrit_mixed", mixtures(&qutrit), 4),
         case("open_qutrit_large_angles", strong_fields(&qutrit), 2),
         case("open_qutrit_huge_drift", [30.0, 1e3].map(|by| scaled_drift(&qutrit, by)), 2),
@@ -110,6 +111,13 @@ pub fn scrambled(base: &Sketch) -> Sketch {
 /// Only the gates that density matrices can judge.
 fn with_phases([square_modulus, state_to_state, _]: [Sketch; 3]) -> [Sketch; 2] {
     [square_modulus, state_to_state]
+}
+
+/// A gate on these lowest levels, up to a Z rotation of each qubit, for an ensemble of two.
+fn free_phases(base: &Sketch, states: usize) -> Sketch {
+    let gate = Random(2).gate(base.system.levels(), states, SquareModulus);
+    let target = Arc::new(Target { free_register: gate.initial.clone(), ..gate });
+    Sketch { target, members: members(2, 4.0), steps: 5, constraint: 1.0, ..base.clone() }
 }
 
 fn noisy(base: &Sketch, noise: f64) -> Sketch {

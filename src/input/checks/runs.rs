@@ -8,7 +8,7 @@ use crate::input::document::{Result, Warnings};
 use crate::input::plan::{Plan, signals};
 use crate::input::sections::Steps;
 use crate::input::steps::{ChosenSteps, StepSizes, TimeGrids};
-use crate::input::values::{Dependence, Point, Summaries};
+use crate::input::values::{Dependence, Point, Summaries, Table};
 use crate::spread;
 
 /// The runs in which a guess is held against its band.
@@ -79,8 +79,11 @@ fn check_settings(plan: &Plan, warnings: &mut Warnings) -> Result<bool> {
     })?;
     let counts_vary = optimizer.iterations.varies | optimizer.warm_start.varies;
     let mut is_any_constrained = false;
-    plan.visit(constraint.strength.varies | lambda_0.varies | counts_vary, |point| {
-        let is_constrained = constraint.review_strength(point, lambda_0.at(point)?, warnings)?;
+    let (channels, strength_varies) = (&plan.model.channels, constraint.strength.varies | lambda_0.varies);
+    plan.visit(strength_varies | channels.rates_vary() | counts_vary, |point| {
+        let is_open = !channels.rates_vary().involves(Table::Ensemble)
+            && channels.rates(point)?.iter().any(|&rate| rate != 0.0);
+        let is_constrained = constraint.review_strength(point, lambda_0.at(point)?, is_open, warnings)?;
         is_any_constrained |= is_constrained;
         let iterations = optimizer.iterations.count_at(point)?;
         if is_constrained && (1..=optimizer.warm_start.count_at(point)?).contains(&iterations) {

@@ -100,6 +100,7 @@ impl TypedConstraint {
         &self,
         point: &Point,
         lambda_0: f64,
+        is_open: bool,
         warn: &mut Warnings,
     ) -> Result<bool> {
         let strength = self.strength.at(point)?;
@@ -107,7 +108,8 @@ impl TypedConstraint {
             let remedy = "add `forbidden`, `allowed` or a [[constraint.term]] to [constraint]";
             return Err(self.strength.place.error("the constraint names no levels", remedy));
         }
-        if strength != 0.0 && (strength > 0.0) != (lambda_0 > 0.0) {
+        // J is linear in a density matrix, and so falls for either sign.
+        if strength != 0.0 && (strength > 0.0) != (lambda_0 > 0.0) && !is_open {
             let effect = match self.terms.is_empty() {
                 true => "the forbidden levels are penalised instead of the allowed ones rewarded",
                 false => "P(t) is penalised instead of rewarded",

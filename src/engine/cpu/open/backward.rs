@@ -7,11 +7,13 @@ use crate::engine::Job;
 use crate::engine::cpu::passes::field_reader::FieldReader;
 use crate::engine::cpu::passes::pack::spans;
 use crate::engine::cpu::simd::lanes::{Lanes, vectorized};
-use crate::problem::Field;
+use crate::problem::{Field, Matrix};
 
 pub struct OpenBackward<'a, V: Lanes> {
     pub costates: Vec<V>,
     jobs: &'a [&'a Job],
+    /// χ(T) of each job.
+    ends: Vec<Vec<Matrix>>,
     field: FieldReader<'a, V>,
     /// Whether the tape gets the bracket of each step, as the exact slopes need, instead of ξ.
     keeps_brackets: bool,
@@ -30,13 +32,14 @@ fn strength(job: &Job, observable: usize, node: usize) -> f64 {
 }
 
 impl<'a, V: Lanes> OpenBackward<'a, V> {
-    pub fn new(pack: &OpenPack<V>, jobs: &'a [&'a Job], keeps_brackets: bool) -> Self {
+    pub fn new(pack: &OpenPack<V>, jobs: &'a [&'a Job], ends: Vec<Vec<Matrix>>, keeps_brackets: bool) -> Self {
         let fields: Vec<&Field> = jobs.iter().map(|job| &*job.field).collect();
         let has_source = jobs.iter().any(|job| job.lambda_b != 0.0);
         let observables = if has_source { pack.steps[0].observables.len() } else { 0 };
         Self {
             costates: pack.zeros(),
             jobs,
+            ends,
             field: FieldReader::new(pack.token, &fields),
             keeps_brackets,
             strengths: vec![V::of(pack.token, 0.0); observables],
@@ -48,10 +51,10 @@ impl<'a, V: Lanes> OpenBackward<'a, V> {
         let record = pack.slots.len() * pack.storage.size();
         for span in spans(&pack.jobs, steps.clone()).into_iter().rev() {
             pack.correct(span.end, &mut self.costates, true);
-            let ends = |&job: &usize| self.jobs[job].problem.time.steps == span.end;
-            let ending: Vec<usize> = (0..self.jobs.len()).filter(ends).collect();
-            if !ending.is_empty() {
-                let boundary = pack.boundary(&ending);
+            let is_ending = |&(job, _): &(usize, _)| self.jobs[job].problem.time.steps == span.end;
+            let mut ending = self.ends.iter().enumerate().filter(is_ending).peekable();
+            if ending.peek().is_some() {
+                let boundary = pack.half_stepped(ending, true);
                 self.costates.iter_mut().zip(boundary).for_each(|(costate, end)| *costate += end);
             }
             self.field.open(span.clone());

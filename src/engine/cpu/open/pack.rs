@@ -13,7 +13,7 @@ use crate::engine::cpu::step::kernels::Kernels;
 use crate::engine::cpu::step::lane_drift::{CORRECTION_PERIOD, LaneDrift, Slot};
 use crate::engine::cpu::step::overlaps::Overlaps;
 use crate::engine::structure::Lindbladian;
-use crate::problem::{Matrix, Problem, RunningObservable, Target};
+use crate::problem::{Matrix, Problem, RunningObservable};
 
 pub struct OpenPack<V: Lanes> {
     pub token: V::Token,
@@ -125,27 +125,23 @@ impl<V: Lanes> OpenPack<V> {
 
     /// The states before the first kick.
     pub fn start(&mut self) -> Vec<V> {
-        let jobs: Vec<usize> = (0..self.jobs.tasks.len()).collect();
-        self.half_stepped(&jobs, Target::initial_densities, false)
+        let initial = |task: &Task| {
+            task.members().iter().flat_map(|member| member.target.initial_densities()).collect()
+        };
+        let matrices: Vec<Vec<_>> = self.jobs.tasks.iter().map(initial).collect();
+        self.half_stepped(matrices.iter().enumerate(), false)
     }
 
-    /// B† χ(T) in the lanes of these jobs, and zero in the others.
-    pub fn boundary(&mut self, jobs: &[usize]) -> Vec<V> {
-        self.half_stepped(jobs, Target::density_costates, true)
-    }
-
-    fn half_stepped(
+    /// B or its adjoint times the matrices of some jobs, with zero in the lanes of the others.
+    pub fn half_stepped<'m>(
         &mut self,
-        jobs: &[usize],
-        matrices: fn(&Target) -> Vec<Matrix>,
+        jobs: impl Iterator<Item = (usize, &'m Vec<Matrix>)>,
         adjoint: bool,
     ) -> Vec<V> {
         let (mut states, size) = (self.zeros(), self.state_size());
-        for &job in jobs {
-            let members = self.jobs.tasks[job].members().iter();
-            let matrices = members.flat_map(|member| matrices(&member.target));
+        for (job, matrices) in jobs {
             for (place, matrix) in self.storage.lane_map.places(job).zip(matrices) {
-                self.storage.write(&mut states[place.slot * size..], place.lane, &matrix);
+                self.storage.write(&mut states[place.slot * size..], place.lane, matrix);
             }
         }
         self.half_step(&mut states, adjoint);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::backward::OpenBackward;
 use super::forward::{OpenForward, Purpose};
+use super::known_finals::KnownFinals;
 use super::pack::OpenPack;
 use crate::engine::cpu::packing::analysis::Analyses;
 use crate::engine::cpu::packing::jobs::Task;
@@ -17,7 +18,7 @@ use crate::engine::cpu::worker::{Tracer, replay_with};
 use crate::engine::{
     EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker,
 };
-use crate::problem::{Field, Matrix};
+use crate::problem::{Field, Matrix, Vector, unflattened};
 
 pub struct OpenWorker<'a, V: Lanes> {
     token: V::Token,
@@ -29,11 +30,13 @@ pub struct OpenWorker<'a, V: Lanes> {
     kept: Vec<OpenPack<V>>,
     /// The costates of one segment of one pack.
     tape: Vec<V>,
+    known: KnownFinals,
 }
 
 impl<'a, V: Lanes> OpenWorker<'a, V> {
     pub fn new(token: V::Token, analyses: &'a Analyses, planner: Planner) -> Self {
-        Self { token, analyses, planner, kernels: None, kept: Vec::new(), tape: Vec::new() }
+        let (kept, tape, known) = Default::default();
+        Self { token, analyses, planner, kernels: None, kept, tape, known }
     }
 
     fn tasks<'j>(&self, jobs: impl Iterator<Item = &'j Job>) -> Vec<Task> {
@@ -55,12 +58,22 @@ impl<'a, V: Lanes> OpenWorker<'a, V> {
         (self.kept, self.tape) = (Vec::new(), Vec::new());
         Ok(in_order(&plans, |plan| {
             let fields: Vec<_> = pick(fields, plan).copied().collect();
-            let pack = &mut self.pack(tasks, plan, with_i_p);
-            let (steps, mut forward) =
-                (pack.jobs.steps(), OpenForward::new(pack, &fields, Purpose::Propagate));
-            forward.run(pack, 0..steps, &[]);
-            forward.outcomes(pack)
+            propagate(&mut self.pack(tasks, plan, with_i_p), &fields)
         }))
+    }
+
+    /// χ(T) of each job. It depends on the final states only where phases are free.
+    fn final_costates(&self, pack: &mut OpenPack<V>, jobs: &[&Job]) -> Vec<Vec<Matrix>> {
+        let of = |job: &Job, states: &[Vector]| {
+            let costates = job.problem.final_costates(states);
+            costates.iter().map(|costate| unflattened(costate.as_slice())).collect()
+        };
+        let known = jobs.iter().map(|job| Some(of(job, self.known.of(job)?)));
+        known.collect::<Option<_>>().unwrap_or_else(|| {
+            let fields: Vec<_> = jobs.iter().map(|job| &*job.field).collect();
+            let outcomes = propagate(pack, &fields);
+            jobs.iter().zip(outcomes).map(|(job, outcome)| of(job, &outcome.states)).collect()
+        })
     }
 
     /// The plans for round trips. What the last ones have left is dropped unless it fits beside them.
@@ -96,7 +109,9 @@ impl<'a, V: Lanes> OpenWorker<'a, V> {
         let segments = (0..steps).step_by(length).map(|start| start..steps.min(start + length));
         let keeps_brackets =
             matches!(purpose, Purpose::Slopes(_)) && !pack.steps[0].has_slope_in_g();
-        let (mut backward, mut ends) = (OpenBackward::new(&pack, jobs, keeps_brackets), Vec::new());
+        let costates = self.final_costates(&mut pack, jobs);
+        let mut backward = OpenBackward::new(&pack, jobs, costates, keeps_brackets);
+        let mut ends = Vec::new();
         for segment in segments.clone().rev() {
             ends.push(backward.costates.clone());
             backward.run(&mut pack, segment, &mut self.tape);
@@ -116,6 +131,12 @@ impl<'a, V: Lanes> OpenWorker<'a, V> {
     }
 }
 
+fn propagate<V: Lanes>(pack: &mut OpenPack<V>, fields: &[&Field]) -> Vec<Outcome> {
+    let (steps, mut forward) = (pack.jobs.steps(), OpenForward::new(pack, fields, Purpose::Propagate));
+    forward.run(pack, 0..steps, &[]);
+    forward.outcomes(pack)
+}
+
 fn serves<V: Lanes>(pack: &OpenPack<V>, tasks: &[Task], plan: &PackPlan) -> bool {
     let mut pairs = pack.jobs.tasks.iter().zip(pick(tasks, plan));
     pack.storage.lane_map == plan.lane_map
@@ -125,13 +146,15 @@ fn serves<V: Lanes>(pack: &OpenPack<V>, tasks: &[Task], plan: &PackPlan) -> bool
 impl<V: Lanes> Worker for OpenWorker<'_, V> {
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError> {
         let fields: Vec<_> = jobs.iter().map(|job| &*job.field).collect();
-        self.one_way(&self.tasks(jobs.iter()), &fields, true)
+        let outcomes = self.one_way(&self.tasks(jobs.iter()), &fields, true)?;
+        self.known.replace(jobs.iter().zip(&outcomes).map(|(job, at)| (job, &job.field, at)));
+        Ok(outcomes)
     }
 
     fn iterate(&mut self, jobs: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
         let tasks = self.tasks(jobs.iter().map(|krotov| &krotov.job));
         let (plans, all_fit) = self.plan_trips(&tasks)?;
-        Ok(in_order(&plans, |plan| {
+        let improved: Vec<Improved> = in_order(&plans, |plan| {
             let jobs: Vec<_> = pick(jobs, plan).collect();
             let old: Vec<_> = jobs.iter().map(|krotov| &krotov.job).collect();
             let mut updater = Updater::new(&jobs);
@@ -140,7 +163,10 @@ impl<V: Lanes> Worker for OpenWorker<'_, V> {
             let improved =
                 |((field, j_a), outcome)| Improved { field: Arc::new(field), j_a, outcome };
             updater.finish().zip(outcomes).map(improved).collect()
-        }))
+        });
+        let pairs = jobs.iter().zip(&improved);
+        self.known.replace(pairs.map(|(old, new)| (&old.job, &new.field, &new.outcome)));
+        Ok(improved)
     }
 
     fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError> {

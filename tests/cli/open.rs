@@ -198,7 +198,7 @@ fn shards_and_further_iterations_give_the_tables_of_one_run() {
     let axes = ["grid.gamma=[0, 0.02, 0.1]", "scan.field_scale=[0.9, 1.1]"];
     let (whole, parts) = (run(LAMBDA, &axes), Scratch::new());
     let words = ["run", "--out", "out", "--engine", "cpu"];
-    for shard in ["1/2", "2/2"] {
+    for shard in ["0/2", "1/2"] {
         let settings = [&axes[..], &["optimize.iterations=2"]].concat();
         command(&parts, &[&words[..], &["--shard", shard]].concat(), LAMBDA, &settings).succeeds();
     }

@@ -159,14 +159,19 @@ fn a_thermal_state_has_boltzmann_populations_and_follows_the_model() {
         "scan.gap=['5 GHz', '1 GHz']",
     ];
     let kelvin_per_gigahertz = 6.626_070_15e-34 * 1e9 / 1.380_649e-23;
-    let expected = [5.0, 1.0].map(|gap: f64| 1.0 / (1.0 + (gap * kelvin_per_gigahertz / 0.1).exp()));
+    let expected =
+        [5.0, 1.0].map(|gap: f64| 1.0 / (1.0 + (gap * kelvin_per_gigahertz / 0.1).exp()));
     assert_all_close(&fidelities(&run(IDLE, &settings), "scan"), &expected, 1e-10);
 }
 
 #[test]
 fn emission_empties_a_level_at_its_rate_and_branches_by_each_point_s_own_energies() {
     let whole = "target={ initial = 'B:0', subspace = ['X'] }";
-    assert_all_close(&fidelities(&run(MOLECULE, &[whole]), "runs"), &[1.0 - (-1.0_f64).exp()], 1e-13);
+    assert_all_close(
+        &fidelities(&run(MOLECULE, &[whole]), "runs"),
+        &[1.0 - (-1.0_f64).exp()],
+        1e-13,
+    );
     let energies = "te=['0.1 eV', '1 eV']";
     let scanned = fidelities(&run(MOLECULE, &[&format!("scan.{energies}")]), "scan");
     let gridded = fidelities(&run(MOLECULE, &[&format!("grid.{energies}")]), "runs");
@@ -176,18 +181,27 @@ fn emission_empties_a_level_at_its_rate_and_branches_by_each_point_s_own_energie
 
 #[test]
 fn every_method_improves_an_open_ensemble() {
-    for method in ["optimize.update='implicit'", "control.lambda_a='auto'", "optimize.method='lbfgs'"] {
+    for method in
+        ["optimize.update='implicit'", "control.lambda_a='auto'", "optimize.method='lbfgs'"]
+    {
         let scratch = run(LAMBDA, &[method, "ensemble.gamma=[0, 0.05]"]);
         let rows = scratch.table("out/iterations.parquet");
-        let costs: Vec<f64> = rows.numbers("j_0").iter().zip(rows.numbers("j_b")).map(|(a, b)| a + b).collect();
-        assert!(costs.is_sorted_by(|a, b| b <= a) && costs[4] < costs[0] - 0.02, "{method}: {costs:?}");
+        let costs: Vec<f64> =
+            rows.numbers("j_0").iter().zip(rows.numbers("j_b")).map(|(a, b)| a + b).collect();
+        assert!(
+            costs.is_sorted_by(|a, b| b <= a) && costs[4] < costs[0] - 0.02,
+            "{method}: {costs:?}"
+        );
     }
 }
 
 #[test]
 fn the_rotating_frame_follows_the_lab_frame() {
     let lab = fidelities(&run(LAMBDA, &[]), "iterations");
-    let scratch = run(LAMBDA, &["rotating_frame.polish=0", "scan.gamma=[0.02]", "rotating_frame.scan='rotating'"]);
+    let scratch = run(
+        LAMBDA,
+        &["rotating_frame.polish=0", "scan.gamma=[0.02]", "rotating_frame.scan='rotating'"],
+    );
     assert!(scratch.table("out/iterations.parquet").texts("frame").contains(&"rotating".into()));
     assert_all_close(&fidelities(&scratch, "iterations"), &lab, 3e-3);
     assert_all_close(&fidelities(&scratch, "scan"), &lab[4..], 3e-3);
@@ -213,7 +227,9 @@ fn the_other_commands_take_open_sweeps() {
     let scratch = run(LAMBDA, &["scan.gamma=[0, 0.1]"]);
     assert!(scratch.table("out/runs.parquet").numbers("step_error")[0] < 1e-3);
     scratch.ksweep(&["report", "out"]).succeeds();
-    assert!(scratch.ksweep(&["export", "out", "--run", "0"]).succeeds().stdout.lines().count() > 240);
+    assert!(
+        scratch.ksweep(&["export", "out", "--run", "0"]).succeeds().stdout.lines().count() > 240
+    );
     let gate = ["target={ gate = [[0, 1], [1, 0]], register = [0, 2] }", "scan.gamma=[0, 0.1]"];
     for settings in [&[][..], &gate] {
         command(&scratch, &["validate", "--engine", "cpu"], LAMBDA, settings).succeeds();
@@ -225,7 +241,10 @@ fn the_other_commands_take_open_sweeps() {
 #[test]
 fn check_prints_each_lifetime_and_the_step_counts_the_rates() {
     let frequency = "model.jump=[{ from = 1, to = 0, rate = '1 MHz' }]";
-    check(IDLE, &[frequency]).succeeds().prints("1 to 0, lifetime 159.155 ns").prints("1, as a density matrix");
+    check(IDLE, &[frequency])
+        .succeeds()
+        .prints("1 to 0, lifetime 159.155 ns")
+        .prints("1, as a density matrix");
     check(LAMBDA, &["variables.gamma=20"]).succeeds().says("shortest lifetime lasts only");
     let automatic = LAMBDA.replace("steps = 240", "");
     check(&automatic, &["scan.gamma=[0, 200]"]).succeeds().prints("24,576");
@@ -254,9 +273,17 @@ fn bad_input_is_refused_with_its_cause() {
         (IDLE, start("temperature = '-1 K'"), "must not be negative"),
         (IDLE, "target.final={ populations = [0.5, 0.5] }".into(), "cannot be a density matrix"),
         (IDLE, "target.functional='re'".into(), "no global phase"),
-        (IDLE, "target={ initial = [0, { populations = [0.5, 0.5] }], final = [0, 1] }".into(), "\"ss\""),
+        (
+            IDLE,
+            "target={ initial = [0, { populations = [0.5, 0.5] }], final = [0, 1] }".into(),
+            "\"ss\"",
+        ),
         (MOLECULE, jump("from = 'X', to = 'B', lifetime = '1 ps'"), "X:0 has nowhere to decay to"),
-        (MOLECULE, "model.coupling=[{ between = ['X', 'B'], dipole = 0 }]".into(), "nowhere to decay"),
+        (
+            MOLECULE,
+            "model.coupling=[{ between = ['X', 'B'], dipole = 0 }]".into(),
+            "nowhere to decay",
+        ),
         (MOLECULE, jump("from = 'B', to = 'X', rate = 0.1"), "needs its unit"),
     ] {
         check(sweep, &[&setting]).exits(2).says(cause);

@@ -79,11 +79,13 @@ fn check_settings(plan: &Plan, warnings: &mut Warnings) -> Result<bool> {
     })?;
     let counts_vary = optimizer.iterations.varies | optimizer.warm_start.varies;
     let mut is_any_constrained = false;
-    let (channels, strength_varies) = (&plan.model.channels, constraint.strength.varies | lambda_0.varies);
+    let (channels, strength_varies) =
+        (&plan.model.channels, constraint.strength.varies | lambda_0.varies);
     plan.visit(strength_varies | channels.rates_vary() | counts_vary, |point| {
         let is_open = !channels.rates_vary().involves(Table::Ensemble)
             && channels.rates(point)?.iter().any(|&rate| rate != 0.0);
-        let is_constrained = constraint.review_strength(point, lambda_0.at(point)?, is_open, warnings)?;
+        let is_constrained =
+            constraint.review_strength(point, lambda_0.at(point)?, is_open, warnings)?;
         is_any_constrained |= is_constrained;
         let iterations = optimizer.iterations.count_at(point)?;
         if is_constrained && (1..=optimizer.warm_start.count_at(point)?).contains(&iterations) {

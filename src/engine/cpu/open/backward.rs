@@ -32,7 +32,12 @@ fn strength(job: &Job, observable: usize, node: usize) -> f64 {
 }
 
 impl<'a, V: Lanes> OpenBackward<'a, V> {
-    pub fn new(pack: &OpenPack<V>, jobs: &'a [&'a Job], ends: Vec<Vec<Matrix>>, keeps_brackets: bool) -> Self {
+    pub fn new(
+        pack: &OpenPack<V>,
+        jobs: &'a [&'a Job],
+        ends: Vec<Vec<Matrix>>,
+        keeps_brackets: bool,
+    ) -> Self {
         let fields: Vec<&Field> = jobs.iter().map(|job| &*job.field).collect();
         let has_source = jobs.iter().any(|job| job.lambda_b != 0.0);
         let observables = if has_source { pack.steps[0].observables.len() } else { 0 };

@@ -15,7 +15,10 @@ fn needs_finals(job: &Job) -> bool {
 
 impl KnownFinals {
     /// Each outcome is that of the job's problem under the field beside it.
-    pub fn replace<'a>(&mut self, found: impl Iterator<Item = (&'a Job, &'a Arc<Field>, &'a Outcome)>) {
+    pub fn replace<'a>(
+        &mut self,
+        found: impl Iterator<Item = (&'a Job, &'a Arc<Field>, &'a Outcome)>,
+    ) {
         let needed = found.filter(|(job, ..)| needs_finals(job));
         let entry = |(job, field, outcome): (&Job, &Arc<Field>, &Outcome)| {
             (Job { field: field.clone(), ..job.clone() }, outcome.states.clone())

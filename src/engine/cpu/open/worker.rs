@@ -132,7 +132,8 @@ impl<'a, V: Lanes> OpenWorker<'a, V> {
 }
 
 fn propagate<V: Lanes>(pack: &mut OpenPack<V>, fields: &[&Field]) -> Vec<Outcome> {
-    let (steps, mut forward) = (pack.jobs.steps(), OpenForward::new(pack, fields, Purpose::Propagate));
+    let (steps, mut forward) =
+        (pack.jobs.steps(), OpenForward::new(pack, fields, Purpose::Propagate));
     forward.run(pack, 0..steps, &[]);
     forward.outcomes(pack)
 }

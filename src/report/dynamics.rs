@@ -52,11 +52,24 @@ impl Dynamics {
     }
 }
 
+/// The level that holds most of the initial state `state`, and that which holds most of its goal.
+pub fn end_levels(problem: &Problem, state: usize) -> Vec<usize> {
+    let goal = match &problem.target().goal {
+        Goal::States { finals, .. } => finals[state].icamax(),
+        Goal::Observable(observable) => observable.diagonal().map(|entry| entry.re).imax(),
+    };
+    let mut levels = vec![problem.target().initial[state].icamax(), goal];
+    levels.dedup();
+    levels
+}
+
 /// The first initial state that moves much, or else the one that moves most. A gate often leaves
-/// some of its states alone.
+/// some of its states alone, so those that it should take to another level are tried first.
 pub fn moving_state(job: &Job) -> Result<usize, EngineError> {
     let (states, mut leader) = (job.problem.target().states(), (0, 0.0));
-    for state in spread::indices(states, MOST_STATES).into_iter().filter(|_| states > 1) {
+    let leaving = (0..states).find(|&state| end_levels(&job.problem, state).len() > 1);
+    let others = spread::indices(states, MOST_STATES).into_iter().filter(|&it| Some(it) != leaving);
+    for state in leaving.into_iter().chain(others).filter(|_| states > 1) {
         let motion = Dynamics::new(job, state)?.motion();
         if motion > NOTABLE_MOTION {
             return Ok(state);

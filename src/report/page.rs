@@ -96,9 +96,12 @@ fn summary(study: &Study) -> String {
         format!("{} in {} ({})", engine.kind.name(), engine.precision.name(), engine.device)
     });
     format!(
-        "Runs: {}. Scan points for each: {}. Engine: {}. Computed by ksweep {}.",
+        "Runs: {}. {}Engine: {}. Computed by ksweep {}.",
         if statuses.is_empty() { "none yet".into() } else { statuses.join(", ") },
-        sweep.scan_points(),
+        match sweep.scan_points() {
+            0 => String::new(),
+            points => format!("Scan points for each: {points}. "),
+        },
         engines.collect::<Vec<_>>().join("; "),
         metadata.version,
     )

@@ -2,7 +2,7 @@
 
 use super::plot::{Axis, ColorBar, Label, Scale};
 use crate::store::{RunRow, ScanRow};
-use crate::words::RESOLVED;
+use crate::words::{RESOLVED, decimal_parts};
 
 /// Single precision may exceed a fidelity of 1 by so much.
 const ROUNDING: f64 = 1e-4;
@@ -58,8 +58,15 @@ impl Quantity {
 
     /// For the page's table.
     pub fn cell(self, row: &RunRow) -> Label {
-        let number = Label::number(self.of(row), if self.is_loss() { 3 } else { 6 });
-        if self.is_at_floor(row) { Label::from("< ").then(number) } else { number }
+        match self.of(row) {
+            value if !value.is_finite() => Label::number(value, 1),
+            _ if self.is_at_floor(row) => Label::from("< ").then(Label::number(RESOLVED, 1)),
+            value if self.is_loss() || value.abs() >= 1e3 => {
+                let (mantissa, exponent) = decimal_parts(value, 3);
+                Label::scientific(&mantissa, exponent)
+            }
+            value => format!("{value:.6}").into(),
+        }
     }
 
     pub fn name(self) -> &'static str {

@@ -8,8 +8,6 @@ use crate::problem::{Complex, Quadratures, Scheme, TimeGrid};
 
 /// Zeros pad a field to this length, or to twice its own, for a smooth spectrum.
 const FINE_LENGTH: usize = 1 << 18;
-/// The share of the power that may lie outside a spectrum's band at each end.
-const TAIL: f64 = 2e-4;
 /// With fewer cycles than this in the pulse, the field itself is easy to read.
 const FEWEST_CYCLES: f64 = 25.0;
 
@@ -43,9 +41,10 @@ impl Signal {
         if bin.abs() <= self.highest_bin() as f64 { self.amplitude(bin as i64) } else { 0.0 }
     }
 
-    /// The frequencies between which nearly all power lies; none if there is no power.
-    pub fn band(&self) -> Option<[f64; 2]> {
-        Some([self.frequency_above(TAIL)?, self.frequency_above(1.0 - TAIL)?])
+    /// The lowest and the highest frequency at which the amplitude exceeds `least`.
+    pub fn reach(&self, least: f64) -> Option<[f64; 2]> {
+        let mut above = self.spectrum().filter(|&[_, size]| size > least).map(|[at, _]| at);
+        above.next().map(|lowest| [lowest, above.last().unwrap_or(lowest)])
     }
 
     /// The modulus of the analytic signal, if the field is real and oscillates about a carrier.
@@ -122,7 +121,7 @@ mod tests {
             let exact = 1.5 * PI.sqrt() * (-25.0 * (frequency - 7.0).powi(2)).exp();
             assert!((amplitude - exact).abs() < 1e-9);
         }
-        let [low, high] = signal.band().unwrap();
+        let [low, high] = signal.reach(0.05).unwrap();
         assert!((6.5..6.8).contains(&low) && (7.2..7.5).contains(&high));
     }
 
@@ -130,8 +129,8 @@ mod tests {
     fn a_field_without_a_carrier_has_no_envelope() {
         assert_eq!(sampled(gaussian).envelope(), None);
         assert_eq!(sampled(|t| gaussian(t) * (1.0 + 2.0 * (7.0 * t).cos())).envelope(), None);
-        assert_eq!(sampled(|_| 0.0).band(), None);
-        assert_eq!(sampled(|_| f64::NAN).band(), None);
+        assert_eq!(sampled(|_| 0.0).reach(0.0), None);
+        assert_eq!(sampled(|_| f64::NAN).reach(0.0), None);
     }
 
     #[test]

@@ -5,6 +5,7 @@
 //! - In `sh` blocks every `ksweep` command is parsed. Those that need no GPU or cluster, and whose
 //!   input exists, also run, in the page's order, in a folder that holds `sweeps/`.
 //! - `run` is shrunk to one iteration without a warm start, and to two points on each scan axis.
+//! - The recipes also run in full, and must give the results that their page states.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -184,4 +185,71 @@ fn relative_links_resolve() {
         }
     }
     assert!(links > 0);
+}
+
+/// Runs a recipe in full.
+fn recipe(name: &str) -> Scratch {
+    let (scratch, file) = (Scratch::new(), format!("{name}.toml"));
+    let blocks = split(&repository("docs/recipes.md")).0;
+    let block = blocks.iter().find(|block| block.file.as_ref() == Some(&file)).unwrap();
+    scratch.write(&file, &block.text);
+    let finished = scratch.ksweep(&["run", &file, "--out", "out", "--engine", "cpu"]).succeeds();
+    assert!(!finished.stderr.contains("warning"), "{}", finished.stderr);
+    scratch
+}
+
+fn infidelities(scratch: &Scratch, table: &str) -> Vec<f64> {
+    let fidelities = scratch.table(&format!("out/{table}.parquet")).numbers("fidelity");
+    fidelities.into_iter().map(|fidelity| 1.0 - fidelity).collect()
+}
+
+#[test]
+fn the_molecule_s_recipe_gives_a_laser_pulse_without_a_static_part() {
+    let scratch = recipe("molecule");
+    assert!(infidelities(&scratch, "runs")[0] < 1e-4);
+    let field = scratch.table("out/fields.parquet").list("values", 0);
+    let in_mv_per_cm = 5142.20674763;
+    assert!(field.iter().all(|value| value.abs() * in_mv_per_cm < 150.0001));
+    assert!((field.iter().sum::<f64>() / field.len() as f64).abs() * in_mv_per_cm < 0.1);
+}
+
+#[test]
+fn the_transmon_s_recipe_is_limited_by_its_noise() {
+    let infidelities = infidelities(&recipe("transmon"), "scan");
+    // A qubit with T2 = T1 loses 3T/(4 T1) of its process fidelity.
+    for (infidelity, t1) in infidelities.iter().zip([1e3, 1e4, 1e5]) {
+        assert!((infidelity / (0.75 * 16.0 / t1) - 1.0).abs() < 0.05, "{infidelities:?}");
+    }
+    assert!(infidelities[3] < 1e-7);
+}
+
+#[test]
+fn the_speed_limit_s_recipe_brackets_the_known_limit() {
+    let scratch = recipe("speed_limit");
+    let runs = scratch.table("out/runs.parquet");
+    let (best, durations) = (runs.numbers("best"), runs.numbers("duration_ns"));
+    let limit = 7.612 / (std::f64::consts::TAU * 5e-3);
+    for (run, infidelity) in infidelities(&scratch, "runs").into_iter().enumerate() {
+        match durations[run] < limit {
+            true => assert!(infidelity > 1e-4, "run {run}"),
+            false => assert!(infidelity < 1e-10 || best[run] == 0.0, "run {run}"),
+        }
+    }
+    assert_eq!(best.iter().sum::<f64>(), 6.0);
+}
+
+#[test]
+fn the_robustness_recipe_gains_on_devices_that_it_never_saw() {
+    let infidelities = infidelities(&recipe("robust"), "scan");
+    let means: Vec<_> = infidelities.chunks(500).map(|of| of.iter().sum::<f64>() / 500.0).collect();
+    assert!((0.02..0.03).contains(&means[0]) && means[1] < 2e-4, "{means:?}");
+}
+
+#[test]
+fn the_readme_lists_every_page() {
+    let readme = fs::read_to_string(repository("README.md")).unwrap();
+    for page in pages().iter().filter(|page| !page.ends_with("README.md")) {
+        let link = format!("(docs/{})", page.file_name().unwrap().display());
+        assert!(readme.contains(&link), "the README has no {link}");
+    }
 }

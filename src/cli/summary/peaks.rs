@@ -96,6 +96,6 @@ pub fn growth(results: &Results) -> Option<String> {
     let unit = units[field].unit.map_or(String::new(), |unit| format!(" {}", unit.name()));
     Some(format!(
         "The peak grew from the guess's {from} to {to}{unit} in run {run}; `max_amplitude` or \
-         `fluence_cost` holds it down."
+         `fluence_cost` would limit it."
     ))
 }

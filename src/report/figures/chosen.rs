@@ -1,7 +1,6 @@
 //! What the figures of the chosen runs share. Their jobs come in the order of `Study::chosen`.
 
 use crate::engine::Job;
-use crate::problem::{Goal, Problem};
 use crate::report::plot::{Axis, Color, Scale, Stroke, extent};
 use crate::report::study::Study;
 use crate::report::units::ShownUnit;
@@ -18,15 +17,4 @@ pub fn run_stroke(study: &Study, index: usize) -> Stroke {
     let has_own = study.is_small() && study.chosen.iter().all(|row| study.is_featured(row.run));
     let color = Color::distinct(if has_own { study.rank(study.chosen[index].run) } else { index });
     Stroke { width: 1.1, ..Stroke::solid(color) }
-}
-
-/// The level that holds most of the initial state `state`, and that which holds most of its goal.
-pub fn end_levels(problem: &Problem, state: usize) -> Vec<usize> {
-    let goal = match &problem.target().goal {
-        Goal::States { finals, .. } => finals[state].icamax(),
-        Goal::Observable(observable) => observable.diagonal().map(|entry| entry.re).imax(),
-    };
-    let mut levels = vec![problem.target().initial[state].icamax(), goal];
-    levels.dedup();
-    levels
 }

@@ -28,12 +28,15 @@ pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
     let mut histories: BTreeMap<usize, Vec<(usize, Values)>> = BTreeMap::new();
     // For each run that began in the rotating frame, the first iteration that came after it.
     let mut entries = BTreeMap::new();
-    let mut has_fluence_cost = false;
+    let (mut has_fluence_cost, mut has_warm_start) = (false, false);
+    let mut last_j_b = 0.0;
     study.results.visit_iterations(None, |run, row| {
         if sample.contains_key(&run) {
             if row.frame == Frame::Rotating {
                 entries.insert(run, row.iteration + 1);
             }
+            has_warm_start |= row.iteration > 0 && row.j_b != 0.0 && last_j_b == 0.0;
+            last_j_b = row.j_b;
             has_fluence_cost |= row.j_f != 0.0;
             histories.entry(run).or_default().push((row.iteration, values(study.merit, &row)));
         }
@@ -88,7 +91,10 @@ pub fn figure(study: &Study) -> Result<Option<Figure>, ReportError> {
         let i_p = Label::from("I").subscript("P");
         figure.explain(i_p.then(" is the mean allowed population, or the mean ⟨P(t)⟩."));
     }
-    figure.explain("Iteration 0 is the guess. J changes its meaning where a warm start ends.");
+    figure.explain("Iteration 0 is the guess.");
+    if has_warm_start {
+        figure.explain("J changes its meaning where the warm start ends.");
+    }
     if has_fluence_cost {
         figure.explain("J includes the cost of the fluence, so it cannot reach its ideal.");
     }

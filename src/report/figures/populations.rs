@@ -1,11 +1,11 @@
 //! The populations of chosen levels and of the forbidden subspace over time.
 
-use super::chosen::{end_levels, run_stroke, time_axis};
+use super::chosen::{run_stroke, time_axis};
 use crate::engine::Job;
 use crate::input::Sweep;
 use crate::problem::Problem;
 use crate::report::ReportError;
-use crate::report::dynamics::{Dynamics, EMPTY};
+use crate::report::dynamics::{Dynamics, EMPTY, end_levels};
 use crate::report::plot::{Axis, Figure, Key, Mark, Panel, Scale, extent};
 use crate::report::study::Study;
 
@@ -93,8 +93,8 @@ fn explain(study: &Study, jobs: &[Job], state: usize, figure: &mut Figure) {
     let states = problem.target().states();
     if states > 1 {
         let label = &problem.labels[end_levels(problem, state)[0]];
-        let which = format!("initial state {state} of 0 to {}", states - 1);
-        figure.explain(format!("It starts from {which}, which peaks on level {label}."));
+        let which = format!("initial state {state} (of 0 to {})", states - 1);
+        figure.explain(format!("From {which}, whose main level is {label}."));
     }
     if problem.members.len() > 1 {
         figure.explain(format!("The mean over {} ensemble members.", problem.members.len()));

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
-use super::chosen::end_levels;
 use super::groups::{Group, Groups};
 use crate::engine::Job;
 use crate::formula::Unit;
+use crate::report::dynamics::end_levels;
 use crate::report::plot::{
     Axis, Color, Dot, Figure, Key, Label, Mark, Panel, Scale, Shape, extent,
 };
@@ -16,6 +16,8 @@ use crate::report::transitions::{Transition, transitions};
 use crate::report::units::ShownUnit;
 
 const MOST_TRANSITIONS: usize = 250;
+/// The axis ends where all spectra have fallen below this share of their panel's peak.
+const VISIBLE: f64 = 0.02;
 /// The spectrum peaks at 1, and the rows of transitions and their names lie above it.
 const TOP: f64 = 1.58;
 
@@ -95,6 +97,11 @@ impl<'a> Content<'a> {
         Self { index, job, group, signals, transitions: transitions(problem, &group.fields), band }
     }
 
+    fn peak(&self) -> f64 {
+        let amplitudes = self.signals.iter().flat_map(Signal::spectrum).map(|[_, size]| size);
+        extent(amplitudes).map_or(1.0, |(_, peak)| peak.max(f64::MIN_POSITIVE))
+    }
+
     fn shown_transitions(&self, window: Window) -> impl Iterator<Item = &Transition> + Clone {
         self.transitions.iter().filter(move |transition| window.holds(transition.frequency))
     }
@@ -114,8 +121,7 @@ impl<'a> Content<'a> {
             let (x, height) = (unit.convert(driven.frequency), 0.91 - 0.1 * line as f64);
             marks.push(Mark::Rule { x, label: name(driven), height });
         }
-        let amplitudes = self.signals.iter().flat_map(Signal::spectrum).map(|[_, size]| size);
-        let peak = extent(amplitudes).map_or(1.0, |(_, peak)| peak.max(f64::MIN_POSITIVE));
+        let peak = self.peak();
         marks.extend(self.signals.iter().zip(&self.group.fields).map(|(signal, &field)| {
             let spectrum = signal.spectrum().filter(|&[frequency, _]| window.holds(frequency));
             Mark::Curve {
@@ -136,10 +142,13 @@ impl<'a> Content<'a> {
 }
 
 impl Window {
-    /// The fields' power with a margin, and any transitions and edges of bands near it.
+    /// The visible part of the spectra with a margin, and any transitions and edges of bands near it.
     fn new(study: &Study, contents: &[Content]) -> Option<Self> {
-        let signals = contents.iter().flat_map(|content| &content.signals);
-        let (low, high) = extent(signals.filter_map(Signal::band).flatten())?;
+        let reaches = contents.iter().flat_map(|content| {
+            let least = VISIBLE * content.peak();
+            content.signals.iter().filter_map(move |signal| signal.reach(least))
+        });
+        let (low, high) = extent(reaches.flatten())?;
         let times = || contents.iter().map(|content| content.job.problem.time);
         let (shortest, _) = extent(times().map(|time| time.duration))?;
         let width = (high - low).max(TAU / shortest);
@@ -147,7 +156,7 @@ impl Window {
             let transitions = content.transitions.iter().map(|transition| transition.frequency);
             transitions.chain(content.band.iter().flatten().copied())
         });
-        let near = lines.filter(|line| (low - 0.3 * width..high + 0.3 * width).contains(line));
+        let near = lines.filter(|line| (low - 0.5 * width..high + 0.5 * width).contains(line));
         let (low, high) = extent(near.chain([low, high]))?;
         let (finest, _) = extent(times().map(|time| time.dt()))?;
         let resolved = TAU / (2.0 * finest);

@@ -68,9 +68,9 @@ fn the_choice_follows_changes_and_shards_and_keeps_the_runs() {
     again(&["output.best_of=['duration', 'area']"]);
     assert_eq!(best(&scratch), [5]);
     scratch.ksweep(&["export", "out"]).succeeds().prints("run 5 of");
-    again(&["grid.area=[1, 2.8, 'pi', 2.81]"]);
+    again(&["grid.area=[1, 2.8, 'pi', 2.799]"]);
     assert_eq!(best(&scratch), [5, 6]);
-    again(&["grid.area=[1, 2.8, 'pi', 2.81]", "output={}"]);
+    again(&["grid.area=[1, 2.8, 'pi', 2.799]", "output={}"]);
     assert!(scratch.table("out/runs.parquet").batch.column_by_name("best").is_none());
 }
 

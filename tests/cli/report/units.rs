@@ -114,14 +114,14 @@ fn a_guess_without_a_unit_of_its_own_takes_the_model_s_unless_it_is_atomic() {
 fn the_summary_says_how_far_a_laser_pulse_has_grown() {
     let sweep = r#"
         time.duration = "100 fs"
-        target = { initial = "X:0", final = "X:2" }
+        target = { initial = "X:0", final = "X:1" }
         optimize.iterations = 10
         [model]
         reduced_mass = "0.948 u"
         manifold = [{ name = "X", v = [0, 4], morse = { te = 0, we = "3963 cm-1", wexe = "90 cm-1", re = "1.821 bohr" } }]
         coupling = [{ between = ["X", "X"], dipole = "0.3 * R / (1 bohr)" }]
         [[control]]
-        guess = "5 MV/cm * sin(pi*t/T)^2 * cos(3700 cm-1 * t)"
+        guess = "5 MV/cm * sin(pi*t/T)^2 * cos(3783 cm-1 * t)"
         shape = "sin(pi*t/T)^2"
         lambda_a = "auto"
     "#;
@@ -154,4 +154,16 @@ fn the_convergence_shows_where_the_rotating_frame_ends() {
     assert!(convergence.has_text("first iteration in the lab frame"));
     let marked = convergence.panels[0].points("dots", "", [Linear, Linear]);
     assert_near([marked[marked.len() - 1][0], 1.0], [5.0, 1.0]);
+}
+
+#[test]
+fn a_gate_shows_a_state_that_it_should_change() {
+    let sweep = r#"
+        model.subsystem = [{ name = "a", levels = 2 }, { name = "b", levels = 2 }]
+        time = { duration = 1, steps = 4 }
+        control = [{ operator = "sx(b)", guess = 1 }]
+        target = { gate = "cnot", register = ["0,0", "0,1", "1,0", "1,1"] }
+    "#;
+    let populations = figure(&reported(sweep, 0), "populations");
+    assert!(populations.has_text("level 1,0") && populations.has_text("level 1,1"));
 }

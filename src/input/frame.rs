@@ -1,5 +1,7 @@
 //! `[rotating_frame]`, and the words for a model that has none.
 
+use std::sync::OnceLock;
+
 use super::document::{InputError, Node, Place, Result, brief, schema};
 use super::limits;
 use super::values::{Dependence, Number, Numbers, Point, Quantity, Range, Reader};
@@ -19,6 +21,7 @@ pub struct TypedFrame {
     polish: Option<Number>,
     /// The frame in which scan points are replayed where their error allows.
     pub scan: Frame,
+    share_of_steps: OnceLock<Option<f64>>,
     place: Place,
 }
 
@@ -44,6 +47,7 @@ impl TypedFrame {
             step: reader.optional(table, "step", Quantity::DURATION)?,
             polish: reader.optional(table, "polish", Quantity::ITERATIONS)?,
             scan: table.choice_of("scan", &Frame::ALL.map(|frame| (frame.name(), frame)))?,
+            share_of_steps: OnceLock::new(),
             place: table.place.clone(),
         })
     }
@@ -79,6 +83,15 @@ impl TypedFrame {
             photons: photons.transpose()?,
             steps: at(&self.steps)?.or(of_length).map(|steps| steps as usize),
             polish: at(&self.polish)?.map(|polish| polish as usize),
+        })
+    }
+
+    /// The envelope's steps over the lab frame's, in a run that stands for all.
+    pub fn share_of_steps(&self, run: impl FnOnce() -> Option<Run>) -> Option<f64> {
+        *self.share_of_steps.get_or_init(|| {
+            let Run { problem, guess, settings } = run()?;
+            let frame = RotatingFrame::new(&problem, &guess, settings.frame.as_ref()?).ok()?;
+            Some(frame.time.steps as f64 / problem.time.steps as f64)
         })
     }
 

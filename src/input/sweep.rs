@@ -252,6 +252,11 @@ impl Sweep {
         self.plan.frame.as_ref().map_or(Frame::Lab, |frame| frame.scan)
     }
 
+    /// The envelope's steps over the lab frame's in the first run, if there is a rotating frame.
+    pub(crate) fn frame_share(&self) -> Option<f64> {
+        self.plan.frame.as_ref()?.share_of_steps(|| self.run(0).ok())
+    }
+
     /// For each `[[model.jump]]`, what it does and its lifetime in the first run.
     pub(crate) fn describe_jumps(&self) -> Vec<String> {
         let (point, channels) = (self.plan.point(0), &self.plan.model.channels.0);

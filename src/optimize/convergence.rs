@@ -5,12 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::row::IterationRow;
 use super::score::{Score, cost};
 use crate::engine::Figures;
-use crate::problem::{Complex, Goal, Matrix, Problem, Run};
+use crate::problem::{Complex, Goal, Matrix, Method, Problem, Run};
 
 /// A distance below this share of the ideal is rounding in f64.
 const ROUNDING: f64 = 1e-13;
 /// Below this fidelity, a run whose gains are growing is still leaving its saddle.
 const FAR: f64 = 0.5;
+/// Until L-BFGS has learnt the curvature, a few passes without a gain say nothing of the optimum.
+const LEARNING_PASSES: usize = 30;
 
 /// What a run that has ended can tell of how it got there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,8 +34,14 @@ pub fn aims_at_one(problem: &Problem) -> bool {
     }
 }
 
-/// The distance of J_0 + J_b + J_f from its ideal at the end, a fifth of the iterations earlier, and
-/// another fifth earlier, where there is an ideal. Distances that are rounding count as 0.
+/// The last row, that a fifth of the iterations earlier, and that another fifth earlier.
+fn fifths(history: &[IterationRow]) -> [&IterationRow; 3] {
+    let last = history.len() - 1;
+    [0, 1, 2].map(|fifths| &history[last - fifths * (last / 5)])
+}
+
+/// The distance of J_0 + J_b + J_f from its ideal in those rows, where there is an ideal.
+/// Distances that are rounding count as 0.
 fn distances(run: &Run, history: &[IterationRow]) -> Option<[f64; 3]> {
     let (problem, last) = (&run.problem, history.len().checked_sub(1)?);
     let (constraint, fifth) = (&problem.constraint, last / 5);
@@ -46,11 +54,11 @@ fn distances(run: &Run, history: &[IterationRow]) -> Option<[f64; 3]> {
     }
     let figures = Figures { fidelity: 1.0, i_p: 1.0, ..Figures::default() };
     let ideal = cost(problem, lambda_b, &Score { figures, j_f: 0.0 });
-    let distance = |fifths: usize| {
-        let distance = cost(problem, lambda_b, &history[last - fifths * fifth].score()) - ideal;
+    let distance = |row: &IterationRow| {
+        let distance = cost(problem, lambda_b, &row.score()) - ideal;
         if distance > ROUNDING * ideal.abs() { distance } else { 0.0 }
     };
-    Some([0, 1, 2].map(distance))
+    Some(fifths(history).map(distance))
 }
 
 fn gain([now, before, _]: [f64; 3]) -> f64 {
@@ -65,8 +73,16 @@ pub fn recent_gain(run: &Run, history: &[IterationRow]) -> Option<f64> {
 /// Whether `stop_gain` is met. The tiny but growing gains on a saddle do not meet it.
 pub fn has_small_gain(run: &Run, history: &[IterationRow]) -> bool {
     let Some(limit) = run.settings.stop_gain else { return false };
-    distances(run, history).zip(history.last()).is_some_and(|([now, before, earlier], last)| {
-        let is_escaping = last.fidelity < FAR && before - now > earlier - before;
-        gain([now, before, earlier]) <= limit && !is_escaping
+    if run.settings.method == Method::Lbfgs
+        && history.len() <= run.settings.warm_start + LEARNING_PASSES
+    {
+        return false;
+    }
+    distances(run, history).is_some_and(|distances| {
+        // On a saddle the fidelity may be too small to show in the distance.
+        let shortfalls = fifths(history).map(|row| -row.fidelity);
+        let speeds_up = |[now, before, earlier]: [f64; 3]| before - now > earlier - before;
+        let is_escaping = -shortfalls[0] < FAR && (speeds_up(distances) || speeds_up(shortfalls));
+        gain(distances) <= limit && !is_escaping
     })
 }

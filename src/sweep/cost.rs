@@ -4,6 +4,10 @@ use crate::input::Sweep;
 
 /// A backward pass, a forward pass and the update, each about as dear as a plain forward pass.
 const PASSES_PER_ITERATION: f64 = 3.0;
+/// A step of the rotating frame against one of the lab frame.
+const ENVELOPE_STEP: f64 = 1.5;
+/// The polish and the final figures of a run in the rotating frame, in rows of the lab frame.
+const LAB_ROWS: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cost {
@@ -19,8 +23,10 @@ impl Cost {
         let size = sweep.size(run);
         let point = size.steps as f64 * size.point_columns as f64;
         let member = size.steps as f64 * size.member_columns as f64;
-        let row = PASSES_PER_ITERATION * member * size.members as f64;
-        Self { point, row, rows: size.iterations + 1 }
+        let rows = size.iterations + 1;
+        let in_frame = |share: f64| (ENVELOPE_STEP * share + LAB_ROWS / rows as f64).min(1.0);
+        let share = sweep.frame_share().map_or(1.0, in_frame);
+        Self { point, row: PASSES_PER_ITERATION * share * member * size.members as f64, rows }
     }
 
     pub fn optimization(&self) -> f64 {

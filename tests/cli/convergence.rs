@@ -93,9 +93,17 @@ fn stop_gain_does_not_end_a_run_that_is_leaving_a_saddle() {
 }
 
 #[test]
+fn stop_gain_does_not_end_lbfgs_at_an_early_trial_that_it_rejects() {
+    let (scratch, lbfgs) = (Scratch::new(), ["optimize.method=lbfgs", "optimize.warm_start=4"]);
+    run(&scratch, LADDER, &[&lbfgs[..], &["optimize.stop_gain=0.01"]].concat());
+    let last = scratch.table("out/runs.parquet").numbers("iterations")[0];
+    assert!(gain_at(&scratch, 5) == 0.0 && last >= 34.0, "{last}");
+}
+
+#[test]
 fn the_summary_says_which_runs_were_still_improving() {
     let scratch = Scratch::new();
-    run(&scratch, RAMP, &[]).prints("Runs 0-1 were still improving");
+    run(&scratch, RAMP, &[]).prints("Runs 0, 1 were still improving");
     let exact = run(&scratch, LADDER, &["constraint.lambda_b_T=0", "optimize.method=lbfgs"]);
     assert!(!exact.stdout.contains("still improving"), "{}", exact.stdout);
 }

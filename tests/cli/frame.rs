@@ -237,7 +237,7 @@ fn a_drive_too_strong_for_the_frame_draws_a_warning() {
     let quiet = study.run("frame", "weak", &[]).succeeds();
     assert!(!quiet.stderr.contains("frame_error"), "{}", quiet.stderr);
     let strong =
-        ["variables.drive=0.45", "time.duration=100", "control.lambda_a=50", "time.scheme=split"];
+        ["variables.drive=0.8", "time.duration=100", "control.lambda_a=50", "time.scheme=split"];
     study.run("frame", "strong", &strong).succeeds().says("frame_error");
 }
 
@@ -335,6 +335,18 @@ fn the_constrained_transfer_is_scanned_in_the_frame_down_to_a_picosecond() {
         "scan.lifetime={ from = '1 ps', to = '1 ns', count = 24, spacing = 'log' }",
     ];
     assert_eq!(share_of_rotating_points(&paper("paper_transfer"), &settings), 1.0);
+}
+
+#[test]
+fn the_transfer_example_leaks_little_and_survives_any_lifetime() {
+    let (scratch, example) = (Scratch::new(), repository("sweeps/rb2_transfer.toml"));
+    let finished = scratch.ksweep(&["run", example.to_str().unwrap(), "--out=out"]).succeeds();
+    assert!(!finished.stderr.contains("warning"), "{}", finished.stderr);
+    let [runs, scan] = ["runs", "scan"].map(|name| scratch.table(&format!("out/{name}.parquet")));
+    assert_eq!((runs.rows(), scan.rows()), (12, 300));
+    // The first three runs have no constraint.
+    assert!(runs.numbers("forbidden_mean")[3..].iter().all(|&population| population < 4e-5));
+    assert!(scan.numbers("fidelity")[75..].iter().all(|&fidelity| fidelity > 0.995));
 }
 
 #[test]

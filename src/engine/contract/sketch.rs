@@ -209,7 +209,7 @@ impl Sketch {
         Run { problem: job.problem, guess: job.field, settings }
     }
 
-    fn at_midpoints(&self, function: impl Fn(f64) -> f64) -> Vec<f64> {
+    pub fn at_midpoints(&self, function: impl Fn(f64) -> f64) -> Vec<f64> {
         (0..self.steps).map(|step| function((step as f64 + 0.5) / self.steps as f64)).collect()
     }
 }

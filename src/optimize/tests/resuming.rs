@@ -1,10 +1,13 @@
 //! Snapshots, raised iteration counts and failed passes.
 
+use std::f64::consts::PI;
+
 use super::bytes::SnapshotError;
 use super::*;
 use crate::engine::contract::members::members;
 use crate::engine::{Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed};
-use crate::problem::Band;
+use crate::problem::frame::Frame;
+use crate::problem::{Band, FrameSettings};
 
 /// On a grid so coarse that the automatic λ_a retries and turns to the exact gradient.
 fn eventful(way: Way, iterations: usize) -> Run {
@@ -28,15 +31,42 @@ fn reloaded(run: &Optimization, as_run: Run) -> Optimization {
     Optimization::resume(as_run, snapshot)
 }
 
+/// Holds the run to the bits of one that was never saved.
+fn saved_after_every_pass(engine: &dyn Engine, run: impl Fn() -> Run) -> Optimization {
+    let mut runs = [Optimization::new(run())];
+    while runs[0].status().is_none() {
+        advance(&mut *engine.worker(AMPLE_MEMORY), Precision::F64, &mut runs).unwrap();
+        runs = [reloaded(&runs[0], run())];
+    }
+    let [saved] = runs;
+    assert_same(&saved, &optimize_on(engine, run()));
+    saved
+}
+
+/// A qubit that is driven for fifty periods of its frequency, which is 1.
+fn with_a_carrier(way: Way) -> Run {
+    let mut sketch = Sketch { duration: 314.0, steps: 1000, ..Sketch::two_level(Scheme::Split) };
+    Arc::make_mut(&mut sketch.system).drift[(1, 1)] = 1.0.into();
+    let mut run = way.run(&sketch, 12);
+    let pulse = |x: f64| 0.01 * (PI * x).sin() * (314.0 * x).cos();
+    Arc::make_mut(&mut run.guess).controls[0] = sketch.at_midpoints(pulse);
+    run.settings.frame = Some(FrameSettings::default());
+    run
+}
+
 #[test]
 fn a_run_saved_after_every_pass_ends_on_the_same_bits() {
     for way in WAYS {
-        let mut runs = [Optimization::new(eventful(way, 30))];
-        while runs[0].status().is_none() {
-            advance(&mut *Reference.worker(AMPLE_MEMORY), Precision::F64, &mut runs).unwrap();
-            runs = [reloaded(&runs[0], eventful(way, 30))];
-        }
-        assert_same(&runs[0], &optimize(eventful(way, 30)));
+        saved_after_every_pass(&Reference, || eventful(way, 30));
+    }
+}
+
+#[test]
+fn a_run_in_the_rotating_frame_is_saved_between_any_two_passes() {
+    let cpu = Cpu::new(Precision::F64, VectorLevel::best());
+    for way in WAYS {
+        let run = saved_after_every_pass(&cpu, || with_a_carrier(way));
+        assert_eq!((run.history()[1].frame, last(&run).frame), (Frame::Rotating, Frame::Lab));
     }
 }
 
@@ -113,12 +143,7 @@ fn a_run_with_a_band_and_a_fluence_cost_is_saved_between_any_two_passes() {
     };
     let cpu = Cpu::new(Precision::F64, VectorLevel::best());
     for way in WAYS {
-        let mut runs = [Optimization::new(banded(way))];
-        while runs[0].status().is_none() {
-            advance(&mut *cpu.worker(AMPLE_MEMORY), Precision::F64, &mut runs).unwrap();
-            runs = [reloaded(&runs[0], banded(way))];
-        }
-        assert!(runs[0].monotonic() && last(&runs[0]).j_f > 0.0);
-        assert_same(&runs[0], &optimize_on(&cpu, banded(way)));
+        let run = saved_after_every_pass(&cpu, || banded(way));
+        assert!(run.monotonic() && last(&run).j_f > 0.0);
     }
 }

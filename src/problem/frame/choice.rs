@@ -1,11 +1,15 @@
 //! The carrier and the envelope's steps, where the user gives none.
 
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use rustfft::FftDirection;
 
 use super::{envelope, photons};
-use crate::problem::{Complex, Field, Matrix, System, TimeGrid, round_steps_up};
+use crate::problem::{
+    Complex, Field, Matrix, Operators, PerOperators, System, TimeGrid, round_steps_up,
+};
 
 /// The kicks of `split` are exact to first order in the field up to two steps per period. At five,
 /// a far-detuned level's light shift is still right to an eighth.
@@ -74,20 +78,42 @@ impl Spectrum {
     }
 }
 
+/// What the choice of steps needs to know of a system's matrices.
+struct Strengths {
+    /// The pairs of levels that any of them couples.
+    coupled: Vec<(usize, usize)>,
+    /// The longest column of the drift's couplings, and of each control.
+    couplings: f64,
+    controls: Vec<f64>,
+}
+
+impl Strengths {
+    fn of(operators: &Operators) -> Self {
+        let all = operators.controls.iter().chain([&operators.couplings]);
+        let pairs = all.flat_map(photons::entries).map(|(a, b)| (a.min(b), a.max(b)));
+        Self {
+            coupled: pairs.collect::<BTreeSet<_>>().into_iter().collect(),
+            couplings: longest_column(&operators.couplings),
+            controls: operators.controls.iter().map(longest_column).collect(),
+        }
+    }
+}
+
+/// The largest rate at which a matrix drives any one level.
+pub fn longest_column(matrix: &Matrix) -> f64 {
+    matrix.column_iter().map(|column| column.norm()).fold(0.0, f64::max)
+}
+
 /// The fewest steps that resolve one system of the frame, under fields of these peak amplitudes.
 pub fn steps_for_system(system: &System, peaks: &[f64], duration: f64) -> f64 {
-    let operators = &system.operators;
-    let coupled = operators.controls.iter().chain([&operators.couplings]);
-    let gaps = coupled
-        .flat_map(photons::entries)
-        .map(|(a, b)| (system.energies[a].re - system.energies[b].re).abs());
-    let longest_column =
-        |matrix: &Matrix| matrix.column_iter().map(|c| c.norm()).fold(0.0, f64::max);
-    let detuning = gaps.fold(0.0, f64::max) + 2.0 * longest_column(&operators.couplings);
-    let drives = operators.controls.iter().zip(system.scales.iter()).zip(peaks);
-    let rabi: f64 = drives
-        .map(|((operator, scale), peak)| 2.0 * longest_column(operator) * scale.abs() * peak)
-        .sum();
+    static KNOWN: LazyLock<PerOperators<Strengths, ()>> = LazyLock::new(PerOperators::default);
+    let strengths = KNOWN.get(&system.operators, (), |operators, ()| Strengths::of(operators));
+    let gap = |&(a, b): &(usize, usize)| (system.energies[a].re - system.energies[b].re).abs();
+    let detuning =
+        strengths.coupled.iter().map(gap).fold(0.0, f64::max) + 2.0 * strengths.couplings;
+    let drives = strengths.controls.iter().zip(system.scales.iter()).zip(peaks);
+    let rabi: f64 =
+        drives.map(|((strength, scale), peak)| 2.0 * strength * scale.abs() * peak).sum();
     let decays = system.energies.iter().zip(system.jump_rates());
     let decay = decays.map(|(energy, jumps)| jumps - 2.0 * energy.im).fold(0.0, f64::max);
     let rates = [

@@ -12,6 +12,7 @@ use std::f64::consts::TAU;
 use std::sync::{Arc, LazyLock};
 
 use choice::Spectrum;
+pub use choice::longest_column;
 pub use drive::Hindrance;
 use drive::{Drive, Grids};
 pub use envelope::{carrier_wave, transform};
@@ -208,7 +209,7 @@ impl RotatingFrame {
     }
 
     /// Equation (20).
-    fn system(&self, lab: &System) -> Result<System, Obstacle> {
+    pub fn system(&self, lab: &System) -> Result<System, Obstacle> {
         let half_angle = 0.5 * self.carrier * self.lab.dt();
         let (strength, shift) = match self.lab.scheme {
             // Kicks see the terms at 2ω through their aliases too.

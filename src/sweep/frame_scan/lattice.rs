@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::engine::{Engine, EngineError, Replay, Replayed};
-use crate::problem::frame::RotatingFrame;
+use crate::problem::frame::{RotatingFrame, longest_column};
 use crate::problem::{Complex, Matrix, Member, Problem, Run, System};
 
 /// Of the promised 3e-4, this leaves room for the error to grow between the vertices, and for f32.
@@ -51,11 +51,8 @@ impl Lattice {
         };
         let (in_frame, envelope) = (frame.problem(&bare).ok()?, frame.envelope(field));
         let operators = &problem.nominal.system.operators.controls;
-        let angle = |(operator, area): (&Matrix, f64)| {
-            let longest_column =
-                operator.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
-            (area * longest_column).max(SPACING)
-        };
+        let angle =
+            |(operator, area): (&Matrix, f64)| (area * longest_column(operator)).max(SPACING);
         Some(Self {
             angles: operators.iter().zip(frame.areas(&envelope)).map(angle).collect(),
             lab: Replay { problem: bare.into(), field: field.clone(), points: Vec::new() },
@@ -83,11 +80,13 @@ impl Lattice {
     /// lattice, since its operators or its target are its own, or that is too fast for the frame.
     pub fn place(&self, point: &Member) -> Option<(Member, Vec<Vertex>)> {
         let nominal = self.nominal();
-        let (energies, scales) = (nominal.system.energies.clone(), nominal.system.scales.clone());
+        // Naming every part here makes a new one fail to compile, rather than be overlooked.
+        let System { operators: _, energies: _, scales: _, rates } = &point.system;
         let is_on_lattice = point.system.shares_operators_with(&nominal.system)
-            && System { energies, scales, ..point.system.clone() } == nominal.system
-            && point.target == nominal.target;
-        let in_frame = is_on_lattice.then(|| self.frame.member(point).ok())??;
+            && *rates == nominal.system.rates
+            && (Arc::ptr_eq(&point.target, &nominal.target) || point.target == nominal.target);
+        let system = is_on_lattice.then(|| self.frame.system(&point.system).ok())??;
+        let in_frame = Member { system, target: self.rotating.problem.nominal.target.clone() };
         let needed = self.frame.steps_for(&in_frame.system, &self.peaks);
         let coordinates = self.coordinates(&point.system);
         let is_tried = needed <= HOPELESS * self.frame.time.steps as f64

@@ -20,11 +20,14 @@ pub struct GradedRotation<V: Lanes> {
     /// A projection has a row for each sector and pair of modes, the pairs fastest.
     to_sectors: Operator<V>,
     from_sectors: Operator<V>,
+    /// The product of the two, for all sectors but the last two.
+    within_sectors: Operator<V>,
     sectors: usize,
     spectrum: Spectrum<V>,
     ratio: V,
     /// The largest σ. Areas times this are angles, whose squares stay within the range of f32.
     unit: V,
+    per_unit: V,
     /// For each row of a state, its Bloch-Siegert phase per squared angle; empty if there is none.
     shifts: Vec<V>,
 }
@@ -58,6 +61,12 @@ impl<V: Lanes> GradedRotation<V> {
                 Complex::ZERO
             }
         };
+        let first_rows = RowMap::new(&slot.jobs.lane_map, &sections[..sectors.saturating_sub(2)]);
+        let overlap = |lane, row: usize, column: usize| {
+            let levels = 0..grading(lane).photons.len();
+            let term = |level| basis(lane, level, row).conj() * basis(lane, level, column);
+            if row / pairs == column / pairs { levels.map(term).sum() } else { Complex::ZERO }
+        };
         let unit =
             |lane| Some(largest_value(modes_of(slot, lane))).filter(|&u| u > 0.0).unwrap_or(1.0);
         let shift = |lane, level: usize| {
@@ -72,10 +81,12 @@ impl<V: Lanes> GradedRotation<V> {
                 basis(lane, level, row).conj()
             }),
             from_sectors: Operator::new(token, levels, &rows, distinct, &basis),
+            within_sectors: Operator::new(token, &first_rows, &rows, distinct, &overlap),
             sectors,
             spectrum: Spectrum::new(token, slot),
             ratio: V::gather(token, |lane| grading(lane).ratio),
             unit: V::gather(token, unit),
+            per_unit: V::gather(token, |lane| unit(lane).recip()),
             shifts: if has_shifts { levels.spread_real(token, &shift) } else { Vec::new() },
         }
     }
@@ -123,7 +134,7 @@ impl<V: Lanes> GradedRotation<V> {
             for sector in 1..field.phases.len() {
                 field.phases[sector] = field.phases[sector - 1] * phase;
             }
-            let radius = vanishes.select(of(0.0), modulus / self.unit);
+            let radius = vanishes.select(of(0.0), modulus * self.per_unit);
             field.radius = if adjoint { -radius } else { radius };
             self.spectrum.set_area(field.radius, &mut field.angles);
         })
@@ -159,16 +170,38 @@ impl<V: Lanes> GradedRotation<V> {
         }
     }
 
+    /// Turns the projection from before the last kick into that of the kicked state. The even
+    /// sectors together span their modes, and so do the odd ones. So the last sector of each kind
+    /// gets what the others leave of the change, and needs no product.
+    #[inline(never)]
+    pub fn follow(&self, field: &mut PolarField<V>, room: &mut [Row<V>], sectors: &mut [Row<V>]) {
+        vectorized!(self.token, {
+            let (pairs, changes) = (self.spectrum.pair_rows, &mut field.changes[..]);
+            let (first, sectors) =
+                (self.sectors.saturating_sub(2) * pairs, &mut sectors[..changes.len()]);
+            self.within_sectors.apply(self.token, changes, room, Write::Replace);
+            let two_photons = field.phases[1] * field.phases[1];
+            for (row, &own) in room[..first].iter().enumerate() {
+                sectors[row] = sectors[row] + own;
+                changes[row + 2 * pairs] = two_photons * (changes[row] - own);
+            }
+            for row in first..changes.len() {
+                sectors[row] = sectors[row] + changes[row];
+            }
+        })
+    }
+
     /// Multiplies by D of equation (21), or by its adjoint.
     #[inline(always)]
     pub fn shift(&self, field: &PolarField<V>, state: &mut [Row<V>], adjoint: bool) {
         let [x, y] = field.areas;
-        let (square, minus_half) = (x.mul_add(x, y * y), V::of(self.token, -0.5));
+        let square = x.mul_add(x, y * y);
         let square = if adjoint { -square } else { square };
+        let half_square = square * V::of(self.token, 0.5);
+        // Horner's form of the polynomial: 1 − iα (1 − iα/2).
         for (row, &shift) in state.iter_mut().zip(&self.shifts) {
-            let phase = shift * square;
-            let turn = Turn { sine: phase, cosine_less_one: minus_half * phase * phase };
-            *row = *row + change(turn, *row, *row);
+            let inner = plus_turned(*row, shift * half_square, *row);
+            *row = plus_turned(*row, shift * square, inner);
         }
     }
 
@@ -274,6 +307,12 @@ impl<V: Lanes> GradedRotation<V> {
             (along_x[pair], along_y[pair]) = (slope.re, slope.im * self.ratio);
         }
     }
+}
+
+/// `base` − i `angle` `other`
+#[inline(always)]
+fn plus_turned<V: Lanes>(base: Row<V>, angle: V, other: Row<V>) -> Row<V> {
+    Row { re: angle.mul_add(other.im, base.re), im: (-angle).mul_add(other.re, base.im) }
 }
 
 /// One pair's two modes of exp(−iθN) times a state, from the state's projection.

@@ -191,9 +191,9 @@ impl<V: Lanes> Stepper<V> {
             }
             (Kick::Graded(graded), KickField::Graded(field)) => {
                 graded.shift(field, costate, true);
-                graded.project(costate, &mut self.workspace);
-                graded.kick(field, &self.workspace, costate);
                 graded.project(costate, kept);
+                graded.kick(field, kept, costate);
+                graded.follow(field, &mut self.workspace, kept);
             }
             (Kick::Series(generator), KickField::Series(series)) => {
                 series.apply(generator, &drift.kick_energies, costate, &mut []);

@@ -79,7 +79,7 @@ impl Workload {
     pub(super) fn largest(&self, work: Work, memory: u64) -> usize {
         let problem = self.problem();
         let field = 8 * problem.controls.len() * problem.time.steps;
-        let run = 2 * field + 16 * problem.levels() * problem.trajectories();
+        let run = 2 * field + 16 * problem.levels() * vectors(problem);
         match work {
             Work::Scan => 1 << 18,
             Work::Krotov => (memory / 2 / run as u64).clamp(1, 1 << 12) as usize,
@@ -87,11 +87,19 @@ impl Workload {
     }
 }
 
+/// The state vectors of one pass, or the columns of its density matrices if it or its scan may be open.
+fn vectors(problem: &Problem) -> usize {
+    match problem.is_open() || !problem.nominal.system.operators.jumps.is_empty() {
+        true => problem.members.len() * problem.target().densities() * problem.levels(),
+        false => problem.trajectories(),
+    }
+}
+
 fn affordable_steps(problem: &Problem) -> usize {
     // Either two changes of basis, or a series of some twenty terms.
     let single_kick = problem.time.scheme == Scheme::Split && problem.controls.len() == 1;
     let products = if single_kick { 2 } else { 20 };
-    let step = products * problem.levels().pow(2) * problem.trajectories();
+    let step = products * problem.levels().pow(2) * vectors(problem);
     (REFERENCE_WORK / step).clamp(8, STEPS)
 }
 

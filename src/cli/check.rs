@@ -43,7 +43,6 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let rows = [
         ("levels", Some(levels(&problem, sweep.lossy()))),
         ("controls", Some(controls(&problem))),
-        ("jumps", jumps(&sweep)),
         ("states", Some(states(&problem, size))),
         (
             "steps",
@@ -85,14 +84,15 @@ pub fn execute(args: Args) -> Result<(), Failure> {
             Some(format!("up to {} in {}", format_bytes(plan.disk_bytes), dir.display())),
         ),
     ];
-    let rows = rows.into_iter().filter_map(|(name, value)| Some(vec![format!("  {name}"), value?]));
+    let mut rows: Vec<_> = rows
+        .into_iter()
+        .filter_map(|(name, value)| Some(vec![format!("  {name}"), value?]))
+        .collect();
+    let jumps = sweep.describe_jumps().into_iter().enumerate();
+    rows.splice(1..1, jumps.map(|(index, text)| vec![format!("  jump {index}"), text]));
     let notes: String = sweep.notes().iter().map(|note| format!("{note}\n")).collect();
-    let table = output::aligned(&rows.collect::<Vec<_>>(), 2);
+    let table = output::aligned(&rows, 2);
     output::print(format!("{} is valid.\n{table}{notes}", args.sweep.file.display()))
-}
-
-fn jumps(sweep: &Sweep) -> Option<String> {
-    Some(sweep.describe_jumps().join("; ")).filter(|text| !text.is_empty())
 }
 
 /// Such as "4, as 16 density matrices".

@@ -60,6 +60,41 @@ lambda_b_T = -0.2
 iterations = 4
 "#;
 
+/// A Hadamard gate on a transmon, with all that may shape a pulse.
+const GATE: &str = r#"
+[variables]
+T1 = "2 us"
+
+[model]
+subsystem = [{ name = "q", levels = 3 }]
+drift = "20 MHz * n(q) - 150 MHz * n(q)*(n(q) - 1)"
+jump = [{ operator = "a(q)", lifetime = "T1" }, { operator = "n(q)", lifetime = "T1" }]
+term = [{ operator = "n(q)", coefficient = "3 MHz * sin(pi*t/T)" }]
+
+[time]
+duration = "20 ns"
+steps = 40
+
+[[control]]
+complex = true
+operator = "adag(q) / 2"
+guess = "20 MHz * sin(pi*t/T)^2"
+shape = "sin(pi*t/T)^2"
+band = ["-200 MHz", "200 MHz"]
+lambda_a = "auto"
+
+[target]
+gate = "h"
+register = [0, 1]
+free_phases = "local"
+
+[optimize]
+iterations = 5
+
+[scan]
+T1 = ["inf", "2 us"]
+"#;
+
 const MOLECULE: &str = r#"
 [variables]
 te = "1 eV"
@@ -136,6 +171,30 @@ fn a_scan_over_t1_and_t2_gives_the_analytic_decays() {
         let expected = excited.map(|population| [1.0 - population, population]).concat();
         let found = scratch.table("out/populations.parquet").numbers("population");
         assert_all_close(&found, &expected, 1e-13);
+    }
+}
+
+#[test]
+fn a_lowering_operator_from_a_file_is_taken_as_it_stands() {
+    let scratch = Scratch::new();
+    scratch.write("lower.txt", "0 1\n0 0\n");
+    let jump = "model.jump=[{ operator = { file = 'lower.txt' }, lifetime = 'T1' }]";
+    command(&scratch, &["run", "--out", "out"], IDLE, &[jump, "target.final=1"]).succeeds();
+    assert_all_close(&fidelities(&scratch, "runs"), &[0.5 * (-2.0_f64 / 3.0).exp()], 1e-13);
+}
+
+#[test]
+fn a_noisy_gate_with_free_phases_and_shaped_pulses_is_optimised_as_the_reference_does() {
+    for method in ["optimize.method='krotov'", "optimize.method='lbfgs'"] {
+        let [fast, plain] = ["cpu", "reference"].map(|engine| {
+            let scratch = Scratch::new();
+            command(&scratch, &["run", "--out", "out", "--engine", engine], GATE, &[method])
+                .succeeds();
+            [fidelities(&scratch, "iterations"), fidelities(&scratch, "scan")].concat()
+        });
+        assert_all_close(&fast, &plain, 1e-9);
+        let [first, .., last, _, noisy] = fast[..] else { panic!("{fast:?}") };
+        assert!(last > first + 0.05 && (noisy - last).abs() < 1e-12, "{method}: {fast:?}");
     }
 }
 
@@ -248,6 +307,13 @@ fn check_prints_each_lifetime_and_the_step_counts_the_rates() {
     check(LAMBDA, &["variables.gamma=20"]).succeeds().says("shortest lifetime lasts only");
     let automatic = LAMBDA.replace("steps = 240", "");
     check(&automatic, &["scan.gamma=[0, 200]"]).succeeds().prints("24,576");
+}
+
+#[test]
+fn only_a_closed_run_is_warned_of_the_sign_of_lambda_b() {
+    let penalty = ["constraint.lambda_b_T=0.2", "target.initial=0"];
+    assert!(!check(LAMBDA, &penalty).succeeds().stderr.contains("differ in sign"));
+    check(LAMBDA, &[&penalty[..], &["grid.gamma=[0.02, 0]"]].concat()).says("differ in sign");
 }
 
 #[test]

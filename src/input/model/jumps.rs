@@ -178,7 +178,8 @@ impl Channel {
         let (process, description) = match table.one_of(&["operator", "from", "dephase"])? {
             Some(("operator", node)) => {
                 let size = Some((levels.count(), "the model"));
-                (Process::Operator(TypedMatrix::read(reader, node, &[], size)?), "operator".into())
+                let matrix = TypedMatrix::read_non_hermitian(reader, node, &[], size)?;
+                (Process::Operator(matrix), node.as_text().unwrap_or("a matrix").into())
             }
             Some(("dephase", node)) => {
                 let set = levels.nonempty_set(node)?;

@@ -65,9 +65,30 @@ impl TypedMatrix {
         kinds: &'static [Kind],
         size: Size,
     ) -> Result<Self> {
+        Self::read_with(reader, node, kinds, size, None)
+    }
+
+    /// For an operator such as a lowering one, whose file may well leave one triangle empty.
+    pub fn read_non_hermitian(
+        reader: &mut Reader,
+        node: &Node,
+        kinds: &'static [Kind],
+        size: Size,
+    ) -> Result<Self> {
+        Self::read_with(reader, node, kinds, size, Some(false))
+    }
+
+    /// `triangle` is the default of that option of a file.
+    fn read_with(
+        reader: &mut Reader,
+        node: &Node,
+        kinds: &'static [Kind],
+        size: Size,
+        triangle: Option<bool>,
+    ) -> Result<Self> {
         let quantity = Quantity::of(kinds, Range::Complex);
         let matrix = match &node.value {
-            Value::Table(_) => Self::read_file(reader, node, quantity, size)?,
+            Value::Table(_) => Self::read_file(reader, node, quantity, size, triangle)?,
             Value::List(_) => Self::read_rows(reader, node, quantity)?,
             _ if !reader.subsystems.is_empty() => {
                 let sum = OperatorSum::read(reader, node, quantity)?;
@@ -101,7 +122,13 @@ impl TypedMatrix {
         Ok(Self::new(rows.len(), Entries::Listed(entries), node))
     }
 
-    fn read_file(reader: &mut Reader, node: &Node, quantity: Quantity, size: Size) -> Result<Self> {
+    fn read_file(
+        reader: &mut Reader,
+        node: &Node,
+        quantity: Quantity,
+        size: Size,
+        triangle: Option<bool>,
+    ) -> Result<Self> {
         node.check_keys(&[
             "file",
             "unit",
@@ -118,7 +145,7 @@ impl TypedMatrix {
             number.map(|number| Ok(number.constant("a file is read once")? as usize)).transpose()
         };
         let options = MatrixOptions {
-            triangle: node.get("triangle").map(Node::boolean).transpose()?,
+            triangle: node.get("triangle").map(Node::boolean).transpose()?.or(triangle),
             base: count("base", 0, 1)?,
             size: count("size", 1, limits::LEVELS)?.or(size.map(|(levels, _)| levels)),
             unit: unit_option(node, "unit", quantity.kinds)?,

@@ -6,7 +6,7 @@ use super::entrywise::{EntrywiseMap, add_change};
 use super::room::Room;
 use super::series::{OpenSeries, PartialSums, Tangents};
 use super::stiff::stiff_norm;
-use crate::engine::cpu::simd::lanes::{Lanes, vectorized};
+use crate::engine::cpu::simd::lanes::Lanes;
 use crate::engine::cpu::step::lane_drift::{CORRECTION_PERIOD, Slot};
 use crate::engine::structure::{Entrywise, Lindbladian};
 use crate::problem::Complex;
@@ -47,8 +47,7 @@ impl<V: Lanes> Drift<V> {
             Self::Absent => {}
             Self::Increment(map) => {
                 map.apply(&room.storage, state, &room.transposed, &mut sums.product);
-                let zero = V::of(room.token, 0.0);
-                add_change(state, &sums.product, vectorized!(room.token, { zero.simd_eq(zero) }));
+                add_change(state, &sums.product, V::of(room.token, 1.0));
             }
             Self::Series(series) => {
                 let none = Tangents { matrices: &mut [], controls: &[], lanes: &[] };

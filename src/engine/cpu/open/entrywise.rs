@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use fearless_simd::Select;
-
 use super::storage::{Cell, Storage};
 use crate::engine::cpu::simd::lanes::{Lanes, vectorized};
 use crate::engine::structure::Entrywise;
@@ -62,19 +60,25 @@ fn add_at<V: Lanes>(storage: &Storage, matrix: &mut [V], cell: Cell, value: V) {
 pub struct EntrywiseMap<V> {
     /// The real and the imaginary parts.
     factors: [Vec<V>; 2],
-    feeds: Vec<(Cell, Combination<V>)>,
+    feeds: Vec<Feed<V>>,
 }
 
-/// The feeds as they act on M: by the cell that is fed, by the one that feeds, and then by lane.
-fn real_feeds(storage: &Storage, lanes: &[&Entrywise]) -> BTreeMap<Cell, BTreeMap<Cell, Vec<f64>>> {
-    let mut feeds: BTreeMap<Cell, BTreeMap<Cell, Vec<f64>>> = BTreeMap::new();
+struct Feed<V> {
+    from: Cell,
+    to: Cell,
+    weight: V,
+}
+
+/// The feeds as they act on M: by the cell that feeds, by the one that is fed, and then by lane.
+/// In this order, a feed seldom has to wait for the one before it.
+fn real_feeds(storage: &Storage, lanes: &[&Entrywise]) -> BTreeMap<[Cell; 2], Vec<f64>> {
+    let mut feeds = BTreeMap::new();
     for (lane, map) in lanes.iter().enumerate() {
         for (&(to, from), value) in &map.feeds {
             let value = value * storage.phase(to) * storage.phase(from).conj();
             for (from, weight) in [(from, value.re), ((from.1, from.0), value.im)] {
                 if weight != 0.0 {
-                    let known =
-                        feeds.entry(storage.cell(to)).or_default().entry(storage.cell(from));
+                    let known = feeds.entry([storage.cell(from), storage.cell(to)]);
                     known.or_insert_with(|| vec![0.0; lanes.len()])[lane] += weight;
                 }
             }
@@ -90,15 +94,12 @@ impl<V: Lanes> EntrywiseMap<V> {
             storage.fill(&mut factors[0], lane, &|place| map.factors[place].re);
             storage.fill(&mut factors[1], lane, &|place| map.factors[place].im);
         }
-        let mut feeds = Vec::new();
-        for (to, sources) in real_feeds(storage, lanes) {
-            let mut weights = Vec::new();
-            for (from, values) in sources {
-                weights.push((from, V::gather(token, |lane| values[lane.min(values.len() - 1)])));
-            }
-            feeds.push((to, Combination(weights)));
-        }
-        Self { factors, feeds }
+        let feed = |([from, to], values): ([Cell; 2], Vec<f64>)| Feed {
+            from,
+            to,
+            weight: V::gather(token, |lane| values[lane.min(values.len() - 1)]),
+        };
+        Self { factors, feeds: real_feeds(storage, lanes).into_iter().map(feed).collect() }
     }
 
     /// Writes the map's image of the ρ in `matrix` and `transposed`.
@@ -111,8 +112,16 @@ impl<V: Lanes> EntrywiseMap<V> {
             for index in 0..size {
                 image[index] = im[index].mul_add(mirror[index], re[index] * own[index]);
             }
-            for (to, sources) in &self.feeds {
-                add_at(storage, image, *to, sources.of(storage, matrix));
+            if storage.is_across() {
+                for Feed { from, to, weight } in &self.feeds {
+                    let [from, fed] = [entry(storage, matrix, *from), entry(storage, image, *to)];
+                    image[to.index as usize][to.offset as usize] = weight.mul_add(from, fed)[0];
+                }
+            } else {
+                for Feed { from, to, weight } in &self.feeds {
+                    let fed = &mut image[to.index as usize];
+                    *fed = weight.mul_add(matrix[from.index as usize], *fed);
+                }
             }
         })
     }
@@ -123,12 +132,13 @@ pub fn state_matrices<V: Lanes>() -> usize {
     1 + usize::from(V::SINGLE)
 }
 
-/// Adds a `change` to a state, in the lanes that are `moving`.
+/// Adds a `change` to a state. `moving` is 1, or 0 in the lanes that must stay as they are and
+/// whose change is 0. A mask would become a masked store, which AMD's cores are slow at.
 ///
 /// A slow decay changes a population by less than f32 resolves, and the same way at every step.
 /// So f32 carries the remainder of each addition over to the next, as in Kahan's sum.
 #[inline(never)]
-pub fn add_change<V: Lanes>(state: &mut [V], change: &[V], moving: V::Mask) {
+pub fn add_change<V: Lanes>(state: &mut [V], change: &[V], moving: V) {
     let (matrix, remainders) = state.split_at_mut(change.len());
     vectorized!(change[0].token(), {
         if !V::SINGLE {
@@ -138,10 +148,11 @@ pub fn add_change<V: Lanes>(state: &mut [V], change: &[V], moving: V::Mask) {
             return;
         }
         for ((entry, remainder), &change) in matrix.iter_mut().zip(remainders).zip(change) {
-            let wanted = change + *remainder;
+            let carried = *remainder * moving;
+            let wanted = change + carried;
             let sum = *entry + wanted;
-            *remainder = moving.select(wanted - (sum - *entry), *remainder);
-            *entry = moving.select(sum, *entry);
+            *remainder = (*remainder - carried) + (wanted - (sum - *entry));
+            *entry = sum;
         }
     })
 }

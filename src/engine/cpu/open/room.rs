@@ -54,30 +54,52 @@ impl<V: Lanes> Room<V> {
     /// rows. It takes several blocks at once, so it pays where a row has few entries.
     #[inline(never)]
     pub fn multiply_sparse(&mut self, matrix: &[V], tiling: &Tiling, values: &[V]) {
-        const TOGETHER: usize = 3;
-        let (levels, blocks) = (self.storage.levels, self.storage.blocks);
-        let [new_re, new_im] = &mut self.parts;
         vectorized!(self.token, {
-            for first in (0..blocks).step_by(TOGETHER) {
-                let starts =
-                    [first, first + 1, first + 2].map(|block| block.min(blocks - 1) * levels);
-                let re = starts.map(|start| &self.transposed[start..][..levels]);
-                let im = starts.map(|start| &matrix[start..][..levels]);
-                let mut values = values.as_chunks().0.iter();
-                for (row, tile) in tiling.tiles.iter().enumerate() {
-                    let mut sums = [Row::zero(self.token); TOGETHER];
-                    for (&column, &[value_re, value_im]) in tile.columns.iter().zip(&mut values) {
-                        for (block, sum) in sums.iter_mut().enumerate() {
-                            let input = Row { re: re[block][column], im: im[block][column] };
-                            *sum = Row { re: value_re, im: value_im }.mul_add(input, *sum);
-                        }
-                    }
-                    for (start, sum) in starts.into_iter().zip(sums) {
-                        (new_re[start + row], new_im[start + row]) = (sum.re, sum.im);
-                    }
-                }
+            let mut first = 0;
+            while first < self.storage.blocks {
+                first += match self.storage.blocks - first {
+                    1 => self.multiply_blocks::<1>(first, matrix, tiling, values),
+                    2 | 4 => self.multiply_blocks::<2>(first, matrix, tiling, values),
+                    _ => self.multiply_blocks::<3>(first, matrix, tiling, values),
+                };
             }
         })
+    }
+
+    /// Returns `COUNT`, the number of blocks that it takes from the `first` on.
+    #[inline(always)]
+    fn multiply_blocks<const COUNT: usize>(
+        &mut self,
+        first: usize,
+        matrix: &[V],
+        tiling: &Tiling,
+        values: &[V],
+    ) -> usize {
+        // Slices of one known length need only one check of an index between them.
+        let (levels, mut values) = (tiling.tiles.len(), values.as_chunks().0);
+        let (mut re, mut im) = ([&matrix[..levels]; COUNT], [&matrix[..levels]; COUNT]);
+        for block in 0..COUNT {
+            let start = (first + block) * levels;
+            (re[block], im[block]) =
+                (&self.transposed[start..][..levels], &matrix[start..][..levels]);
+        }
+        let [new_re, new_im] = &mut self.parts;
+        let (start, length) = (first * levels, COUNT * levels);
+        let (new_re, new_im) = (&mut new_re[start..][..length], &mut new_im[start..][..length]);
+        for (row, tile) in tiling.tiles.iter().enumerate() {
+            let (mut sums, own) = ([Row::zero(self.token); COUNT], values);
+            values = &values[tile.columns.len()..];
+            for (&column, &[value_re, value_im]) in tile.columns.iter().zip(own) {
+                for block in 0..COUNT {
+                    let input = Row { re: re[block][column], im: im[block][column] };
+                    sums[block] = Row { re: value_re, im: value_im }.mul_add(input, sums[block]);
+                }
+            }
+            for (block, sum) in sums.iter().enumerate() {
+                (new_re[block * levels + row], new_im[block * levels + row]) = (sum.re, sum.im);
+            }
+        }
+        COUNT
     }
 
     /// Turns `parts` = K (1 + i) ρ into L (1 + i) ρ K†, for the operator L of `product`.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use fearless_simd::SimdMask;
+use fearless_simd::{Select, SimdMask};
 
 use super::entrywise::{EntrywiseMap, add_change};
 use super::room::{Room, times};
@@ -201,7 +201,8 @@ impl<V: Lanes> OpenSeries<V> {
                 for change in product.iter_mut() {
                     *change = if V::SINGLE { *change / factor } else { *change * factor };
                 }
-                factor.simd_lt(V::of(token, f64::INFINITY))
+                let is_moving = factor.simd_lt(V::of(token, f64::INFINITY));
+                is_moving.select(V::of(token, 1.0), V::of(token, 0.0))
             });
             add_change(state, product, moving);
         }

@@ -121,9 +121,9 @@ impl Storage {
         let (token, levels) = (from[0].token(), self.levels);
         vectorized!(token, {
             if !self.is_across() {
-                for (row, to) in to.chunks_exact_mut(levels).enumerate() {
-                    for (entry, column) in to.iter_mut().zip(from.chunks_exact(levels)) {
-                        *entry = column[row];
+                for row in 0..levels {
+                    for (column, entry) in to[row * levels..][..levels].iter_mut().enumerate() {
+                        *entry = from[column * levels + row];
                     }
                 }
                 return;
@@ -139,23 +139,30 @@ impl Storage {
     /// One block of `re` + i `im`, as states that an operator takes.
     #[inline(always)]
     pub fn load<V: Lanes>(&self, re: &[V], im: &[V], column: &mut [Row<V>]) {
-        for (row, (&re, &im)) in column.iter_mut().zip(re.iter().zip(im)) {
-            *row = Row { re, im };
-        }
-        for row in &mut column[self.turned.clone()] {
-            *row = Row { re: -row.im, im: row.re };
+        for (rows, is_turned) in self.sections() {
+            let parts = re[rows.clone()].iter().zip(&im[rows.clone()]);
+            for (row, (&re, &im)) in column[rows].iter_mut().zip(parts) {
+                *row = if is_turned { Row { re: -im, im: re } } else { Row { re, im } };
+            }
         }
     }
 
-    /// The reverse of `load`, which spoils `column`.
+    /// The reverse of `load`.
     #[inline(always)]
-    pub fn store<V: Lanes>(&self, column: &mut [Row<V>], re: &mut [V], im: &mut [V]) {
-        for row in &mut column[self.turned.clone()] {
-            *row = Row { re: row.im, im: -row.re };
+    pub fn store<V: Lanes>(&self, column: &[Row<V>], re: &mut [V], im: &mut [V]) {
+        for (rows, is_turned) in self.sections() {
+            let parts = re[rows.clone()].iter_mut().zip(&mut im[rows.clone()]);
+            for (row, (re, im)) in column[rows].iter().zip(parts) {
+                (*re, *im) = if is_turned { (row.im, -row.re) } else { (row.re, row.im) };
+            }
         }
-        for (row, (re, im)) in column.iter().zip(re.iter_mut().zip(im)) {
-            (*re, *im) = (row.re, row.im);
-        }
+    }
+
+    /// All rows, and whether they are turned.
+    #[inline(always)]
+    fn sections(&self) -> [(Range<usize>, bool); 3] {
+        let Range { start, end } = self.turned;
+        [(0..start, false), (start..end, true), (end..self.levels, false)]
     }
 
     /// Each block's share of Tr ρσ.

@@ -137,10 +137,10 @@ impl Adaptive {
             if falls_short && self.damping.value > MOST_DAMPING {
                 return self.give_up_update(Stall::NoDescent);
             }
-            let fields = &at.field.controls[..at.problem().layout.free_controls()];
-            let squares = answer.squares.unwrap_or_else(|| Squares {
-                change: dot(&change, &change),
-                field: fields.iter().map(|values| dot(values, values)).sum(),
+            let squares = answer.squares.unwrap_or_else(|| {
+                let fields = &at.field.controls[..at.problem().layout.free_controls()];
+                let field = fields.iter().map(|values| dot(values, values)).sum();
+                Squares { change: dot(&change, &change), field }
             });
             let advice = if falls_short {
                 Advice::Retreat

@@ -96,8 +96,8 @@ fn stop_gain_does_not_end_a_run_that_is_leaving_a_saddle() {
 fn stop_gain_does_not_end_lbfgs_at_an_early_trial_that_it_rejects() {
     let (scratch, lbfgs) = (Scratch::new(), ["optimize.method=lbfgs", "optimize.warm_start=4"]);
     run(&scratch, LADDER, &[&lbfgs[..], &["optimize.stop_gain=0.01"]].concat());
-    let last = scratch.table("out/runs.parquet").numbers("iterations")[0];
-    assert!(gain_at(&scratch, 5) == 0.0 && last >= 34.0, "{last}");
+    let fidelities = scratch.table("out/iterations.parquet").numbers("fidelity");
+    assert!(fidelities[5] == fidelities[4] && fidelities.len() > 34, "{fidelities:?}");
 }
 
 #[test]

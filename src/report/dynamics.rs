@@ -64,10 +64,16 @@ pub fn end_levels(problem: &Problem, state: usize) -> Vec<usize> {
 }
 
 /// The first initial state that moves much, or else the one that moves most. A gate often leaves
-/// some of its states alone, so those that it should take to another level are tried first.
+/// some of its states alone, so the first that it should change is tried before them.
 pub fn moving_state(job: &Job) -> Result<usize, EngineError> {
-    let (states, mut leader) = (job.problem.target().states(), (0, 0.0));
-    let leaving = (0..states).find(|&state| end_levels(&job.problem, state).len() > 1);
+    let target = job.problem.target();
+    let (states, mut leader) = (target.states(), (0, 0.0));
+    let leaving = (0..states).find(|&state| match &target.goal {
+        Goal::States { finals, .. } => {
+            finals[state].dotc(&target.initial[state]).norm_sqr() < 1.0 - NOTABLE_MOTION
+        }
+        Goal::Observable(_) => false,
+    });
     let others = spread::indices(states, MOST_STATES).into_iter().filter(|&it| Some(it) != leaving);
     for state in leaving.into_iter().chain(others).filter(|_| states > 1) {
         let motion = Dynamics::new(job, state)?.motion();

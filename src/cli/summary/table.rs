@@ -113,7 +113,7 @@ impl<'a> Table<'a> {
         if self.results.has_infidelity() && lines.iter().any(|line| line.fidelity > 0.999) {
             columns.push(("infidelity".into(), cells(&|it| words::infidelity(1.0 - it.fidelity))));
         }
-        if self.results.featured().iter().any(|row| row.forbidden_mean != 0.0) {
+        if self.results.featured().iter().any(|row| row.forbidden_mean > 0.0) {
             columns.push(("forbidden_mean".into(), cells(&|it| format!("{:.1e}", it.forbidden))));
         }
         for (at, heading) in self.peaks.headings().enumerate() {

@@ -28,7 +28,10 @@ impl Output {
         };
         let names = table.get("best_of").map_or(&[][..], Node::items);
         let best_of = names.iter().map(|name| read_axis(name, grid, weights, &mut reader.warnings));
-        Ok(Self { populations, best_of: best_of.collect::<Result<_>>()? })
+        let mut best_of = best_of.collect::<Result<Vec<_>>>()?;
+        best_of.sort_unstable();
+        best_of.dedup();
+        Ok(Self { populations, best_of })
     }
 }
 

@@ -116,8 +116,11 @@ impl<'a> Content<'a> {
             |edges: &[f64; 2]| Mark::Band(edges.map(|at| [unit.convert(at), 0.0, 1.0]).into());
         let mut marks: Vec<_> = self.band.iter().map(shade).collect();
         let (shown, levels) = (self.shown_transitions(window), end_levels(problem, state));
-        for (line, driven) in most_driven(shown.clone(), &self.signals, &levels).iter().enumerate()
-        {
+        let mut lines = most_driven(shown.clone(), &self.signals, &levels);
+        // Labels point to the middle, so the outer line's must pass over the inner line.
+        let offset = |line: &Transition| (line.frequency - window.middle()).abs();
+        lines.sort_by(|a, b| offset(b).total_cmp(&offset(a)));
+        for (line, driven) in lines.into_iter().enumerate() {
             let (x, height) = (unit.convert(driven.frequency), 0.91 - 0.1 * line as f64);
             marks.push(Mark::Rule { x, label: name(driven), height });
         }
@@ -171,6 +174,10 @@ impl Window {
             typed => ShownUnit(typed),
         };
         Some(Self { edges, unit })
+    }
+
+    fn middle(self) -> f64 {
+        self.edges[0].midpoint(self.edges[1])
     }
 
     fn holds(self, frequency: f64) -> bool {

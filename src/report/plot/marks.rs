@@ -125,7 +125,9 @@ impl Painter<'_> {
         if !(0.0..=1.0).contains(&position) {
             return;
         }
-        let [bottom, top] = [0.0, 1.0].map(|height| self.frame.at([position, height]));
+        // It ends beside its label, so that it does not cross that of a taller one.
+        let [bottom, top] =
+            [0.0, (height + 0.06).min(1.0)].map(|height| self.frame.at([position, height]));
         canvas.line("rule", &polyline(&[bottom, top]), Stroke::RULE, label);
         if height > 1.0 {
             let label = label.shortened(self.frame.width);

@@ -8,6 +8,7 @@ mod arithmetic;
 mod dimension;
 mod error;
 mod expansion;
+mod factors;
 mod functions;
 mod landmarks;
 mod lexer;

@@ -14,6 +14,10 @@ pub fn term_tables(model: &Node) -> Result<&[Node]> {
     Ok(terms)
 }
 
+pub fn coefficient_of(term: &Node) -> Result<&Node> {
+    term.require("coefficient", "add a function of time, as in coefficient = \"0.1 * cos(2*t)\"")
+}
+
 pub fn read_layout(model: &Node, controls: &[Node]) -> Result<FieldLayout> {
     let field = |control: &Node| {
         let is_complex = control.get("complex").map(Node::boolean).transpose()?.unwrap_or(false);

@@ -12,7 +12,7 @@ mod subsystems;
 mod system;
 
 pub use conditions::{CONDITIONS, Conditions, TypedConditions};
-pub use field_layout::term_tables;
+pub use field_layout::{coefficient_of, term_tables};
 pub use operator_values::{
     LARGEST_SCALE, OperatorValues, dependence_of, largest, scale_between, update,
 };

@@ -1,6 +1,6 @@
 //! `[model]`: a preset, a molecule or matrices, to the system of each run.
 
-use super::field_layout::{read_layout, term_tables};
+use super::field_layout::{coefficient_of, read_layout, term_tables};
 use super::jumps::Channels;
 use super::molecule::TypedMolecule;
 use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
@@ -9,7 +9,7 @@ use crate::formula::levels_of;
 use crate::input::document::{Node, Result, Value, Warnings, schema};
 use crate::input::limits;
 use crate::input::values::{
-    Cache, Dependence, Entries, LevelNames, Point, Quantity, Range, Reader, TypedMatrix,
+    Cache, Dependence, Entries, LevelNames, Number, Point, Quantity, Range, Reader, TypedMatrix,
     largest_entry,
 };
 use std::sync::Arc;
@@ -25,6 +25,8 @@ pub struct Model {
     form: Form,
     /// The operators of `[[model.term]]`.
     pub terms: Vec<TypedMatrix>,
+    /// The constant factor of each term's coefficient.
+    term_factors: Vec<Number>,
     pub layout: Arc<FieldLayout>,
     pub levels: LevelNames,
     pub lossy: Vec<bool>,
@@ -146,6 +148,9 @@ impl Model {
             TypedMatrix::read(reader, node, &[Kind::Energy, Kind::Dipole], size)
         });
         let terms = terms.collect::<Result<Vec<_>>>()?;
+        let factors = term_tables(table)?.iter().map(coefficient_of);
+        let factors = factors.map(|coefficient| reader.constant_factor(coefficient?));
+        let term_factors = factors.collect::<Result<_>>()?;
         formulas.strengths.extend(terms.iter().map(TypedMatrix::formulas));
         let set = |key| table.get(key).map_or(Ok(vec![false; levels.count()]), |n| levels.set(n));
         let (lossy, detuned) = (set("lossy")?, set("detuned")?);
@@ -161,6 +166,7 @@ impl Model {
         let model = Self {
             form,
             terms,
+            term_factors,
             layout,
             levels,
             lossy,
@@ -171,7 +177,7 @@ impl Model {
             in_use,
             cache,
         };
-        Ok(Self { varies: varies | model.energies_vary(), ..model })
+        Ok(Self { varies: varies | model.energies_vary() | model.term_factors_vary(), ..model })
     }
 
     /// The drift's couplings and the controls' operators, of a matrix model.
@@ -203,6 +209,21 @@ impl Model {
 
     pub fn drift_varies(&self) -> Dependence {
         self.energies_vary() | dependence_of(&self.formulas.structure)
+    }
+
+    pub fn term_factors_vary(&self) -> Dependence {
+        dependence_of(&self.term_factors)
+    }
+
+    /// A system's scales: one for each operator, times the factor of its coefficient if it is a
+    /// fixed term's.
+    pub fn scales(&self, of_operators: &[f64], point: &Point) -> Result<Arc<[f64]>> {
+        let mut scales: Arc<[f64]> = of_operators.into();
+        let of_terms = &mut Arc::make_mut(&mut scales)[self.layout.free_controls()..];
+        for (scale, factor) in of_terms.iter_mut().zip(&self.term_factors) {
+            *scale *= factor.at(point)?;
+        }
+        Ok(scales)
     }
 
     pub fn energies(&self, values: &OperatorValues) -> Result<Energies<'_>> {
@@ -252,7 +273,7 @@ impl Model {
             Ok(System {
                 energies: self.energies(&values)?.at(run)?,
                 operators: self.operators(&values)?,
-                scales: vec![1.0; values.strengths.len()].into(),
+                scales: self.scales(&vec![1.0; values.strengths.len()], run)?,
                 rates: self.channels.rates(run)?,
             })
         })

@@ -7,7 +7,7 @@ use super::band::TypedBand;
 use super::bounds::Bounds;
 use crate::formula::{Dimension, Kind, Quadrature};
 use crate::input::document::{Node, Place, Result, Warnings, brief};
-use crate::input::model::term_tables;
+use crate::input::model::{coefficient_of, term_tables};
 use crate::input::values::{
     Cache, Dependence, Number, Point, Quantity, Range, Reader, Role, Signal, Summary, Table,
     TypedMatrix,
@@ -136,16 +136,16 @@ impl Controls {
 }
 
 fn read_coefficient(reader: &mut Reader, term: &Node) -> Result<Signal> {
-    let remedy = "add a function of time, as in coefficient = \"0.1 * cos(2*t)\"";
-    let signal = Signal::of(reader, term.require("coefficient", remedy)?, Role::Coefficient, None)?;
+    let signal = Signal::of(reader, coefficient_of(term)?, Role::Coefficient, None)?;
     match [Table::Ensemble, Table::Scan].into_iter().find(|&table| signal.varies.involves(table)) {
         Some(table) => Err(signal.place.error(
             format!(
-                "this uses a variable that [{}] varies, but a term's coefficient is sampled once \
-                 for each run",
+                "[{}] changes this coefficient's course in time, but can change only a factor \
+                 of the whole",
                 table.name()
             ),
-            "move a factor into the term's `operator`, or vary the variable in [grid]",
+            "make the variable such a factor, as in \"a * cos(2*t)\", with a term for each part of \
+             a sum; or vary it in [grid]",
         )),
         None => Ok(signal),
     }

@@ -50,6 +50,7 @@ struct VariedModel<'a> {
     varies_energies: bool,
     varies_jumps: bool,
     varies_rates: bool,
+    varies_term_factors: bool,
     varied_controls: Vec<usize>,
 }
 
@@ -81,12 +82,13 @@ impl<'a> Members<'a> {
         let mut varied = VariedModel {
             reference: self.system.operators.clone(),
             reference_values: values.clone(),
-            scales: self.system.scales.to_vec(),
+            scales: vec![1.0; formulas.strengths.len()],
             energies: model.energies(&values)?,
             varies_structure: dependence_of(&formulas.structure).involves(table),
             varies_energies: model.energies_vary().involves(table),
             varies_jumps: dependence_of(&formulas.jumps).involves(table),
             varies_rates: model.channels.rates_vary().involves(table),
+            varies_term_factors: model.term_factors_vary().involves(table),
             varied_controls: (0..formulas.strengths.len()).filter(is_varied).collect(),
             values,
         };
@@ -209,8 +211,8 @@ impl<'a> VariedModel<'a> {
         };
         let energies =
             if self.varies_energies { self.energies.at(point)? } else { own.energies.clone() };
-        let is_scaled = !self.varied_controls.is_empty();
-        let scales = if is_scaled { self.scales.as_slice().into() } else { own.scales.clone() };
+        let is_scaled = self.varies_term_factors || !self.varied_controls.is_empty();
+        let scales = if is_scaled { model.scales(&self.scales, point)? } else { own.scales.clone() };
         let rates =
             if self.varies_rates { model.channels.rates(point)? } else { own.rates.clone() };
         Ok(System { operators, energies, scales, rates })

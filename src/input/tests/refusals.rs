@@ -77,7 +77,7 @@ fn faults_of_keys_and_overrides() {
         variables.T=1 => has a meaning already
         variables.g=2*h & variables.h=g => in terms of itself
         model.preset=rb2 => `preset` and `energies` exclude each other
-        time.duration=2*T => only a guess, a shape or a weight may use `T`";
+        time.duration=2*T => only a guess, a shape, a bound, a coefficient or a weight may use `T`";
     assert_refused(Path::new(""), QUTRIT, cases);
 }
 

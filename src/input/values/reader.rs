@@ -67,6 +67,18 @@ impl Reader {
         Ok(Number { origin, place: node.place.clone(), dimension, varies })
     }
 
+    /// The factor that a fixed term's `Signal` leaves out of its coefficient.
+    pub fn constant_factor(&mut self, coefficient: &Node) -> Result<Number> {
+        let one = Number::fixed(1.0, &coefficient.place);
+        if coefficient.as_text().is_none() {
+            return Ok(one);
+        }
+        let [factor, _] = self.variables.compile(coefficient, Scope::Time)?.0.factored();
+        let check = Check { quantity: Quantity::FACTOR, lacks_unit: false };
+        let varies = self.variables.varies(&factor);
+        Ok(Number { origin: Origin::Formula(factor.simplified(), check), varies, ..one })
+    }
+
     pub fn numbers<'a>(
         &mut self,
         nodes: impl IntoIterator<Item = &'a Node>,

@@ -125,7 +125,14 @@ impl Signal {
             }
             _ => {
                 let (formula, dimension, varies) = reader.formula(node, quantity, Scope::Time)?;
-                (Form::Formula(formula), dimension, varies)
+                if role == Role::Coefficient {
+                    // The constant factor belongs to the model, where an axis can vary it.
+                    let [_, rest] = formula.factored();
+                    let varies = reader.variables.varies(&rest);
+                    (Form::Formula(rest), dimension, varies)
+                } else {
+                    (Form::Formula(formula), dimension, varies)
+                }
             }
         };
         Ok(Self { form, role, part, place: node.place.clone(), dimension, varies })

@@ -28,8 +28,8 @@ fn errors_point_at_the_line() {
         (term("operator = [[0, 1], [1, 0]]\ncoefficient = 'exp(i*t)'"), "not real"),
         (
             "[variables]\na = 1\n[scan]\na = [1, 2]\n".to_owned()
-                + &term("operator = [[0, 1], [1, 0]]\ncoefficient = 'a*t'"),
-            "move a factor into the term's `operator`",
+                + &term("operator = [[0, 1], [1, 0]]\ncoefficient = 'cos(a*t)'"),
+            "can change only a factor of the whole",
         ),
     ] {
         let text = format!("{sweep}{lines}\n");

@@ -1,4 +1,4 @@
-//! A state's amplitudes, one for each level in the order of the levels.
+//! A state's amplitudes, one for each level.
 
 use super::error::FileError;
 use super::matrix::read_market_column;
@@ -8,66 +8,111 @@ use crate::problem::Complex;
 /// How far from 1 the rounding of a file may have left a norm.
 const ROUNDED_NORM: f64 = 1e-2;
 
+/// `base` is the number of the first level, in a file that numbers its rows.
 pub fn read_state(
     bytes: &[u8],
     levels: usize,
     chosen: Option<&Column>,
+    base: Option<usize>,
 ) -> Result<Vec<Complex>, FileError> {
     if let Some(amplitudes) = read_market_column(bytes)? {
-        let refusal = || FileError::new("the file has only one column", "remove `column`");
-        return chosen.is_none().then_some(amplitudes).ok_or_else(refusal);
+        let refusal = || FileError::new("the file needs no options", "remove `column` and `base`");
+        return (chosen.is_none() && base.is_none()).then_some(amplitudes).ok_or_else(refusal);
     }
     let mut table = table::read(bytes)?;
     table.check_rectangular()?;
     let columns = table.numeric_columns();
-    if table.height() == 1 && columns.len() == levels && chosen.is_none() {
+    let may_lie = base.is_none() && named_index(&table, &columns).is_none();
+    if may_lie && table.height() == 1 && columns.len() == levels && chosen.is_none() {
         return columns.iter().map(|&column| table.complex(0, column)).collect();
     }
-    if table.height() != levels && table.width() == levels && table.header.labels.is_empty() {
+    let lies = table.height() != levels && table.width() == levels;
+    if may_lie && lies && table.header.labels.is_empty() {
         table = table.transposed()?;
     }
     let mut columns = table.numeric_columns();
-    let values = |column: usize| -> Result<Vec<Complex>, FileError> {
-        (0..table.height()).map(|row| table.complex(row, column)).collect()
-    };
-    if chosen.is_none() && columns.len() > 1 && is_index(&table, &columns) {
-        columns.remove(0);
+    let is_numbered = base.is_some() || (chosen.is_none() && first_counts_rows(&table, &columns));
+    let index = named_index(&table, &columns).or(columns.first().copied().filter(|_| is_numbered));
+    columns.retain(|&column| Some(column) != index);
+    let amplitudes = amplitudes(&table, &columns, chosen)?;
+    let Some(index) = index else { return Ok(amplitudes) };
+    let mut state = vec![Complex::ZERO; levels];
+    for (level, amplitude) in levels_in(&table, index, levels, base)?.into_iter().zip(amplitudes) {
+        state[level] = amplitude;
     }
-    if let (None, &[first, second]) = (chosen, &*columns) {
-        let is_swapped = is_imaginary(&table, first) && !is_imaginary(&table, second);
-        let [real, imaginary] = if is_swapped { [second, first] } else { [first, second] };
-        let parts = table.reals(real, 1.0)?.into_iter().zip(table.reals(imaginary, 1.0)?);
-        let state: Vec<_> = parts.map(|(re, im)| Complex::new(re, im)).collect();
-        let norm: f64 = state.iter().map(Complex::norm_sqr).sum();
-        let is_polar =
-            ["phase", "arg", "angle"].iter().any(|w| heading(&table, second).contains(w));
-        if is_imaginary(&table, imaginary) || ((norm - 1.0).abs() < ROUNDED_NORM && !is_polar) {
-            return Ok(state);
+    Ok(state)
+}
+
+/// One for each row.
+fn amplitudes(
+    table: &Table,
+    columns: &[usize],
+    chosen: Option<&Column>,
+) -> Result<Vec<Complex>, FileError> {
+    let (None, &[first, second]) = (chosen, columns) else {
+        let column = table.choose(chosen, columns)?;
+        if chosen.is_none() {
+            table.check_lone_column(column)?;
         }
-        return Err(FileError::new(
-            "the two columns do not look like the real and imaginary parts of a normalised state",
-            "if they are, head them `re` and `im`; else choose one with `column`",
-        ));
+        return (0..table.height()).map(|row| table.complex(row, column)).collect();
+    };
+    let [real, imaginary] = table.real_and_imaginary([first, second])?;
+    let parts = table.reals(real, 1.0)?.into_iter().zip(table.reals(imaginary, 1.0)?);
+    let state: Vec<_> = parts.map(|(re, im)| Complex::new(re, im)).collect();
+    let norm: f64 = state.iter().map(Complex::norm_sqr).sum();
+    if table.part_in(imaginary).is_some() || (norm - 1.0).abs() < ROUNDED_NORM {
+        return Ok(state);
     }
-    values(table.choose(chosen, &columns)?)
+    Err(FileError::new(
+        "the two columns do not look like the real and imaginary parts of a normalised state",
+        "if they are, head them `re` and `im`; else choose one with `column`",
+    ))
 }
 
-fn heading(table: &Table, column: usize) -> String {
-    table.header.labels.get(column).map(|label| label.text.to_lowercase()).unwrap_or_default()
+/// The column that is headed as the levels' numbers. An `i` beside fractions is no such heading.
+fn named_index(table: &Table, columns: &[usize]) -> Option<usize> {
+    let is_whole = |cell| matches!(cell, Cell::Number(z) if z.im == 0.0 && z.re.fract() == 0.0);
+    let is_index = |&column: &usize| {
+        matches!(&*table.words(column).join(" "), "index" | "level" | "n" | "i")
+            && table.column(column).all(is_whole)
+    };
+    columns.iter().copied().find(is_index).filter(|_| columns.len() > 1)
 }
 
-fn is_imaginary(table: &Table, column: usize) -> bool {
-    let heading = heading(table, column);
-    let mut words = heading.split(|character: char| !character.is_alphabetic());
-    words.any(|word| ["im", "imag", "imaginary"].contains(&word))
-}
-
-/// Whether the first of the columns numbers the levels. Of two levels, 0 and 1 could be amplitudes.
-fn is_index(table: &Table, columns: &[usize]) -> bool {
+/// Whether the first of the columns counts the rows. Of two levels, 0 and 1 could be amplitudes.
+fn first_counts_rows(table: &Table, columns: &[usize]) -> bool {
     let counts_from = |first: usize| {
         let number = |row: usize| Cell::Number(((first + row) as f64).into());
         (0..table.height()).all(|row| table.cell(row, columns[0]) == number(row))
     };
-    let is_named = ["index", "level", "n", "i"].contains(&&*heading(table, columns[0]));
-    counts_from(1) || (counts_from(0) && (table.height() > 2 || columns.len() > 2 || is_named))
+    columns.len() > 1
+        && table.part_in(columns[0]).is_none()
+        && (counts_from(1) || (counts_from(0) && (table.height() > 2 || columns.len() > 2)))
+}
+
+/// The level of each row. They may come in any order, and those without a row are empty.
+fn levels_in(
+    table: &Table,
+    column: usize,
+    levels: usize,
+    base: Option<usize>,
+) -> Result<Vec<usize>, FileError> {
+    let numbers = table.reals(column, 1.0)?;
+    let shown = numbers.contains(&0.0).then_some(0);
+    let base = base.or(shown).or(numbers.contains(&(levels as f64)).then_some(1));
+    let base = base.ok_or_else(|| {
+        let message = "nothing shows whether the levels are numbered from 0 or from 1";
+        FileError::new(message, "add base = 0 or base = 1 beside `file`; QDYN counts from 1")
+    })?;
+    let mut is_taken = vec![false; levels];
+    let level = |(row, number): (usize, f64)| {
+        let level = number - base as f64;
+        let is_level = level.fract() == 0.0 && (0.0..levels as f64).contains(&level);
+        if is_level && !std::mem::replace(&mut is_taken[level as usize], true) {
+            return Ok(level as usize);
+        }
+        let remedy = format!("name each level from {base} to {} at most once", base + levels - 1);
+        Err(table.fault(row, "names no level of the model, or one for the second time", remedy))
+    };
+    numbers.into_iter().enumerate().map(level).collect()
 }

@@ -176,6 +176,12 @@ impl TypedControl {
             if is_complex { &[Some(Quadrature::Re), Some(Quadrature::Im)] } else { &[None] };
         let guess = parts.iter().map(|&part| Signal::of(reader, node, Role::Guess, part));
         let guess: Vec<Signal> = guess.collect::<Result<_>>()?;
+        if let [re, im] = &guess[..]
+            && re.dimension.kind() != im.dimension.kind()
+        {
+            let message = "the real and the imaginary part have no unit of one kind";
+            return Err(node.error(message, "head both columns with their unit, or state `unit`"));
+        }
         let shape = Signal::read(reader, table, "shape", Role::Shape)?;
         let bounds = Bounds::read(reader, table, guess[0].dimension, is_complex)?;
         let band = table.get("band").map(|band| TypedBand::read(reader, band, is_complex));

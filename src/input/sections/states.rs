@@ -69,6 +69,7 @@ impl State {
                 "amplitudes",
                 "file",
                 "column",
+                "base",
                 "eigenstate",
                 "populations",
                 "density",
@@ -76,8 +77,8 @@ impl State {
             ])?,
             _ => return Err(node.expected("a state", FORM)),
         }
-        if let (Some(column), None) = (node.get("column"), node.get("file")) {
-            return Err(column.error("only a file has columns", "remove `column`"));
+        if let (Some(option), None) = (node.get("column").or(node.get("base")), node.get("file")) {
+            return Err(option.error("this is an option of `file`", "remove it"));
         }
         let form = node.one_of(&["amplitudes", "file", "eigenstate"])?;
         let (key, value) = form.ok_or_else(|| node.missing("amplitudes", FORM))?;
@@ -85,8 +86,10 @@ impl State {
         let amplitudes = match key {
             "eigenstate" => return Ok(Self::eigenstate(levels.level(value)?, levels, value)),
             "file" => {
+                let base = reader.optional(node, "base", Quantity::pure(Range::Count(0, 1)))?;
+                let base = base.map(|base| base.constant("a file is read once")).transpose()?;
                 let (column, (bytes, mention)) = (column_option(node)?, reader.files.open(node)?);
-                let read = read_state(&bytes, count, column.as_ref());
+                let read = read_state(&bytes, count, column.as_ref(), base.map(|it| it as usize));
                 let amplitudes = read.map_err(|error| mention.error(error))?;
                 Numbers::fixed(amplitudes, Dimension::bare(Complex::ONE))
             }

@@ -39,6 +39,8 @@ fn a_state_is_read_from_a_file_in_each_usual_form() {
         "0, 0.6, 0, 0.8i\n",
         "0 0\n0.6 0\n0 0\n0 0.8\n",
         "level,im,re\n0,0,0\n1,0,0.6\n2,0,0\n3,0.8,0\n",
+        "im,re,level\n0.8,0,3\n0,0,0\n0,0,2\n0,0.6,1\n",
+        "# index  Re[Psi]  Im[Psi]\n2 0.6 0.0\n4 0.0 0.8\n",
         "%%MatrixMarket matrix coordinate complex general\n4 1 2\n2 1 0.6 0\n4 1 0 0.8\n",
     ];
     let scratch = Scratch::new();
@@ -47,7 +49,16 @@ fn a_state_is_read_from_a_file_in_each_usual_form() {
         call(&scratch, &sweep, &RUN, "x=0").succeeds();
         assert_close(&fidelities(&scratch, "runs"), &[1.0], 1e-12);
     }
-    for (form, said) in [("1\n0\n", "2 amplitudes for 4"), ("1 0\n0 1\n0 0\n0 0\n", "`column`")] {
+    scratch.write("state", "1 0.6 0\n3 0 0.8\n");
+    call(&scratch, &sweep, &RUN, "x=0 & target.initial.base=0").succeeds();
+    assert_close(&fidelities(&scratch, "runs"), &[1.0], 1e-12);
+    for (form, said) in [
+        ("1\n0\n", "2 amplitudes for 4"),
+        ("1 0\n0 1\n0 0\n0 0\n", "`column`"),
+        ("level,re\n1,0.6\n3,0.8\n", "add base = 0 or base = 1"),
+        ("level,re\n0,0.6\n0,0.8\n", "for the second time"),
+        ("re,im\n0,\n0.6,\n0,\n0,\n", "the imaginary part has no numbers"),
+    ] {
         scratch.write("state", form);
         call(&scratch, &sweep, &["check"], "").exits(2).says(said);
     }

@@ -42,6 +42,11 @@ fn errors_point_at_the_line() {
 fn a_file_that_is_not_plainly_two_quadratures_is_refused() {
     for (file, message) in [
         ("t,amplitude,phase\n3,1,0\n9,1,2\n", "headed as a phase"),
+        ("t,amplitude,detuning\n3,1,0\n9,1,2\n", "`detuning` is headed as"),
+        ("t,re,im\n3,1,\n9,1,\n", "the imaginary part has no numbers"),
+        ("t,im\n3,1\n9,1\n", "the real part has no numbers"),
+        ("t,a_re,b_re\n3,1,0\n9,1,2\n", "the same part"),
+        ("t,re [MHz],im\n3,1,0\n9,1,2\n", "no unit of one kind"),
         ("t,a,b,c\n3,1,0,0\n9,1,2,0\n", "column = [2, 3]"),
     ] {
         let scratch = Scratch::new();

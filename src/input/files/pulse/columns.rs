@@ -88,27 +88,8 @@ fn choose_part(
             let named = |end| table.choose(Some(&Column::Name(format!("{name}_{end}"))), columns);
             named("re").ok().zip(named("im").ok())
         }
-        (None, &[first, second]) => {
-            let heading = |at: usize| table.header.labels.get(at).map(|it| it.name.to_lowercase());
-            let has = |at, words: &[&str]| {
-                heading(at).is_some_and(|heading| {
-                    heading
-                        .split(|letter: char| !letter.is_alphabetic())
-                        .any(|word| words.contains(&word))
-                })
-            };
-            let of_phase = ["phase", "phi", "φ", "theta", "θ", "arg", "angle", "rad", "deg"];
-            if has(first, &of_phase) || has(second, &of_phase) {
-                let remedy = "save the real and the imaginary part in place of modulus and phase";
-                return Err(FileError::new("one of the two columns is headed as a phase", remedy));
-            }
-            let is_imaginary = |at| has(at, &["im", "imag", "imaginary", "q"]);
-            Some(if is_imaginary(first) && !is_imaginary(second) {
-                (second, first)
-            } else {
-                (first, second)
-            })
-        }
+        (None, &[only]) => table.check_lone_column(only).map(|()| None)?,
+        (None, &[first, second]) => Some(table.real_and_imaginary([first, second])?.into()),
         (None, [_, _, ..]) => {
             return Err(FileError::new("the file has more than two columns of values", remedy));
         }
@@ -156,6 +137,9 @@ fn find_time_column(table: &Table, columns: &[usize], options: &PulseOptions) ->
         return Some(column);
     }
     let &[first, _, ..] = columns else { return None };
+    if options.part.is_some() && table.part_in(first).is_some() && columns.len() == 2 {
+        return None;
+    }
     let in_steps_of_time = || {
         let mut times = table.reals(first, 1.0).unwrap_or_default();
         times.sort_by(f64::total_cmp);

@@ -2,6 +2,7 @@
 
 mod cells;
 mod columns;
+mod complex_parts;
 mod from_npy;
 pub mod from_text;
 mod header;

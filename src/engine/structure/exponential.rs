@@ -19,6 +19,9 @@ fn norm_bound(matrix: &Matrix) -> f64 {
 /// A bound on the spectral norm that is close for dense matrices too, at the cost of products.
 pub fn spectral_bound(matrix: &Matrix) -> f64 {
     const SQUARINGS: i32 = 3;
+    if let Some(bound) = sparse_bound(matrix) {
+        return bound;
+    }
     let rough = norm_bound(matrix);
     // Sums over few entries are close already.
     if !rough.is_normal() || rough <= 3.0 * matrix.camax() {
@@ -30,6 +33,31 @@ pub fn spectral_bound(matrix: &Matrix) -> f64 {
         power = product(&power, &power);
     }
     rough * norm_bound(&power).powf(0.5_f64.powi(SQUARINGS)).min(1.0)
+}
+
+/// For a large matrix with few entries, whose dense products would take seconds. With B = |A|ᵀ|A|,
+/// no eigenvalue of B exceeds the largest (Bx)_j / x_j of any positive x, and powers of B tighten
+/// that.
+fn sparse_bound(matrix: &Matrix) -> Option<f64> {
+    const LARGE: usize = 256;
+    const POWERS: usize = 8;
+    let size = Some(matrix.nrows()).filter(|&size| size >= LARGE)?;
+    let all = matrix.as_slice().iter().enumerate().filter(|&(_, &entry)| entry != Complex::ZERO);
+    let most = size * size / 16;
+    let entries: Vec<_> = all.take(most).map(|(at, z)| (at % size, at / size, z.norm())).collect();
+    if entries.len() == most || entries.iter().any(|entry| !entry.2.is_finite()) {
+        return None;
+    }
+    let scale = entries.iter().map(|entry| entry.2).fold(f64::MIN_POSITIVE, f64::max);
+    let (mut vector, mut square) = (vec![1.0; size], f64::INFINITY);
+    for _ in 0..POWERS {
+        let (mut half, mut next) = (vec![0.0; size], vec![0.0; size]);
+        entries.iter().for_each(|&(row, column, a)| half[row] += a / scale * vector[column]);
+        entries.iter().for_each(|&(row, column, a)| next[column] += a / scale * half[row]);
+        square = square.min(next.iter().zip(&vector).map(|(new, old)| new / old).fold(0.0, f64::max));
+        vector = next.into_iter().map(|value: f64| value.max(1e-100)).collect();
+    }
+    Some(scale * square.sqrt())
 }
 
 /// exp(`exponent`) − 1, or NaN if the exponent is not finite.
@@ -87,6 +115,19 @@ mod tests {
             });
             let expected = exponent.exp() - Matrix::identity(size, size);
             assert!((exp_minus_one(&exponent) - &expected).norm() < 1e-13 * expected.norm());
+        }
+    }
+
+    #[test]
+    fn the_bound_of_a_large_sparse_matrix_is_close() {
+        // The sum of σ_x over eight qubits, and a ladder operator.
+        let flips = Matrix::from_fn(256, 256, |a, b| f64::from((a ^ b).is_power_of_two()).into());
+        let ladder = Matrix::from_fn(257, 257, |a, b| match a + 1 == b {
+            true => Complex::I * (b as f64).sqrt(),
+            false => Complex::ZERO,
+        });
+        for (matrix, norm) in [(flips, 8.0), (ladder, 16.0), (Matrix::zeros(256, 256), 0.0)] {
+            assert!((spectral_bound(&matrix) - norm).abs() < 1e-12);
         }
     }
 

@@ -1,9 +1,12 @@
 //! `[model]`: a preset, a molecule or matrices, to the system of each run.
 
+use std::cell::LazyCell;
+use std::sync::Arc;
+
 use super::field_layout::{coefficient_of, read_layout, term_tables};
 use super::jumps::Channels;
 use super::molecule::TypedMolecule;
-use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of};
+use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of, largest};
 use super::subsystems::{level_names, read_subsystems};
 use crate::formula::levels_of;
 use crate::input::document::{Node, Result, Value, Warnings, schema};
@@ -12,11 +15,10 @@ use crate::input::values::{
     Cache, Dependence, Entries, LevelNames, Number, Point, Quantity, Range, Reader, TypedMatrix,
     largest_entry,
 };
-use std::sync::Arc;
 
 use crate::formula::Kind;
 use crate::molecule::Levels;
-use crate::problem::{Complex, FieldLayout, Matrix, Operators, System};
+use crate::problem::{Complex, FieldLayout, Operators, System};
 
 const PRESETS: [(&str, &str); 1] = [("rb2", include_str!("rb2.toml"))];
 
@@ -59,9 +61,8 @@ impl Matrices {
         for (typed, parts) in self.controls.iter().zip(layout.parts()) {
             match &values.strengths[parts] {
                 [re, im] => {
-                    let with_adjoint = |matrix: Matrix| matrix.adjoint() + matrix;
-                    controls.push(with_adjoint(typed.with(re)));
-                    controls.push(with_adjoint(typed.with(im) * Complex::I));
+                    controls.push(typed.plus_adjoint(re, Complex::ONE));
+                    controls.push(typed.plus_adjoint(im, Complex::I));
                 }
                 real => controls.push(typed.hermitian(typed.with(&real[0]))?),
             }
@@ -283,14 +284,16 @@ impl Model {
     pub fn review(&self, system: &System, warnings: &mut Warnings) -> Result<()> {
         let Some((typed, _)) = self.matrices() else { return Ok(()) };
         typed.check_as_drift(system)?;
-        let drift = &system.drift();
-        if typed.is_typed_triangle(drift) {
+        let couplings = &system.operators.couplings;
+        if typed.is_typed_triangle(couplings) {
             let text = "the drift has couplings on one side of its diagonal only, so it is not \
                         Hermitian; unless that is meant, write both triangles";
             warnings.add(&typed.place, "triangle", text);
         }
-        let rounding = 1e-12 * largest_entry(drift);
-        if let Some(level) = drift.diagonal().iter().position(|energy| energy.im > rounding) {
+        let rounding =
+            LazyCell::new(|| 1e-12 * largest_entry(couplings).max(largest(&system.energies)));
+        let grows = |energy: &Complex| energy.im > 0.0 && energy.im > *rounding;
+        if let Some(level) = system.energies.iter().position(grows) {
             let text = format!(
                 "level {level} has a positive imaginary energy, so its population grows; decay at \
                  the rate γ is \"-0.5i*γ\""

@@ -4,10 +4,10 @@
 use std::f64::consts::TAU;
 
 use crate::input::model::{Conditions, Model};
-use crate::input::values::{eigenvalue_range, hermitian_part, is_diagonal, largest_entry};
+use crate::input::values::{energy_range, hermitian_part, largest_entry, mean_with_mirror, nonzero};
 
 pub use crate::problem::round_steps_up as round_up;
-use crate::problem::{Matrix, Scheme, System};
+use crate::problem::{Complex, Matrix, Scheme, System};
 
 /// A coupling this much weaker than the strongest one drives nothing.
 const WEAKEST_COUPLING: f64 = 1e-6;
@@ -60,10 +60,11 @@ impl Rates {
                 .map(|(h, scale)| width_bound(h) * scale.abs())
                 .collect(),
         };
-        let drift = hermitian_part(&system.drift());
-        if is_diagonal(&drift) {
+        let couplings = &system.operators.couplings;
+        let cancels = |(row, column, _)| mean_with_mirror(couplings, row, column) == Complex::ZERO;
+        if nonzero(couplings).all(cancels) {
             for (from, to) in controls.iter().flat_map(driven) {
-                let frequency = drift[(to, to)].re - drift[(from, from)].re;
+                let frequency = system.energies[to].re - system.energies[from].re;
                 if model.detuned[to] == model.detuned[from] {
                     rates.steady = rates.steady.max(frequency);
                 } else if model.detuned[to] {
@@ -72,7 +73,7 @@ impl Rates {
                 }
             }
         } else {
-            rates.steady = fastest_between_eigenstates(&drift, controls);
+            rates.steady = fastest_between_eigenstates(system);
             rates.detuned = model.detuned.contains(&true).then_some([-rates.steady, rates.steady]);
         }
         rates
@@ -117,19 +118,20 @@ impl TimeScales {
 
 /// Both directions of each transition that an operator drives.
 fn driven(operator: &Matrix) -> impl Iterator<Item = (usize, usize)> + '_ {
-    let (weakest, size) = (WEAKEST_COUPLING * largest_entry(operator), operator.nrows());
-    let strong = operator.iter().enumerate().filter(move |(_, entry)| entry.l1_norm() > weakest);
-    strong.map(move |(index, _)| (index % size, index / size))
+    let weakest = WEAKEST_COUPLING * largest_entry(operator);
+    let strong = nonzero(operator).filter(move |(.., entry)| entry.l1_norm() > weakest);
+    strong.map(|(row, column, _)| (row, column))
 }
 
-fn fastest_between_eigenstates(drift: &Matrix, controls: &[Matrix]) -> f64 {
-    if drift.nrows() > LARGEST_DIAGONALISED {
-        let [lowest, highest] = eigenvalue_range(drift);
+fn fastest_between_eigenstates(system: &System) -> f64 {
+    if system.levels() > LARGEST_DIAGONALISED {
+        let [lowest, highest] = energy_range(system);
         return highest - lowest;
     }
-    let scale = largest_entry(drift);
+    let drift = hermitian_part(&system.drift());
+    let scale = largest_entry(&drift);
     let eigen = drift.unscale(scale).symmetric_eigen();
-    let fastest = controls.iter().map(|control| {
+    let fastest = system.operators.controls.iter().map(|control| {
         let rotated = eigen.eigenvectors.ad_mul(&(control * &eigen.eigenvectors));
         let gaps =
             driven(&rotated).map(|(from, to)| eigen.eigenvalues[to] - eigen.eigenvalues[from]);
@@ -140,10 +142,12 @@ fn fastest_between_eigenstates(drift: &Matrix, controls: &[Matrix]) -> f64 {
 
 /// A bound on the spread of an operator's eigenvalues, from Gershgorin's discs.
 fn width_bound(operator: &Matrix) -> f64 {
+    let mut sums = vec![0.0; operator.ncols()];
+    nonzero(operator).for_each(|(_, column, entry)| sums[column] += entry.norm_sqr().sqrt());
     let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
-    for (level, column) in operator.column_iter().enumerate() {
-        let centre = column[level].re;
-        let radius = column.iter().map(|entry| entry.norm_sqr().sqrt()).sum::<f64>() - centre.abs();
+    for (level, sum) in sums.into_iter().enumerate() {
+        let centre = operator[(level, level)].re;
+        let radius = sum - centre.abs();
         (lowest, highest) = (lowest.min(centre - radius), highest.max(centre + radius));
     }
     highest - lowest

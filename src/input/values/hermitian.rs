@@ -1,10 +1,20 @@
 //! Hermitian matrices: how far a matrix is from one, and the range of its eigenvalues.
 
 use crate::formula::RandomSequence;
-use crate::problem::{Complex, Matrix, Vector};
+use crate::problem::{Complex, Matrix, System, Vector};
 
 /// Above this size the Lanczos method finds the ends of a spectrum faster than a diagonalisation.
 const LARGEST_DIAGONALISED: usize = 128;
+
+/// A row, a column and a value.
+type Entry = (usize, usize, Complex);
+
+/// The entries that are not zero, column by column.
+pub fn nonzero(matrix: &Matrix) -> impl Iterator<Item = Entry> + '_ {
+    let (size, all) = (matrix.nrows(), matrix.as_slice().iter().enumerate());
+    let kept = all.filter(|&(_, &entry)| entry != Complex::ZERO);
+    kept.map(move |(at, &entry)| (at % size, at / size, entry))
+}
 
 /// The entries that lie at least `offset` above the diagonal.
 pub fn above_diagonal(size: usize, offset: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -41,18 +51,26 @@ pub fn eigenvalue_range(matrix: &Matrix) -> [f64; 2] {
     } else if matrix.nrows() <= LARGEST_DIAGONALISED {
         matrix.unscale(scale).symmetric_eigenvalues() * scale
     } else {
-        return lanczos_range(matrix, scale).map(|end| end * scale);
+        return lanczos_range(matrix.nrows(), nonzero(matrix).collect());
     };
     [eigenvalues.min(), eigenvalues.max()]
 }
 
-/// In units of `scale`. The ends of the spectrum converge without any reorthogonalisation.
-fn lanczos_range(matrix: &Matrix, scale: f64) -> [f64; 2] {
-    let size = matrix.nrows();
-    let entries =
-        matrix.as_slice().iter().enumerate().filter(|&(_, &entry)| entry != Complex::ZERO);
-    let entries: Vec<_> =
-        entries.map(|(at, entry)| (at % size, at / size, entry / scale)).collect();
+/// The same for the Hermitian part of a large drift, without another dense matrix.
+pub fn energy_range(system: &System) -> [f64; 2] {
+    let halves = nonzero(&system.operators.couplings).flat_map(|(row, column, entry)| {
+        [(row, column, 0.5 * entry), (column, row, 0.5 * entry.conj())]
+    });
+    let diagonal = system.energies.iter().enumerate().map(|(at, energy)| (at, at, energy.re.into()));
+    lanczos_range(system.levels(), halves.chain(diagonal).collect())
+}
+
+/// Entries that share a place add up. The ends of the spectrum converge without any
+/// reorthogonalisation.
+fn lanczos_range(size: usize, mut entries: Vec<Entry>) -> [f64; 2] {
+    let scale = entries.iter().map(|(.., entry)| entry.re.abs().max(entry.im.abs()));
+    let scale = scale.fold(f64::MIN_POSITIVE, f64::max);
+    entries.iter_mut().for_each(|(.., entry)| *entry /= scale);
     let draws = RandomSequence::new(0, "Lanczos");
     let mut vector = Vector::from_fn(size, |row, _| draws.normal(row as u64).into()).normalize();
     let (mut previous, mut coupling) = (Vector::zeros(size), 0.0);
@@ -69,7 +87,7 @@ fn lanczos_range(matrix: &Matrix, scale: f64) -> [f64; 2] {
             let [low, high] = [1, chain.len()].map(|rank| tridiagonal_eigenvalue(&chain, rank));
             let change = (low - range[0]).abs() + (high - range[1]).abs();
             if is_exhausted || change <= 1e-14 * (low.abs() + high.abs()) {
-                return [low, high];
+                return [low * scale, high * scale];
             }
             (range, next_check) = ([low, high], next_check + next_check.div_ceil(4).max(16));
         }

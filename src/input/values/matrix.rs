@@ -1,7 +1,7 @@
 //! Matrices, typed as rows or as formulas in operators, or named as files.
 
 use super::dependence::Dependence;
-use super::hermitian::{above_diagonal, hermitian_part, largest_entry, mean_with_mirror};
+use super::hermitian::{above_diagonal, hermitian_part, largest_entry, mean_with_mirror, nonzero};
 use super::named_files::unit_option;
 use super::number::{Number, Numbers};
 use super::operator_sum::OperatorSum;
@@ -237,6 +237,20 @@ impl TypedMatrix {
             entries[*index] = *value;
         }
         self.arrange(entries)
+    }
+
+    /// c O + c* O†, where O is the matrix `with` these values and c the `factor`.
+    pub fn plus_adjoint(&self, values: &[Complex], factor: Complex) -> Matrix {
+        let mut sum = Matrix::zeros(self.size, self.size);
+        let add = |(row, column, entry): (usize, usize, Complex)| {
+            sum[(row, column)] += factor * entry;
+            sum[(column, row)] += (factor * entry).conj();
+        };
+        match &self.entries {
+            Entries::Listed(_) => nonzero(&self.with(values)).for_each(add),
+            Entries::Summed(terms) => terms.entries(values).for_each(add),
+        }
+        sum
     }
 
     pub fn at(&self, point: &Point) -> Result<Matrix> {

@@ -24,7 +24,8 @@ pub use cache::Cache;
 pub use dependence::{Dependence, Table};
 pub use features::{Features, Missed};
 pub use hermitian::{
-    eigenvalue_range, hermitian_part, is_diagonal, largest_entry, mean_with_mirror,
+    eigenvalue_range, energy_range, hermitian_part, is_diagonal, largest_entry, mean_with_mirror,
+    nonzero,
 };
 pub use levels::{LevelNames, without_blanks};
 pub use matrix::{Entries, TypedMatrix};

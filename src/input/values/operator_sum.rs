@@ -107,14 +107,17 @@ impl OperatorSum {
         Ok(diagonal)
     }
 
-    /// The matrix for these values of its `coefficients`.
+    /// The entries of all terms, for these values of its `coefficients`.
+    pub fn entries(&self, values: &[Complex]) -> impl Iterator<Item = (usize, usize, Complex)> {
+        self.terms.iter().zip(values).flat_map(|(term, coefficient)| {
+            term.entries.iter().map(move |&(row, column, value)| (row, column, coefficient * value))
+        })
+    }
+
+    /// Their sum.
     pub fn with(&self, values: &[Complex]) -> Matrix {
         let mut matrix = Matrix::zeros(self.size, self.size);
-        for (term, coefficient) in self.terms.iter().zip(values) {
-            for &(row, column, value) in &term.entries {
-                matrix[(row, column)] += coefficient * value;
-            }
-        }
+        self.entries(values).for_each(|(row, column, value)| matrix[(row, column)] += value);
         for (row, column) in self.places().filter(|(row, column)| row < column) {
             let (upper, lower) = (matrix[(row, column)], matrix[(column, row)]);
             if (upper - lower.conj()).l1_norm() <= ROUNDING * upper.l1_norm() {

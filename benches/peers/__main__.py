@@ -10,7 +10,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from . import against_itself, against_peers, open_rows, rotating_frame
+from . import against_itself, against_peers, open_rows, pulses, rotating_frame
 from .programs import Programs, output_of
 from .table import Row, markdown
 
@@ -27,6 +27,8 @@ GROUPS: dict[str, Callable[[Programs], Iterator[Row]]] = {
     "open-cost": open_rows.cost_in_state_vectors,
     "open-rb2": open_rows.rb2,
     "open-transmons": open_rows.transmons,
+    "band": pulses.band,
+    "loading": pulses.loading,
     "threads": against_itself.threads,
     "scaling": against_itself.scaling,
     "memory": against_itself.memory,

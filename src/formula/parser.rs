@@ -315,7 +315,9 @@ impl Parser<'_> {
             }
             "t" | "T" => Err(FormulaError::new(
                 span,
-                format!("only a guess, a shape, a bound, a coefficient or a weight may use `{name}`"),
+                format!(
+                    "only a guess, a shape, a bound, a coefficient or a weight may use `{name}`"
+                ),
                 "to use the duration elsewhere, give it a name of your own in [variables]",
             )),
             _ => {

@@ -39,6 +39,9 @@ pub const EXAMPLES: &[Example] = &[
         "A pulse that tolerates amplitude and detuning errors, beside a plain one"
     ),
     example!("transmon_cnot", "A band-limited CNOT on two coupled transmons, replayed with noise"),
-    example!("rydberg_cz", "The fastest CZ gate of two Rydberg atoms, as the best of random starts"),
+    example!(
+        "rydberg_cz",
+        "The fastest CZ gate of two Rydberg atoms, as the best of random starts"
+    ),
     example!("monte_carlo", "A transmon gate, optimised for and tried on random imperfect devices"),
 ];

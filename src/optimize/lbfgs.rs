@@ -122,7 +122,7 @@ impl Lbfgs {
     }
 
     /// Takes the quasi-Newton direction, or else a steepest descent by the given angle.
-    fn aim(&mut self, at: &Position, angle: f64) {
+    pub fn aim(&mut self, at: &Position, angle: f64) {
         let weights = self.weights(at);
         let mut newton = self.curvature.step(&self.gradient, &weights);
         if let Some(step) = &mut newton {

@@ -257,13 +257,14 @@ fn write_search(out: &mut Writer, search: &Search) {
             out.count(2);
             write_lbfgs(out, lbfgs);
         }
-        Search::BandedLbfgs(BandedLbfgs { lbfgs, reached }) => {
+        Search::BandedLbfgs(BandedLbfgs { lbfgs, reached, cushion }) => {
             out.count(4);
             write_lbfgs(out, lbfgs);
             out.list(reached.iter(), |out, (variables, score)| {
                 write_field(out, variables);
                 write_score(out, score);
             });
+            out.number(*cushion);
         }
     }
 }
@@ -313,6 +314,7 @@ fn read_search(input: &mut Reader) -> Result<Search, SnapshotError> {
         4 => Ok(Search::BandedLbfgs(BandedLbfgs {
             lbfgs: read_lbfgs(input)?,
             reached: input.option(|input| Ok((read_field(input)?, read_score(input)?)))?,
+            cushion: input.number()?,
         })),
         _ => Err(SnapshotError::Damaged),
     }

@@ -54,7 +54,8 @@ fn sparse_bound(matrix: &Matrix) -> Option<f64> {
         let (mut half, mut next) = (vec![0.0; size], vec![0.0; size]);
         entries.iter().for_each(|&(row, column, a)| half[row] += a / scale * vector[column]);
         entries.iter().for_each(|&(row, column, a)| next[column] += a / scale * half[row]);
-        square = square.min(next.iter().zip(&vector).map(|(new, old)| new / old).fold(0.0, f64::max));
+        square =
+            square.min(next.iter().zip(&vector).map(|(new, old)| new / old).fold(0.0, f64::max));
         vector = next.into_iter().map(|value: f64| value.max(1e-100)).collect();
     }
     Some(scale * square.sqrt())

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use super::field_layout::{coefficient_of, read_layout, term_tables};
 use super::jumps::Channels;
 use super::molecule::TypedMolecule;
-use super::operator_values::{OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of, largest};
+use super::operator_values::{
+    OperatorFormulas, OperatorValues, OperatorsInUse, dependence_of, largest,
+};
 use super::subsystems::{level_names, read_subsystems};
 use crate::formula::levels_of;
 use crate::input::document::{Node, Result, Value, Warnings, schema};

@@ -212,7 +212,8 @@ impl<'a> VariedModel<'a> {
         let energies =
             if self.varies_energies { self.energies.at(point)? } else { own.energies.clone() };
         let is_scaled = self.varies_term_factors || !self.varied_controls.is_empty();
-        let scales = if is_scaled { model.scales(&self.scales, point)? } else { own.scales.clone() };
+        let scales =
+            if is_scaled { model.scales(&self.scales, point)? } else { own.scales.clone() };
         let rates =
             if self.varies_rates { model.channels.rates(point)? } else { own.rates.clone() };
         Ok(System { operators, energies, scales, rates })

@@ -4,7 +4,9 @@
 use std::f64::consts::TAU;
 
 use crate::input::model::{Conditions, Model};
-use crate::input::values::{energy_range, hermitian_part, largest_entry, mean_with_mirror, nonzero};
+use crate::input::values::{
+    energy_range, hermitian_part, largest_entry, mean_with_mirror, nonzero,
+};
 
 pub use crate::problem::round_steps_up as round_up;
 use crate::problem::{Complex, Matrix, Scheme, System};

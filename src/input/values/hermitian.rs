@@ -61,7 +61,8 @@ pub fn energy_range(system: &System) -> [f64; 2] {
     let halves = nonzero(&system.operators.couplings).flat_map(|(row, column, entry)| {
         [(row, column, 0.5 * entry), (column, row, 0.5 * entry.conj())]
     });
-    let diagonal = system.energies.iter().enumerate().map(|(at, energy)| (at, at, energy.re.into()));
+    let diagonal =
+        system.energies.iter().enumerate().map(|(at, energy)| (at, at, energy.re.into()));
     lanczos_range(system.levels(), halves.chain(diagonal).collect())
 }
 

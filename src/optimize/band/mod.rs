@@ -3,6 +3,7 @@
 //! The variables have the form of a [`Field`]. They hold u for each field with a band, and the
 //! values themselves for every other control.
 
+mod cushion;
 mod filter;
 mod signal;
 
@@ -17,6 +18,20 @@ pub struct Bands {
     fields: Vec<BandedField>,
     /// The run in terms of the variables, in which each u starts at 0 and is free of all rules.
     pub free: Run,
+}
+
+/// The weights of the two penalties in equation (37), which keep L-BFGS near the bounds.
+#[derive(Clone, Copy, Debug)]
+pub struct Barrier {
+    /// It grows without limit as a bound cuts off as much as it may.
+    pub wall: f64,
+    pub cushion: f64,
+}
+
+impl Barrier {
+    pub fn times(self, factor: f64) -> Self {
+        Self { wall: factor * self.wall, cushion: factor * self.cushion }
+    }
 }
 
 impl Bands {
@@ -62,7 +77,7 @@ impl Bands {
         for one in &self.fields {
             let u = one.filtered(one.read(&variables.controls));
             let zero = vec![Complex::ZERO; u.len()];
-            one.write(&one.within_excess(u, &zero), &mut variables.controls);
+            one.write(&one.within_excess(u, &zero, 1), &mut variables.controls);
         }
         Arc::new(variables)
     }
@@ -75,27 +90,56 @@ impl Bands {
         }
     }
 
-    /// A penalty that grows without limit as a bound cuts off as much as it may.
-    pub fn barrier(&self, variables: &Field) -> f64 {
-        let bounded = self.fields.iter().filter(|one| one.is_bounded());
-        bounded.map(|one| barrier(one.field(&one.read(&variables.controls)).excess())[0]).sum()
+    fn bounded(&self) -> impl Iterator<Item = &BandedField> {
+        self.fields.iter().filter(|one| one.is_bounded())
     }
 
-    /// The gradient by the variables of a cost plus `weight` times the barrier, from the cost's
-    /// gradient by the field.
-    pub fn gradient(&self, variables: &Field, mut gradient: Field, weight: f64) -> Field {
+    pub fn are_bounded(&self) -> bool {
+        self.bounded().next().is_some()
+    }
+
+    /// Equation (35), summed over the fields.
+    pub fn excess(&self, variables: &Field) -> f64 {
+        self.bounded().map(|one| one.field(&one.read(&variables.controls)).excess()).sum()
+    }
+
+    /// How hard a cost with this flat gradient by the variables presses the fields against their
+    /// bounds, on average.
+    pub fn pressure(&self, gradient: &[f64]) -> f64 {
+        let controls: Vec<_> = gradient.chunks(self.free.problem.time.steps).collect();
+        let each = self.bounded().map(|one| one.pressure(&one.read(&controls)));
+        each.sum::<f64>() / self.bounded().count() as f64
+    }
+
+    pub fn barrier(&self, variables: &Field, weights: Barrier) -> f64 {
+        let of_field = |one: &BandedField| {
+            let at = one.field(&one.read(&variables.controls));
+            weights.wall * wall(at.excess())[0] + one.cushion(&at, weights.cushion, |_, _| {})
+        };
+        self.bounded().map(of_field).sum()
+    }
+
+    /// The gradient by the variables of a cost plus the barrier, from the cost's by the field.
+    pub fn gradient(&self, variables: &Field, mut gradient: Field, weights: Barrier) -> Field {
         for one in &self.fields {
             let at = one.field(&one.read(&variables.controls));
-            let weight = weight * barrier(at.excess())[1];
-            let slopes = one.gradient(&at, one.read(&gradient.controls), weight);
-            one.write(&slopes, &mut gradient.controls);
+            let per_excess = weights.wall * wall(at.excess())[1];
+            let mut slopes = one.before_clipping(&at, one.read(&gradient.controls), per_excess);
+            one.cushion(&at, weights.cushion, |step, slope| slopes[step] += slope);
+            one.write(&one.by_variables(&slopes), &mut gradient.controls);
         }
         gradient
+    }
+
+    /// That of the barrier alone, as a flat list.
+    pub fn barrier_gradient(&self, variables: &Field, weights: Barrier) -> Vec<f64> {
+        let zeros = variables.controls.iter().map(|values| vec![0.0; values.len()]);
+        self.gradient(variables, Field { controls: zeros.collect() }, weights).controls.concat()
     }
 }
 
 /// x²/(1 − x) and its slope.
-fn barrier(excess: f64) -> [f64; 2] {
+fn wall(excess: f64) -> [f64; 2] {
     let room = (1.0 - excess).max(0.0);
     [excess * excess / room, (room * room).recip() - 1.0]
 }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::cushion::Cushion;
 use super::filter::Filter;
 use crate::problem::{Complex, Control, Field, Run, within_amplitude};
 
@@ -25,6 +26,8 @@ pub struct BandedField {
     pub parts: Range<usize>,
     rules: Control,
     guess: Arc<Field>,
+    /// The peak of the guess's real part.
+    peak: f64,
     filter: Filter,
 }
 
@@ -61,7 +64,9 @@ impl BandedField {
     pub fn new(run: &Run, parts: Range<usize>) -> Option<Self> {
         let rules = &run.problem.controls[parts.start];
         let filter = Filter::new(rules.band.as_ref()?, &run.problem.time);
-        Some(Self { parts, rules: rules.clone(), guess: run.guess.clone(), filter })
+        let first = run.guess.controls[parts.start].iter();
+        let peak = first.fold(0.0, |peak, value| value.abs().max(peak));
+        Some(Self { parts, rules: rules.clone(), guess: run.guess.clone(), peak, filter })
     }
 
     pub fn is_bounded(&self) -> bool {
@@ -126,22 +131,52 @@ impl BandedField {
         Clipped { power: dot(&values, &values), values, cuts }
     }
 
-    /// The gradient by u of a cost plus `weight` times the excess, from the cost's by the field.
-    pub fn gradient(&self, at: &Clipped, mut slopes: Signal, weight: f64) -> Signal {
+    /// The gradient of a cost plus `weight` times the excess by the sum before it is clipped, from
+    /// the cost's by the field.
+    pub fn before_clipping(&self, at: &Clipped, mut slopes: Signal, weight: f64) -> Signal {
         let per_power = if weight == 0.0 { 0.0 } else { 2.0 * weight / at.power };
         add(&mut slopes, -per_power * at.excess(), &at.values);
         at.undo_clipping(&mut slopes, self.is_complex());
         at.cuts.iter().for_each(|&(step, cut)| slopes[step] += cut * (per_power / MOST_EXCESS));
-        self.filtered(self.shaped(&slopes))
+        slopes
     }
 
-    /// The u whose field comes close to `proposal`, by so many steps of conjugate gradients on
-    /// equation (36). Each of them keeps a small change of the field a descent.
+    /// A gradient by u, from one by that sum.
+    pub fn by_variables(&self, slopes: &[Complex]) -> Signal {
+        self.filtered(self.shaped(slopes))
+    }
+
+    /// `weight` times the cushion. `slope` gets the gradient of that by the sum before clipping.
+    pub fn cushion(&self, at: &Clipped, weight: f64, mut slope: impl FnMut(usize, Complex)) -> f64 {
+        if weight == 0.0 || !self.is_bounded() {
+            return 0.0;
+        }
+        let mut values = at.values.clone();
+        at.cuts.iter().for_each(|&(step, cut)| values[step] += cut);
+        let cushion = Cushion { rules: &self.rules, peak: self.peak };
+        weight * cushion.height(&values, |step, own| slope(step, weight * own))
+    }
+
+    /// That of a cost with this gradient by u.
+    pub fn pressure(&self, slopes: &[Complex]) -> f64 {
+        let highest = self.rules.shape.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        Cushion { rules: &self.rules, peak: self.peak }.pressure(slopes) / highest
+    }
+
+    /// The u whose field comes close to `proposal`, after so many `steps` of the fit.
     pub fn follow(&self, u: &[Complex], mut proposal: Signal, steps: usize) -> Signal {
         let at = self.field(u);
         add(&mut proposal, -1.0, &at.values);
         at.undo_clipping(&mut proposal, self.is_complex());
-        let (mut new, mut residual) = (u.to_vec(), self.filtered(proposal));
+        let mut new = self.fit(proposal, steps);
+        add(&mut new, 1.0, u);
+        self.within_excess(new, u, steps)
+    }
+
+    /// The change of u that comes close to this `change` of the field, by so many steps of
+    /// conjugate gradients on equation (36). Each of them keeps a small change a descent.
+    fn fit(&self, change: Signal, steps: usize) -> Signal {
+        let (mut fit, mut residual) = (vec![Complex::ZERO; change.len()], self.filtered(change));
         let (mut direction, mut size) = (residual.clone(), dot(&residual, &residual));
         let negligible = 1e-6 * size;
         for remaining in (0..steps).rev() {
@@ -150,7 +185,7 @@ impl BandedField {
             if size <= negligible || bend == 0.0 {
                 break;
             }
-            add(&mut new, size / bend, &direction);
+            add(&mut fit, size / bend, &direction);
             if remaining > 0 {
                 add(&mut residual, -size / bend, &self.filtered(shaped));
                 let before = std::mem::replace(&mut size, dot(&residual, &residual));
@@ -158,11 +193,12 @@ impl BandedField {
                 pairs.for_each(|(old, residual)| *old = residual + *old * (size / before));
             }
         }
-        self.within_excess(new, u)
+        fit
     }
 
-    /// The nearest u with a small excess. That of `safe` is small.
-    pub fn within_excess(&self, mut u: Signal, safe: &[Complex]) -> Signal {
+    /// The nearest u with a small excess. That of `safe` is small. The way back must be fitted by as
+    /// many `steps` as the change was, or it would cost more than a change along the bound gains.
+    pub fn within_excess(&self, mut u: Signal, safe: &[Complex], steps: usize) -> Signal {
         if !self.is_bounded() {
             return u;
         }
@@ -172,11 +208,12 @@ impl BandedField {
             if excess <= KEPT_EXCESS * (1.0 + 1e-6) || excess.is_nan() {
                 break;
             }
-            let uphill = self.gradient(&at, vec![Complex::ZERO; u.len()], 1.0);
+            let uphill = self.shaped(&self.before_clipping(&at, vec![Complex::ZERO; u.len()], 1.0));
+            let way = self.fit(uphill.clone(), steps);
             // The root of the excess is a distance, and so nearly linear in u.
-            let length = 2.0 * (excess - (excess * KEPT_EXCESS).sqrt()) / dot(&uphill, &uphill);
+            let length = 2.0 * (excess - (excess * KEPT_EXCESS).sqrt()) / dot(&uphill, &way);
             if round < RETRACTIONS && length.is_finite() {
-                add(&mut u, -length, &uphill);
+                add(&mut u, -length, &way);
             } else {
                 u.iter_mut().zip(safe).for_each(|(u, safe)| *u = 0.5 * (*u + safe));
             }

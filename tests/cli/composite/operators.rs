@@ -70,6 +70,26 @@ fn jumps_terms_and_observables_may_be_formulas() {
     assert_close(&fidelities(&run(QUBITS, term), "runs"), &[0.6_f64.sin().powi(2)], 1e-11);
 }
 
+/// These couplings turn one excitation like a spin 9/2, by the angle 2gT.
+#[test]
+fn a_chain_of_ten_qubits_carries_an_excitation_to_its_other_end() {
+    let hop = |j: usize| format!("g * sqrt({j} * (10 - {j})) * adag(q{})*a(q{j})", j - 1);
+    let hops = (1..10).map(hop).collect::<Vec<_>>().join(" + ");
+    let qubits = (0..10).map(|j| format!("{{ name = 'q{j}', levels = 2 }}")).collect::<Vec<_>>();
+    let sweep = format!(
+        "variables = {{ g = 0.4 }}
+        model = {{ drift = '{hops} + dag({hops})', subsystem = [{}] }}
+        time = {{ duration = 'pi', steps = 8 }}
+        control = [{{ operator = 'adag(q0)', complex = true, guess = 0 }}]
+        target = {{ initial = '1,0,0,0,0,0,0,0,0,0', final = '0,0,0,0,0,0,0,0,0,1' }}",
+        qubits.join(", ")
+    );
+    let scratch = run(&sweep, "scan.g=[0.5]");
+    let expected = (0.4 * std::f64::consts::PI).sin().powi(18);
+    assert_close(&fidelities(&scratch, "runs"), &[expected], 1e-11);
+    assert_close(&fidelities(&scratch, "scan"), &[1.0], 1e-11);
+}
+
 #[test]
 fn faults_are_pointed_at() {
     let sweep = format!("{QUBITS}initial = 0\nfinal = 1\n");

@@ -46,11 +46,11 @@ fn a_state_is_read_from_a_file_in_each_usual_form() {
     let scratch = Scratch::new();
     for form in forms {
         scratch.write("state", form);
-        call(&scratch, &sweep, &RUN, "x=0").succeeds();
+        call(&scratch, &sweep, &RUN, "variables.x=0").succeeds();
         assert_close(&fidelities(&scratch, "runs"), &[1.0], 1e-12);
     }
     scratch.write("state", "1 0.6 0\n3 0 0.8\n");
-    call(&scratch, &sweep, &RUN, "x=0 & target.initial.base=0").succeeds();
+    call(&scratch, &sweep, &RUN, "variables.x=0 & target.initial.base=0").succeeds();
     assert_close(&fidelities(&scratch, "runs"), &[1.0], 1e-12);
     for (form, said) in [
         ("1\n0\n", "2 amplitudes for 4"),
@@ -92,7 +92,7 @@ fn an_eigenstate_follows_the_drift_along_every_axis() {
         .exits(2)
         .says("equally close")
         .says("x = 0");
-    check(&sweep, &format!("{COUPLED} & x=0.01")).succeeds().says("only 52%");
+    check(&sweep, &format!("{COUPLED} & variables.x=0.01")).succeeds().says("only 52%");
 }
 
 #[test]

@@ -8,6 +8,8 @@ fn the_change_of_a_field_holds_only_the_frequencies_of_its_band() {
         "control.complex=false",
         "control.operator=[[0, 0.5, 0], [0.5, 0, 0.7], [0, 0.7, 0]]",
         "control.guess=0.3 * sin(pi*t/T)^2",
+        // One quadrature cannot undo the phases of the detuning.
+        "target.functional=ss",
     ];
     let cases: [(&str, &[&str], fn(f64) -> bool); 3] = [
         ("control.band=[-0.6, 1.6]", &[], |at| (-0.6..=1.6).contains(&at)),
@@ -39,7 +41,7 @@ fn a_bound_holds_exactly_and_leaks_little() {
         "control.band=[-5, 5]",
         "control.max_amplitude=0.5",
         "time.steps=64",
-        "optimize.iterations=80",
+        "optimize.iterations=40",
     ];
     let complex =
         ["control.complex=true", "control.operator=[[0, 0], [0.5, 0]]", "model.energies=[0, 0.3]"];

@@ -115,7 +115,8 @@ fn a_fixed_term_acts_but_is_neither_scaled_nor_counted_nor_changed() {
 /// The run's own term is zero, so the points cannot be multiples of it.
 #[test]
 fn scans_and_ensembles_vary_the_factors_of_a_term() {
-    let term = "model.term=[{ operator = [[0, 'g'], ['g', 0]], coefficient = '-a * (t/T) / (2*b)' }]";
+    let term =
+        "model.term=[{ operator = [[0, 'g'], ['g', 0]], coefficient = '-a * (t/T) / (2*b)' }]";
     let flags = [term, "variables={ a = 0, b = 1, g = 0.5 }", "control.guess=0.1"];
     let fidelity = |a: f64, b: f64, g: f64| (0.2 - g * a / b).sin().powi(2);
     let axes = ["scan.a=[0, 3]", "scan.b=[2, -4]", "scan.g=[0.7]", "ensemble.a=[1, 2]"];
@@ -127,8 +128,9 @@ fn scans_and_ensembles_vary_the_factors_of_a_term() {
         assert_close(done.column("scan", "fidelity")[point], fidelity(a, b, 0.7), 1e-12);
     }
     // A field that was stored before any axis varied the term.
-    let done = run(QUBIT, &[&flags[..], &["a=2"]].concat());
-    command(&done.0, QUBIT, &RUN, &[&flags[..], &["a=2", "scan.a=[3]"]].concat()).succeeds();
+    let done = run(QUBIT, &[&flags[..], &["variables.a=2"]].concat());
+    command(&done.0, QUBIT, &RUN, &[&flags[..], &["variables.a=2", "scan.a=[3]"]].concat())
+        .succeeds();
     assert_close(done.figure("fidelity"), fidelity(2.0, 1.0, 0.5), 1e-12);
     assert_close(done.column("scan", "fidelity")[0], fidelity(3.0, 1.0, 0.5), 1e-12);
 }

@@ -59,7 +59,7 @@ fn a_bound_of_time_carries_over_with_and_without_a_band() {
                 "control.max_amplitude=0.25 * sin(pi*t/T)",
                 method,
                 FRAME[0],
-                "optimize.iterations=24",
+                "optimize.iterations=40",
             ];
             let done = run(LAB, &[&flags[..], band].concat());
             done.assert_falls();

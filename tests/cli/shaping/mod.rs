@@ -2,6 +2,7 @@
 
 mod bands;
 mod controls;
+mod examples;
 mod frames;
 mod refusals;
 

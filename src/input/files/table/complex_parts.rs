@@ -6,8 +6,21 @@ use crate::input::files::error::{FileError, excerpt};
 
 /// The headings of two columns that describe a complex number in some other way.
 const POLAR: [&str; 15] = [
-    "phase", "phi", "φ", "theta", "θ", "arg", "angle", "rad", "deg", "abs", "modulus", "magnitude",
-    "detuning", "frequency", "freq",
+    "phase",
+    "phi",
+    "φ",
+    "theta",
+    "θ",
+    "arg",
+    "angle",
+    "rad",
+    "deg",
+    "abs",
+    "modulus",
+    "magnitude",
+    "detuning",
+    "frequency",
+    "freq",
 ];
 
 impl Table<'_> {

@@ -47,12 +47,16 @@ def band(programs: Programs) -> Iterator[Row]:
         usual, own = (swept.cpu / swept.iterations for swept in (plain, banded))
         remark = f"no band; {figure(1e3 * usual)} ms and {figure(1e3 * own)} ms"
         falls = bool(banded.tables["runs"]["monotonic"].all())
-        yield Row(f"A Krotov iteration with a band: {name}", own / usual, "×", None, 2, remark, falls)
+        yield Row(
+            f"A Krotov iteration with a band: {name}", own / usual, "×", None, 2, remark, falls
+        )
 
 
 def chain(qubits: int, operators: list[str]) -> str:
     drift = [f"{0.1 * (at + 1):.1f} * sz(q{at})" for at in range(qubits)]
-    drift += [f"0.3 * s{axis}(q{at - 1})*s{axis}(q{at})" for at in range(1, qubits) for axis in "xy"]
+    drift += [
+        f"0.3 * s{axis}(q{at - 1})*s{axis}(q{at})" for at in range(1, qubits) for axis in "xy"
+    ]
     lines = ["[model]", f'drift = "{" + ".join(drift)}"']
     lines += [f'[[model.subsystem]]\nname = "q{at}"\nlevels = 2' for at in range(qubits)]
     lines += [f'[[control]]\noperator = "{operator}"\nguess = 0.1' for operator in operators]

@@ -8,8 +8,8 @@ fn the_change_of_a_field_holds_only_the_frequencies_of_its_band() {
         "control.complex=false",
         "control.operator=[[0, 0.5, 0], [0.5, 0, 0.7], [0, 0.7, 0]]",
         "control.guess=0.3 * sin(pi*t/T)^2",
-        // One quadrature cannot undo the phases of the detuning.
-        "target.functional=ss",
+        // Off resonance, a real field of this band ends at a fidelity of 0.88.
+        "model.energies=[0, 0, -1.5]",
     ];
     let cases: [(&str, &[&str], fn(f64) -> bool); 3] = [
         ("control.band=[-0.6, 1.6]", &[], |at| (-0.6..=1.6).contains(&at)),

@@ -52,6 +52,10 @@ impl Formula {
         })
     }
 
+    pub fn calls(&self, name: &str) -> bool {
+        self.steps.iter().any(|step| matches!(step.action, Action::Call(own) if own.name == name))
+    }
+
     /// The value in atomic units. It is NaN for a formula of `t` or `T`, which needs a `Sampler`.
     pub fn value(&self, variables: &[Complex]) -> Complex {
         self.value_at(variables, f64::NAN, f64::NAN)

@@ -50,6 +50,9 @@ fn bytes_of_points(plan: &Plan, run: usize, variation: &Variation) -> Result<(us
         let operators = members.before_conditions(index)?.0.operators;
         addresses.insert(Arc::as_ptr(&operators));
         seen.push(Arc::downgrade(&operators));
+        if addresses.len() > 1 {
+            break;
+        }
     }
     let formulas = &model.formulas;
     let values = formulas.structure.len()

@@ -12,6 +12,9 @@ const MOST_SAMPLED: usize = 1024;
 /// Large models get fewer, so that the sample takes about this many operations on matrix entries.
 const SAMPLE_WORK: usize = 1 << 20;
 
+/// With more levels, each point's matrices take so long to build that only the extremes are.
+const LARGEST_SAMPLED: usize = 256;
+
 /// How closely a scan is looked at.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sample {
@@ -25,6 +28,9 @@ impl Sample {
         let Plan { model, objective, grid, .. } = plan;
         if variation.has_variables() && variation.table == Table::Ensemble {
             return (0..points.axes.points()).collect();
+        }
+        if variation.has_variables() && model.levels.count() > LARGEST_SAMPLED {
+            return points.axes.with_extremes(Vec::new());
         }
         let mut indices = points.representative.clone();
         let solves_levels = model.curves_vary().involves(variation.table);

@@ -84,7 +84,8 @@ pub fn clip(field: &mut Field, controls: &[Control]) {
     }
 }
 
-/// The nearest complex value whose modulus is at most `max_amplitude`, however that is rounded.
+/// Equation (32): the nearest complex value whose modulus is at most `max_amplitude`, however that
+/// is rounded.
 #[inline]
 pub fn within_amplitude([re, im]: [f64; 2], max_amplitude: f64) -> [f64; 2] {
     // The aim lies so far inside the border that a second call changes nothing.

@@ -1,4 +1,4 @@
-//! A gate up to a Z rotation of each qubit after it.
+//! A gate up to a Z rotation of each qubit after it: equation (31).
 //!
 //! The fidelity is the largest over the angles, and one set of angles serves all members of an
 //! ensemble. At a maximum the angles' own change adds nothing to the gradient, so fidelity and

@@ -1,6 +1,7 @@
 //! How the real controls of a problem form the fields that the user asked for.
 //!
-//! A complex field is two real controls in a row. The fixed terms come last, and are no fields.
+//! A complex field is two real controls in a row, as in equation (30). The fixed terms come last,
+//! and are no fields.
 
 use std::ops::Range;
 

@@ -123,11 +123,16 @@ impl Model {
         } else {
             reader.subsystems = read_subsystems(reader, table)?;
             let mut drift = read_drift(reader, table)?;
-            let controls = controls.iter().map(|control| {
+            let controls = controls.iter().zip(&layout.fields).map(|(control, field)| {
                 let remedy = "add the matrix that this control multiplies";
                 let (node, size) =
                     (control.require("operator", remedy)?, (drift.size, "the model"));
-                TypedMatrix::read(reader, node, &[Kind::Energy, Kind::Dipole], Some(size))
+                let read = if field.is_complex {
+                    TypedMatrix::read_non_hermitian
+                } else {
+                    TypedMatrix::read
+                };
+                read(reader, node, &[Kind::Energy, Kind::Dipole], Some(size))
             });
             let controls = controls.collect::<Result<Vec<_>>>()?;
             let levels = level_names(table, &reader.subsystems, drift.size)?;

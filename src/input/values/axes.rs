@@ -93,8 +93,12 @@ impl Axes {
     /// Of a large one, they are its corners, the extremes of each axis, and an even sample.
     /// Automatic steps depend on this choice.
     pub fn representative_points(&self) -> Vec<usize> {
+        self.with_extremes(self.sample(32))
+    }
+
+    /// These points, the corners, and the lowest and the highest value of each axis.
+    pub fn with_extremes(&self, mut points: Vec<usize>) -> Vec<usize> {
         const CORNER_DIMENSIONS: usize = 4;
-        let mut points = self.sample(32);
         let mut corners = vec![0];
         let mut is_cornered = vec![false; self.lengths.len()];
         for axis in &self.axes {

@@ -289,6 +289,10 @@ impl Signal {
                 return Err(self.place.error(
                     format!("the value is not finite, or not real, at {moment}"),
                     match (self.role, self.part) {
+                        _ if formula.calls("noise") => {
+                            "give `noise` whole numbers for its seed and its modes; else look for \
+                             a division by zero, or the root of a negative number"
+                        }
                         (Role::Guess, None) => {
                             "look for a division by zero, an overflow, or the root of a negative \
                              number; a complex guess needs complex = true"

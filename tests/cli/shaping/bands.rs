@@ -41,7 +41,7 @@ fn a_bound_holds_exactly_and_leaks_little() {
         "control.band=[-5, 5]",
         "control.max_amplitude=0.5",
         "time.steps=64",
-        "optimize.iterations=40",
+        "optimize.iterations=80",
     ];
     let complex =
         ["control.complex=true", "control.operator=[[0, 0], [0.5, 0]]", "model.energies=[0, 0.3]"];
@@ -54,7 +54,7 @@ fn a_bound_holds_exactly_and_leaks_little() {
             assert!(leak < 1e-3, "{flags:?} {method}: {leak}");
             // The guess scaled up to the bound has the area 1, and a square pulse has 2.
             let area = 2.0 * done.figure("fidelity").sqrt().asin();
-            assert!(area > 1.5, "{flags:?} {method}: {area}");
+            assert!(area > 1.58, "{flags:?} {method}: {area}");
         }
     }
 }

@@ -67,6 +67,14 @@ fn a_complex_guess_comes_from_a_list_or_a_file() {
 }
 
 #[test]
+fn the_file_of_a_complex_control_s_operator_may_leave_a_triangle_empty() {
+    let done = Done(Scratch::new());
+    done.0.write("raising", format!("0 0 0\n0.5 0 0\n0 {} 0\n", 0.5_f64.sqrt()));
+    command(&done.0, QUTRIT, &RUN, &["control.operator={ file = 'raising' }"]).succeeds();
+    assert_same_field(&done.field(0), &run(QUTRIT, &[]).field(0), 1e-14);
+}
+
+#[test]
 fn an_exported_field_that_touches_its_bound_is_read_back() {
     let bounded = ["control.max_amplitude=0.31", "control.name=drive 1"];
     let done = run(QUTRIT, &bounded);

@@ -41,7 +41,8 @@ fn the_cnot_is_accurate_bounded_and_band_limited() {
     let done = example("transmon_cnot", &[]);
     assert!(done.figure("fidelity") > 1.0 - 1e-3);
     done.assert_falls();
-    assert!(done.figure("peak_field") * 6.579_683_920_502e9 <= 100.0);
+    // The bound is 100 MHz, and the drives press against it.
+    assert_close(done.figure("peak_field") * 6.579_683_920_502e9, 100.0, 1e-9);
     for drive in 0..2 {
         // In ns, the band ends at 2π × 0.15.
         let inside = |at: f64| at.abs() <= TAU * (0.15 + 2.0 / 80.0);

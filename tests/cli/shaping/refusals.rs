@@ -21,6 +21,7 @@ fn errors_point_at_the_line() {
         ("bounds = [[0, 0], 1]".into(), "the list has 2 values for 40 steps"),
         ("complex = true\nbounds = [-1, 1]".into(), "a complex control cannot have `bounds`"),
         ("complex = 1".into(), "true"),
+        ("shape = '9 + noise(t/T, T/3, 2)'".into(), "whole numbers for its seed"),
         ("fluence_cost = -1".into(), "must not be negative"),
         ("name = 'a, b'".into(), "cannot head a column"),
         (term("coefficient = 1\noperator = [[0, 1], [0, 0]]"), "not Hermitian"),

@@ -234,10 +234,13 @@ fn headings(line: &str, separator: Separator, width: usize) -> Option<Vec<String
     let characters = ['\t', ';', ','].map(Separator::Character);
     let explicit = Some(separator).filter(|&own| own != Separator::Blanks).into_iter();
     let mut splits: Vec<_> = explicit.chain(characters).map(|by| owned(by.split(line))).collect();
-    // The columns after the time may all be empty.
-    let begins_with_time =
-        |split: &&Vec<String>| split.len() > width && names_time(&Label::new(&split[0], 0).name);
-    if let Some(split) = splits.iter().find(begins_with_time) {
+    // The columns after the time may all be empty, and so may a last one for imaginary parts.
+    let is_wider = |split: &&Vec<String>| {
+        let ends_imaginary =
+            || matches!(&*split[width].to_lowercase(), "im" | "imag" | "imaginary");
+        split.len() > width && (names_time(&Label::new(&split[0], 0).name) || ends_imaginary())
+    };
+    if let Some(split) = splits.iter().find(is_wider) {
         return Some(split.clone());
     }
     if width == 1 && splits.iter().any(|split| split.len() > 1) {

@@ -8,8 +8,9 @@ use crate::report::plot::{
 use crate::validate::describe;
 
 pub fn to_svg(measurements: &[Measurement]) -> String {
-    let engines: Vec<_> =
-        measurements.chunk_by(|first, second| first.engine == second.engine).collect();
+    // Identical cards have one name, so each is known by its first measurement.
+    let is_first = |measured: &Measurement| measured.work == Work::Scan && measured.batch == 1;
+    let engines: Vec<_> = measurements.chunk_by(|_, next| !is_first(next)).collect();
     // Software adapters are dashed, so that nobody takes them for cards.
     let stroke = |index: usize| Stroke {
         dash: usize::from(engines[index][0].engine.software),

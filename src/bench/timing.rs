@@ -57,7 +57,9 @@ impl Bench {
                 });
                 // A device that is not full takes no longer for more, and deserves another try.
                 let pass = Duration::from_secs_f64(batch as f64 / timed.per_second);
-                let next = pass * if pass < previous * 2 { 2 } else { GROWTH as u32 };
+                let has_room =
+                    pass < previous * 2 || batch == 1 && identity.kind == EngineKind::Gpu;
+                let next = pass * if has_room { 2 } else { GROWTH as u32 };
                 if next > self.length * PATIENCE {
                     break;
                 }

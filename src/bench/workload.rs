@@ -82,7 +82,7 @@ impl Workload {
         let run = 2 * field + 16 * problem.levels() * vectors(problem);
         match work {
             Work::Scan => 1 << 18,
-            Work::Krotov => (memory / 2 / run as u64).clamp(1, 1 << 12) as usize,
+            Work::Krotov => (memory / 2 / run as u64).clamp(1, 1 << 15) as usize,
         }
     }
 }

@@ -20,20 +20,23 @@ pub fn execute(_: Args) -> Result<(), Failure> {
     let (adapters, options) = (Adapters::find(), Options::default());
     let levels: Vec<_> = VectorLevel::available().iter().map(|level| level.name()).collect();
     let cpu = format!("the CPU ({})", VectorLevel::best().name());
-    let auto = match adapters.select_hardware(&options, Precision::F32) {
-        Ok(chosen) => {
-            let names: Vec<_> = chosen.iter().map(|adapter| adapter.name.as_str()).collect();
-            format!(
-                "{} for a long sweep that it times as faster there, and else {cpu}",
-                names.join(" with ")
-            )
-        }
-        Err(reason) => format!("{cpu}, since {reason}"),
-    };
+    let auto =
+        match (adapters.require_granted_card(), adapters.select_hardware(&options, Precision::F32))
+        {
+            (Err(reason), _) => format!("fails here. {reason}"),
+            (_, Ok(chosen)) => {
+                let names: Vec<_> = chosen.iter().map(|adapter| adapter.name.as_str()).collect();
+                format!(
+                    "takes {} for a long sweep that it times as faster there, and else {cpu}",
+                    names.join(" with ")
+                )
+            }
+            (_, Err(reason)) => format!("takes {cpu}, since {reason}"),
+        };
     let advice: String =
         adapters.missing_drivers.iter().map(|it| format!("\nNote: {it}.\n")).collect();
     output::print(format!(
-        "CPU: {}; vector levels {}; memory budget {}\n\n{}\nauto takes {auto}.\n{advice}",
+        "CPU: {}; vector levels {}; memory budget {}\n\n{}\nauto {auto}.\n{advice}",
         words::count(options.thread_count(), "thread"),
         levels.join(", "),
         words::format_bytes(options.memory_budget()),

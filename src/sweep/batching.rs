@@ -1,10 +1,10 @@
 //! Divides a memory budget among threads, engines and the runs that they hold.
 
-use super::{SweepError, memory};
+use super::{SweepError, memory, open_work};
 use crate::engine::{Capacity, Engine, EngineError, EngineKind};
 use crate::input::{InputError, Sweep};
 use crate::optimize::{IterationRow, Optimization};
-use crate::problem::{Complex, Run};
+use crate::problem::{Complex, Problem, Run};
 use crate::words::format_bytes;
 
 /// The program itself, its caches, and the buffers of the tables.
@@ -23,6 +23,8 @@ pub struct Demand {
     /// The run with the most steps, which stands for all.
     pub heaviest: Run,
     pub heaviest_index: usize,
+    /// Density matrices elsewhere in the sweep, which must fit too.
+    open_work: Vec<Problem>,
     /// Among how many processes the sweep is shared.
     pub shards: usize,
     runs: usize,
@@ -40,7 +42,8 @@ pub struct Demand {
 impl Demand {
     pub fn of(sweep: &Sweep) -> Result<Self, InputError> {
         let sizes = || (0..sweep.runs()).map(|run| (run, sweep.size(run)));
-        let longest = sizes().max_by_key(|(_, size)| size.steps).map_or(0, |(run, _)| run);
+        let longest = sizes().max_by_key(|(_, size)| (size.steps, size.member_columns));
+        let longest = longest.map_or(0, |(run, _)| run);
         let iterations = sizes().map(|(_, size)| size.iterations).max().unwrap_or(0);
         let (heaviest, size) = (sweep.run(longest)?, sweep.size(longest));
         let settings = &heaviest.settings;
@@ -64,11 +67,18 @@ impl Demand {
                 + sweep.input_bytes()
                 + footprint.solved_levels as u64
                 + BYTES_PER_LISTED_RUN * sweep.runs() as u64,
+            open_work: open_work::beside(sweep, longest, &heaviest.problem)?,
             heaviest,
             heaviest_index: longest,
             shards: 1,
             runs: sweep.runs(),
         })
+    }
+
+    /// The engine's capacity for the heaviest run, if it can do all of the sweep in these `bytes`.
+    fn capacity(&self, engine: &dyn Engine, bytes: u64) -> Result<Capacity, EngineError> {
+        self.open_work.iter().try_for_each(|problem| engine.capacity(problem, bytes).map(drop))?;
+        engine.capacity(&self.heaviest.problem, bytes)
     }
 
     /// What the program and its lists of runs alone take, if that is most of `budget`.
@@ -156,7 +166,7 @@ impl Batching {
         budget: u64,
     ) -> Result<Option<Self>, EngineError> {
         let usable = budget.saturating_sub(demand.fixed_bytes).max(budget / 4);
-        let (first, problem) = (&engines[0], &demand.heaviest.problem);
+        let first = &*engines[0];
         let threads_each = threads.div_ceil(engines.len());
         let mut workers = engines.len() * first.workers(threads_each).clamp(1, threads_each);
         // A GPU's workers mostly wait for it, so one thread at least does the host's share.
@@ -165,8 +175,8 @@ impl Batching {
             _ => (workers, threads),
         };
         let capacity_with = |bytes: u64| {
-            engines[1..].iter().try_fold(first.capacity(problem, bytes)?, |least, engine| {
-                let Capacity { runs, points } = engine.capacity(problem, bytes)?;
+            engines[1..].iter().try_fold(demand.capacity(first, bytes)?, |least, engine| {
+                let Capacity { runs, points } = demand.capacity(&**engine, bytes)?;
                 Ok::<_, EngineError>(Capacity {
                     runs: runs.min(least.runs),
                     points: points.min(least.points),
@@ -199,7 +209,7 @@ impl Batching {
         let pool_bytes = usable / 4 / optimizers as u64;
         let capacity = capacity_with(worker_bytes)?;
         let own_judge = first.identity() == judge.identity();
-        let judged = if own_judge { capacity } else { judge.capacity(problem, judge_bytes)? }.runs;
+        let judged = if own_judge { capacity } else { demand.capacity(judge, judge_bytes)? }.runs;
         let held = held_by(optimizers);
         let most_points = count(usable / 8 / workers as u64, demand.point_bytes)
             .clamp(1, capacity.points.max(ENOUGH_POINTS));

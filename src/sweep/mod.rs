@@ -12,6 +12,7 @@ mod grant;
 mod memory;
 mod merge;
 mod observer;
+mod open_work;
 mod options;
 mod plan;
 mod populations;

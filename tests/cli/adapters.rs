@@ -81,6 +81,7 @@ fn a_task_that_was_granted_a_gpu_and_finds_only_software_fails_at_once() {
         }
     }
     let granted = [("SLURM_JOB_ID", "7"), ("SLURM_JOB_GPUS", "1")];
+    twins.ksweep(&["devices"], &granted).succeeds().prints("auto fails here. Slurm granted");
     twins.run("cpu", &["--engine", "cpu"], &granted).succeeds();
     twins.run("auto", &[], &granted[..1]).succeeds();
 }

@@ -369,7 +369,13 @@ fn a_model_too_large_for_memory_or_too_stiff_for_a_series_is_refused() {
     let scratch = Scratch::new();
     scratch.write("h.txt", "0 1 1.0\n1 0 1.0\n");
     let words = ["check", "--engine", "cpu", "--max-memory", "100MiB"];
-    let refused = command(&scratch, &words, &levels(400), &["time.scheme='split'"]);
-    assert_ne!(refused.says("needs a memory budget of").status, Some(0));
-    assert_ne!(command(&scratch, &words, &levels(20), &[]).says("take more steps").status, Some(0));
+    // The density matrices are those of the run, of a scan point, or of a run that is not the longest.
+    let in_grid = ["grid.T1=['inf', '3 us']", "grid.steps=[17, 16]", "grid.zip=[['T1', 'steps']]"];
+    for open in [&[][..], &["variables.T1='inf'", "scan.T1=['inf', '3 us']"], &in_grid] {
+        let split = [open, &["time.scheme='split'"]].concat();
+        command(&scratch, &words, &levels(400), &split).exits(2).says("needs a memory budget of");
+        command(&scratch, &words, &levels(20), open).exits(2).says("take more steps");
+    }
+    command(&scratch, &words, &levels(400), &["time.scheme='split'", "variables.T1='inf'"])
+        .succeeds();
 }

@@ -254,7 +254,7 @@ impl State {
             if !self.stopped.is_empty() {
                 return Some(Task::End(self.stopped.take(batching.judged)));
             }
-        } else if let Some(pieces) = self.to_sample_ahead(batching) {
+        } else if let Some(pieces) = self.take_for_sampling(batching) {
             return Some(Task::Sample(pieces));
         }
         self.populations.pop_front().map(Task::Populations)
@@ -280,7 +280,7 @@ impl State {
     }
 
     /// Pieces for the next pools, as far as memory allows. The first pools are filled before.
-    fn to_sample_ahead(&mut self, batching: &Batching) -> Option<Vec<usize>> {
+    fn take_for_sampling(&mut self, batching: &Batching) -> Option<Vec<usize>> {
         let ahead = (batching.held - batching.pool).min(batching.pool) * batching.optimizers;
         let wanted = ahead.saturating_sub(self.offered.len() + self.being_sampled);
         let pieces = self.take_waiting(if self.advanced { wanted.min(SAMPLED_AT_ONCE) } else { 0 });

@@ -105,12 +105,14 @@ impl<V: Lanes> EntrywiseMap<V> {
     /// Writes the map's image of the ρ in `matrix` and `transposed`.
     #[inline(never)]
     pub fn apply(&self, storage: &Storage, matrix: &[V], transposed: &[V], image: &mut [V]) {
-        let size = image.len();
-        let (re, im) = (&self.factors[0][..size], &self.factors[1][..size]);
-        let (own, mirror) = (&matrix[..size], &transposed[..size]);
         vectorized!(matrix[0].token(), {
-            for index in 0..size {
-                image[index] = im[index].mul_add(mirror[index], re[index] * own[index]);
+            // Copies of the captured slices, which the compiler can keep in registers.
+            let (matrix, image) = (matrix, &mut *image);
+            let factors = self.factors[0].iter().zip(&self.factors[1]);
+            let entries = matrix.iter().zip(transposed);
+            for (image, ((&re, &im), (&own, &mirror))) in image.iter_mut().zip(factors.zip(entries))
+            {
+                *image = im.mul_add(mirror, re * own);
             }
             if storage.is_across() {
                 for Feed { from, to, weight } in &self.feeds {

@@ -94,9 +94,11 @@ impl<V: Lanes> OpenPack<V> {
                 let (slot, exponents) =
                     (Slot { jobs: &jobs, lanes: &lanes }, exponents(&jobs, &members));
                 let mut step = OpenStep::new(&work.room, slot, form, &exponents, latest);
-                for index in 0..observed[0].len() {
-                    let lanes = (0..members.len()).map(|lane| &observed[lane_map.job(lane)][index]);
-                    step.observe(&mut work, &lanes.collect::<Vec<_>>());
+                let of_lanes = |index: usize| -> Vec<&Matrix> {
+                    (0..members.len()).map(|lane| &observed[lane_map.job(lane)][index]).collect()
+                };
+                for matrices in (0..observed[0].len()).map(of_lanes) {
+                    step.observe(&mut work, &matrices);
                 }
                 steps.push(step);
                 last_members = members;

@@ -1,5 +1,6 @@
 //! Working memory for one matrix at a time, and the products of operators with that matrix.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::storage::Storage;
@@ -77,26 +78,27 @@ impl<V: Lanes> Room<V> {
     ) -> usize {
         // Slices of one known length need only one check of an index between them.
         let (levels, mut values) = (tiling.tiles.len(), values.as_chunks().0);
-        let (mut re, mut im) = ([&matrix[..levels]; COUNT], [&matrix[..levels]; COUNT]);
+        let [new_re, new_im] = &mut self.parts;
+        let new_re = Cell::from_mut(&mut new_re[..]).as_slice_of_cells();
+        let new_im = Cell::from_mut(&mut new_im[..]).as_slice_of_cells();
+        let (mut inputs, mut outputs) = ([[matrix; 2]; COUNT], [[new_re; 2]; COUNT]);
         for block in 0..COUNT {
             let start = (first + block) * levels;
-            (re[block], im[block]) =
-                (&self.transposed[start..][..levels], &matrix[start..][..levels]);
+            inputs[block] = [&self.transposed[start..][..levels], &matrix[start..][..levels]];
+            outputs[block] = [&new_re[start..][..levels], &new_im[start..][..levels]];
         }
-        let [new_re, new_im] = &mut self.parts;
-        let (start, length) = (first * levels, COUNT * levels);
-        let (new_re, new_im) = (&mut new_re[start..][..length], &mut new_im[start..][..length]);
-        for (row, tile) in tiling.tiles.iter().enumerate() {
+        for (row, tile) in (0..levels).zip(&tiling.tiles) {
             let (mut sums, own) = ([Row::zero(self.token); COUNT], values);
             values = &values[tile.columns.len()..];
             for (&column, &[value_re, value_im]) in tile.columns.iter().zip(own) {
                 for block in 0..COUNT {
-                    let input = Row { re: re[block][column], im: im[block][column] };
+                    let input = Row { re: inputs[block][0][column], im: inputs[block][1][column] };
                     sums[block] = Row { re: value_re, im: value_im }.mul_add(input, sums[block]);
                 }
             }
-            for (block, sum) in sums.iter().enumerate() {
-                (new_re[block * levels + row], new_im[block * levels + row]) = (sum.re, sum.im);
+            for block in 0..COUNT {
+                outputs[block][0][row].set(sums[block].re);
+                outputs[block][1][row].set(sums[block].im);
             }
         }
         COUNT

@@ -121,9 +121,10 @@ impl Storage {
         let (token, levels) = (from[0].token(), self.levels);
         vectorized!(token, {
             if !self.is_across() {
-                for row in 0..levels {
-                    for (column, entry) in to[row * levels..][..levels].iter_mut().enumerate() {
-                        *entry = from[column * levels + row];
+                let columns = from.chunks_exact(levels);
+                for (row, to) in (0..levels).zip(to.chunks_exact_mut(levels)) {
+                    for (entry, column) in to.iter_mut().zip(columns.clone()) {
+                        *entry = column[row];
                     }
                 }
                 return;

@@ -24,10 +24,11 @@ from .task import Task, Timing
 
 def cost_in_state_vectors(programs: Programs) -> Iterator[Row]:
     """A density matrix of Rb2 against a state vector, with the same steps in the same batches."""
-    closed, problem = open_problems.short_rb2(8192), open_problems.rb2(8192)
+    closed, problem = open_problems.short_rb2(2048), open_problems.rb2(2048)
     work = "Rb2's density matrix in state vectors"
     scans = [partial(sweeps.scan, each) for each in (closed, problem)]
-    sizes = [programs.size_for(each, scan, 16) for each, scan in zip((closed, problem), scans)]
+    # With so many points, the eight that f32 checks in f64 weigh little.
+    sizes = [programs.size_for(each, scan, 256) for each, scan in zip((closed, problem), scans)]
     fidelities = []
     for precision in ["f64", "f32"]:
         vectors, matrices = (

@@ -32,16 +32,18 @@ def iterations(lambdas: list[float] | list[str], count: int) -> str:
 
 def band(programs: Programs) -> Iterator[Row]:
     rb2, optical, microwave = problems.rb2(16384), '"0.049 au", "0.052 au"', '"-150 MHz", "150 MHz"'
-    cases: list[tuple[str, Source, list[float] | list[str], str]] = [
-        ("a lone run of Rb2", rb2, sweeps.lambdas(rb2, 1), optical),
-        ("16 runs of Rb2", rb2, sweeps.lambdas(rb2, 16), optical),
-        ("the transmon CNOT", Cnot(), ["1e3 ns"], microwave),
+    bound = ["--set=control.max_amplitude=3e-4"]
+    cases: list[tuple[str, Source, list[float] | list[str], str, list[str]]] = [
+        ("a lone run of Rb2", rb2, sweeps.lambdas(rb2, 1), optical, []),
+        ("the same, pressing against a bound", rb2, sweeps.lambdas(rb2, 1), optical, bound),
+        ("16 runs of Rb2", rb2, sweeps.lambdas(rb2, 16), optical, []),
+        ("the transmon CNOT", Cnot(), ["1e3 ns"], microwave, []),
     ]
-    for name, problem, lambdas, edges in cases:
+    for name, problem, lambdas, edges, common in cases:
         tables = partial(iterations, lambdas)
         count = programs.size_for(problem, tables, 8)
         plain, banded = (
-            programs.sweep(problem, tables(count), *flags)
+            programs.sweep(problem, tables(count), *common, *flags)
             for flags in ([], [f"--set=control.band=[{edges}]"])
         )
         usual, own = (swept.cpu / swept.iterations for swept in (plain, banded))

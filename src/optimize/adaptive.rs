@@ -13,6 +13,10 @@ use crate::problem::{Field, LambdaA};
 
 /// The factor on λ_a after a discarded try.
 const RETREAT: f64 = 4.0;
+/// The divisor by which a given λ_a returns after a kept try. A band's limit on λ_a lasts, so a
+/// quick return would have every third try discarded.
+const RECOVERY: f64 = 2.0;
+const RECOVERY_WITH_BANDS: f64 = 1.15;
 /// Tries in one iteration with Krotov's update, before the exact gradient takes over.
 const KROTOV_TRIES: u64 = 6;
 /// Tries in one iteration along the exact gradient, before the run has stalled.
@@ -152,7 +156,8 @@ impl Adaptive {
             self.damping.alternate(j_a, advice);
             self.damping.value = self.damping.value.max(least_damping(at));
         }
-        (self.discarded, self.caution) = (0, (self.caution / 2.0).max(1.0));
+        let recovery = if at.bands.is_some() { RECOVERY_WITH_BANDS } else { RECOVERY };
+        (self.discarded, self.caution) = (0, (self.caution / recovery).max(1.0));
         Verdict::Accept(answer)
     }
 

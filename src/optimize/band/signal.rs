@@ -16,6 +16,8 @@ const MOST_EXCESS: f64 = 1e-4;
 const KEPT_EXCESS: f64 = 0.5;
 /// Newton's steps towards that excess, after which a change is shortened instead.
 const RETRACTIONS: usize = 24;
+/// They keep their direction while it has this share of its slope, which spares transforms.
+const STILL_STEEP: f64 = 0.7;
 
 /// Real fields are complex ones without an imaginary part.
 pub type Signal = Vec<Complex>;
@@ -202,6 +204,7 @@ impl BandedField {
         if !self.is_bounded() {
             return u;
         }
+        let (mut way, mut first_slope) = (Signal::new(), f64::INFINITY);
         for round in 0..RETRACTIONS + f64::MANTISSA_DIGITS as usize {
             let at = self.field(&u);
             let excess = at.excess();
@@ -209,9 +212,15 @@ impl BandedField {
                 break;
             }
             let uphill = self.shaped(&self.before_clipping(&at, vec![Complex::ZERO; u.len()], 1.0));
-            let way = self.fit(uphill.clone(), steps);
             // The root of the excess is a distance, and so nearly linear in u.
-            let length = 2.0 * (excess - (excess * KEPT_EXCESS).sqrt()) / dot(&uphill, &way);
+            let slope_along = |way: &[Complex]| 0.5 * dot(&uphill, way) / excess.sqrt();
+            let mut slope = slope_along(&way);
+            if slope < STILL_STEEP * first_slope {
+                way = self.fit(uphill.clone(), steps);
+                first_slope = slope_along(&way);
+                slope = first_slope;
+            }
+            let length = (excess.sqrt() - KEPT_EXCESS.sqrt()) / slope;
             if round < RETRACTIONS && length.is_finite() {
                 add(&mut u, -length, &way);
             } else {

@@ -1,7 +1,10 @@
-// What the host hands to the run kernel and the lane kernel.
+// What the host hands to the run kernel, the lane kernel and the open kernel.
 
-const LEVELS = {{ levels }}u;
 const CONTROLS = {{ controls }}u;
+{% if open %}
+const SEATS = 1u;
+{% else %}
+const LEVELS = {{ levels }}u;
 const STATES = {{ states }}u;
 const MEMBERS = {{ members }}u;
 // A tile holds as many of a run's trajectories as are worked on side by side.
@@ -10,6 +13,7 @@ const TILES = {{ tiles }}u;
 const TILE_SIZE = SLOTS * LEVELS;
 // The runs of a group, which go through the same segments together.
 const SEATS = {{ seats }}u;
+{% endif %}
 
 // A stretch of steps in one direction. A pass is a list of segments.
 struct Segment {
@@ -34,6 +38,7 @@ struct Cursor {
     // The place within a step that is too long for one dispatch.
     task: u32,
     piece: u32,
+    chunk: u32,
 }
 
 struct Run {
@@ -44,6 +49,7 @@ struct Run {
     // Offsets into `indices`. `operators` lists the table and the columns of each member's
     // operators. `envelopes` lists where each shape, then each term's weight, is in `samples`.
     // Where bounds depend on time, the places of each control's three profiles stand before it.
+    // The open kernel finds the run's shape and each member's sparse matrices at `operators`.
     operators: u32,
     drift_columns: u32,
     term_columns: u32,
@@ -75,10 +81,12 @@ struct Run {
 // For each step of a segment: phi after a forward one, and xi after a backward one.
 @group(0) @binding(8) var<storage, read_write> records: array<Complex>;
 
+{% if not open %}
 // A member's table holds a cell for each control, then the drift and its residual, then their
 // adjoints. Under `exact` the drift is -i dt H_d. Under `split` it is B - 1.
 const DRIFT_CELLS = {{ drift.width if drift else 1 }}u * LEVELS;
 const MEMBER_CELLS = CONTROLS + 4u * DRIFT_CELLS;
+{% endif %}
 
 // What is seldom needed of the run is read through its index, so that it takes no register.
 var<private> run_index: u32;
@@ -95,7 +103,9 @@ fn setting(name: u32, control: u32) -> Real {
 // Whether the segment has any of these flags. What a variant of the kernel knows in advance
 // lets the compiler drop code.
 fn has(flags: u32) -> bool {
-    {% if derivative %}
+    {% if open %}
+    return (segment.flags & flags) != 0u;
+    {% elif derivative %}
     return (((segment.flags & SOURCE) | BACKWARD | GRADIENT) & flags) != 0u;
     {% else %}
     return (segment.flags & flags & ~GRADIENT) != 0u;
@@ -114,12 +124,14 @@ fn has_step(at_step: u32) -> bool {
 
 // Where a set of vectors lies in `states`. The checkpoints follow the working set.
 fn vectors(which: u32) -> u32 {
-    var start = run.work + (which - WORKING_SET) * TILES * TILE_SIZE;
+    var start = run.work + (which - WORKING_SET) * {{ "2u * stack_size()" if open else "TILES * TILE_SIZE" }};
     start = select(start, runs[run_index].initial_states, which == INITIAL_STATES);
     start = select(start, runs[run_index].final_states, which == FINAL_STATES);
     return select(start, runs[run_index].final_costates, which == FINAL_COSTATES);
 }
 
+{% if not open %}
 fn record_start(tile: u32, at_step: u32) -> u32 {
     return run.record + ((at_step - segment.first_step) * TILES + tile) * TILE_SIZE;
 }
+{% endif %}

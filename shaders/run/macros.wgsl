@@ -61,3 +61,18 @@
     }
     {% endfor %}
 {% endmacro %}
+
+{# A `for` loop that tests at its end. Mesa's software driver runs a loop's whole body even in the
+   trip that only leaves it, which would double the cost of a short loop. #}
+{% macro each(name, first, end, stride="1u") %}
+    if {{ first }} < {{ end }} {
+        var {{ name }} = {{ first }};
+        loop {
+            {{ caller() | trim }}
+            {{ name }} += {{ stride }};
+            if {{ name }} >= {{ end }} {
+                break;
+            }
+        }
+    }
+{% endmacro %}

@@ -2,6 +2,7 @@
 //
 // A is halved until its norm is at most 1. A few halvings are undone by substeps of a Taylor
 // series. Many are undone by squaring the matrix exp - 1, whose cost grows only as log |A|.
+{% include "halving.wgsl" %}
 
 {% if derivative %}
 // An amplitude, followed by its derivative with respect to one control.
@@ -67,11 +68,6 @@ struct Plan {
     pieces: u32,
 }
 
-// Bits are compared, since a compiler may assume that floats are never NaN.
-fn exponent_of(norm: f32) -> u32 {
-    return (bitcast<u32>(norm) >> 23u) & 0xffu;
-}
-
 fn has_diverged(norm: f32) -> bool {
     return exponent_of(norm) > 127u + {{ series.most_halvings }}u;
 }
@@ -80,12 +76,9 @@ fn plan_for(norm: f32) -> Plan {
     if has_diverged(norm) {
         return Plan(0u, Real(dispatch.not_a_number), 1u, false, 1u);
     }
-    let halvings = max(exponent_of(norm), 126u) - 126u;
-    let scale = bitcast<f32>((127u - halvings) << 23u);
-    var order = LOWEST_ORDER;
-    {% for reach in reaches %}
-    order += u32(norm * scale > {{ reach }}f);
-    {% endfor %}
+    let halvings = halvings_for(norm);
+    let scale = halved(halvings);
+    let order = order_for(norm * scale) + LOWEST_ORDER - 1u;
     let squaring = halvings > {{ series.most_halvings_by_substeps }}u;
     let pieces = select(1u << (halvings & 31u), (halvings + 1u) * LEVELS + 1u, squaring);
     return Plan(halvings, Real(scale), order, squaring, pieces);

@@ -1,13 +1,13 @@
 {% from "run/macros.wgsl" import each_entry, each_tile, column %}
 // The kick of several controls, equation (3), or a whole step under `exact`, equation (4), as the
 // exponential of a matrix A with sparse rows.
+{% include "run/controls.wgsl" %}
 {% include "run/exponential.wgsl" %}
 
 // A task is one exponential: of one tile, and for the gradient also of one control.
 const TASKS_PER_TILE = {{ "CONTROLS" if derivative else "1u" }};
 
-// For each run and control: the field, and g and q. One lane of the run writes them.
-var<workgroup> pulse: array<Real, SEATS * CONTROLS>;
+// g and q of each run and control. One lane of the run writes them.
 var<workgroup> slopes: array<vec2<Real>, SEATS * CONTROLS>;
 // For each run, a bound on the norm of this step's A for all its members; and their largest.
 var<workgroup> step_norms: array<f32, SEATS>;
@@ -15,6 +15,10 @@ var<workgroup> largest_norm: f32;
 
 fn control_index(control: u32) -> u32 {
     return seat() * CONTROLS + control;
+}
+
+fn control_slopes(control: u32) -> vec2<Real> {
+    return slopes[control_index(control)];
 }
 
 fn hold_operators() {
@@ -124,40 +128,6 @@ fn finish_task(tile: u32, varied: u32, start: Wave) {
     }
 }
 
-// Updates the run's field, which is then in the output.
-fn update_field() {
-    for (var control = 0u; control < CONTROLS; control++) {
-        let rule = update_rule(control);
-        let index = control_index(control);
-        pulse[index] = updated(rule, read_sample(control, rule, step), slopes[index]);
-    }
-    for (var control = 0u; control < CONTROLS; control++) {
-        let rule = update_rule(control);
-        let old = read_sample(control, rule, step);
-        let index = control_index(control);
-        {% if discs %}
-        if control + 1u < CONTROLS {
-            let pair = within_disc(control, old, vec2(pulse[index], pulse[index + 1u]));
-            pulse[index] = pair.x;
-            pulse[index + 1u] = pair.y;
-        }
-        {% endif %}
-        commit(control, rule, old, pulse[index]);
-    }
-}
-
-// Publishes the run's field in this step, and the norm of its A.
-fn publish_field() {
-    let field = select(run.field, run.output, has(UPDATE));
-    var norm = setting(DRIFT_NORM, 0u);
-    for (var control = 0u; control < CONTROLS; control++) {
-        let value = samples[field + control * run.steps + step];
-        pulse[control_index(control)] = value;
-        norm += abs(value) * setting(CONTROL_NORM, control);
-    }
-    step_norms[seat()] = f32(norm);
-}
-
 // Measures and updates, unless the step was begun earlier. Returns the group's largest norm.
 fn open_step() -> f32 {
     if cursor.task == 0u && cursor.piece == 0u && !has(BACKWARD) {
@@ -177,7 +147,7 @@ fn open_step() -> f32 {
         }
     }
     if is_keeper() {
-        publish_field();
+        step_norms[seat()] = f32(publish_field(setting(DRIFT_NORM, 0u)));
     } else if place == 0u {
         step_norms[seat()] = 0.0;
     }

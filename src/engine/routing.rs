@@ -1,8 +1,6 @@
 //! One worker made of two: closed jobs go to the first, and open ones to the second.
 
-use super::{
-    EngineError, Gradient, Improved, Job, KeptWork, KrotovJob, Outcome, Replay, Replayed, Worker,
-};
+use super::{EngineError, Gradient, Improved, Job, KrotovJob, Outcome, Replay, Replayed, Worker};
 
 /// Only one of the two workers lives at a time, so each may use the whole budget.
 pub struct ClosedOrOpen<'a> {
@@ -48,20 +46,6 @@ impl Worker for ClosedOrOpen<'_> {
 
     fn iterate(&mut self, jobs: &[KrotovJob]) -> Result<Vec<Improved>, EngineError> {
         self.route(jobs, |krotov| krotov.job.problem.is_open(), |worker, jobs| worker.iterate(jobs))
-    }
-
-    fn keep_fields(&mut self, jobs: &[Job], work: &mut KeptWork) -> Result<(), EngineError> {
-        for kind in [false, true] {
-            let own = jobs.iter().enumerate().filter(|(_, job)| job.problem.is_open() == kind);
-            let (positions, own): (Vec<usize>, Vec<Job>) =
-                own.map(|(at, job)| (at, job.clone())).unzip();
-            if !own.is_empty() {
-                self.worker(kind).keep_fields(&own, &mut |among_own, fields| {
-                    work(&among_own.iter().map(|&at| positions[at]).collect::<Vec<_>>(), fields)
-                })?;
-            }
-        }
-        Ok(())
     }
 
     fn gradient(&mut self, jobs: &[Job]) -> Result<Vec<Gradient>, EngineError> {

@@ -76,3 +76,19 @@ fn fast_math_keeps_the_accuracy_only_because_the_kernels_hide_their_sums() {
     println!("Rb2, unguarded: the pass is off by {pass:.1e}, the scan by {scan:.1e}");
     assert!(pass.max(scan) > TOLERANCE, "this compiler reorders nothing, so it shows nothing");
 }
+
+/// Decay so slow that a step's share of it is below the rounding of a population, and dephasing.
+const JUMPS: &str =
+    "model.jump=[{from = 1, to = 0, lifetime = 1e7}, {dephase = [1], lifetime = 2e5}]";
+
+#[test]
+fn density_matrices_keep_their_accuracy_under_fast_math() {
+    let Some(gpu) = with_fast_math(true) else { return };
+    for scheme in ["time.scheme=exact", "time.scheme=split"] {
+        // An open point is a pass of the same kernel.
+        let replay = Replay { points: Vec::new(), ..replay_of(QUTRIT, &[JUMPS, scheme], 0) };
+        let [pass, _] = errors(&gpu, &replay);
+        println!("open qutrit, {scheme}: the pass is off by {pass:.1e}");
+        assert!(pass < TOLERANCE);
+    }
+}

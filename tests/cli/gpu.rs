@@ -48,20 +48,25 @@ fn assert_accurate(name: &str, job: &Job, points: &[Member]) {
     assert!(errors.iter().all(|&error| error < TOLERANCE), "{name}: {errors:?}");
 }
 
-#[test]
-fn the_optimised_transfer_keeps_its_accuracy() {
-    if !has_gpu(module_path!()) {
-        return;
-    }
-    let job = job_of(TRANSFER, &["time.steps=100000"]);
+fn optimised_transfer(steps: &str) -> Job {
+    let job = job_of(TRANSFER, &[steps]);
     let (mut krotov, judge) = ([KrotovJob { job, lambda_a: vec![100.0] }], judge());
     let mut worker = judge.worker(MEMORY);
     for _ in 0..17 {
         krotov[0].job.field = worker.iterate(&krotov).unwrap().remove(0).field;
     }
+    krotov[0].job.clone()
+}
+
+#[test]
+fn the_optimised_transfer_keeps_its_accuracy() {
+    if !has_gpu(module_path!()) {
+        return;
+    }
+    let job = optimised_transfer("time.steps=100000");
     let lifetimes = "scan.lifetime=['inf', '3e5 au', '4e3 au', '40 au']";
     let sweep = sweep_of(TRANSFER, &["time.steps=100000", lifetimes, "scan.field_scale=[1, 0.8]"]);
-    assert_accurate("Rb2", &krotov[0].job, &sweep.scan_members(0, 0..sweep.scan_points()).unwrap());
+    assert_accurate("Rb2", &job, &sweep.scan_members(0, 0..sweep.scan_points()).unwrap());
 }
 
 /// Half a transfer over 3,000 optical cycles, judged with its phase.
@@ -87,4 +92,27 @@ fn a_series_and_a_drift_that_is_not_diagonal_keep_their_accuracy() {
         let job = job_of(QUTRIT, overrides);
         assert_accurate(&name, &job, &job.problem.members);
     }
+}
+
+/// Decay so slow that a step's share of it is below the rounding of a population, and dephasing.
+const JUMPS: &str =
+    "model.jump=[{from = 1, to = 0, lifetime = 1e7}, {dephase = [1], lifetime = 2e5}]";
+
+/// A replay of an open point is a pass of the same kernel, so no scan is needed.
+#[test]
+#[ignore = "takes minutes on a software adapter"]
+fn density_matrices_keep_their_accuracy() {
+    if !has_gpu(module_path!()) {
+        return;
+    }
+    let mixed = "model.drift=[[0.1, 0, 0.4], [0, 1, 0], [0.4, 0, 1.6]]";
+    let split = "time.scheme=split";
+    for overrides in [&[][..], &[split], &[mixed], &[mixed, split]] {
+        let job = job_of(QUTRIT, &[overrides, &[JUMPS]].concat());
+        assert_accurate(&format!("open qutrit {overrides:?}"), &job, &[]);
+    }
+    let steps = "time.steps=32768";
+    let emission = "model.jump=[{from = 'Pi', to = 'A', lifetime = '10 ps'}]";
+    let problem = job_of(TRANSFER, &[steps, emission]).problem;
+    assert_accurate("open Rb2", &Job { problem, ..optimised_transfer(steps) }, &[]);
 }

@@ -4,7 +4,7 @@
 //!     cargo test --test shader_statistics [-- SWEEP.toml ...]
 //!
 //! Without files it takes a few typical models. It fails if a shader needs scratch memory, or if
-//! a `scan` or `lane` that is meant for 128 registers takes more. `RADV_FORCE_FAMILY` chooses
+//! a `scan`, `lane` or `open` that is meant for 128 registers takes more. `RADV_FORCE_FAMILY` chooses
 //! another chip than navi21.
 
 mod compiler;
@@ -96,6 +96,8 @@ fn typical_sweeps() -> Result<Vec<(String, Sweep)>> {
         ("Rb2 transfer", transfer.to_owned()),
         ("Rb2 transfer, rotating", format!("{transfer}\n[rotating_frame]")),
         ("Rb2 gate", include_str!("../../sweeps/paper_gate.toml").to_owned()),
+        ("Rb2, open", include_str!("../../tests/cases/open_rb2.toml").to_owned()),
+        ("3 levels, open", include_str!("../../tests/cases/open_lambda.toml").to_owned()),
         ("transmon gate", include_str!("../../sweeps/transmon_gate.toml").to_owned()),
         ("2 levels, split", banded_model(2, 1, "split")),
         ("3 levels, exact", banded_model(3, 3, "exact")),

@@ -13,6 +13,7 @@ pub mod random;
 pub mod sketch;
 mod tests;
 
+use std::borrow::Borrow;
 use std::sync::{Arc, LazyLock};
 
 use super::Engine;
@@ -27,10 +28,19 @@ pub fn hold(engine: &dyn Engine) {
     hold_to(engine, &CASES);
 }
 
+static OPEN_CASES: LazyLock<Vec<Case>> = LazyLock::new(open_cases::small);
+
 /// The same for open systems.
 pub fn hold_open(engine: &dyn Engine) {
-    static CASES: LazyLock<Vec<Case>> = LazyLock::new(open_cases::small);
-    hold_to(engine, &CASES);
+    hold_to(engine, &OPEN_CASES);
+}
+
+/// Panics unless `engine` agrees with the reference on the open cases that are chosen by name. That
+/// takes a fifth of the passes of the whole contract.
+pub fn agree_on_open_cases(engine: &dyn Engine, is_chosen: fn(&str) -> bool) {
+    let chosen: Vec<&Case> = OPEN_CASES.iter().filter(|case| is_chosen(&case.name)).collect();
+    assert!(!chosen.is_empty(), "no open case is chosen");
+    agree(&[engine], &chosen);
 }
 
 /// The same for one batch of an engine's own choice, which reaches a path that is special to it.
@@ -88,12 +98,12 @@ fn breaches(engine: &dyn Engine, cases: &[&Case]) -> Vec<String> {
     cases.iter().filter_map(breach).collect()
 }
 
-fn agree(engines: &[&dyn Engine], cases: &[Case]) {
+fn agree(engines: &[&dyn Engine], cases: &[impl Borrow<Case>]) {
     for &engine in engines {
         let breach = |case: &Case| {
             case.agreed_answers(engine).err().map(|Breach(text)| format!("{}: {text}", case.name))
         };
-        report(engine, &cases.iter().filter_map(breach).collect::<Vec<_>>());
+        report(engine, &cases.iter().map(Borrow::borrow).filter_map(breach).collect::<Vec<_>>());
     }
 }
 

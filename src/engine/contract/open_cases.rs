@@ -41,7 +41,7 @@ pub(super) fn small() -> Vec<Case> {
         case("open_dense_jumps_split", variations(&scrambled(&non_hermitian(1, Split)), 2), 2),
         case("open_dense_jumps_exact", variations(&scrambled(&non_hermitian(3, Exact)), 2), 2),
         case("open_two_controls_terms", variations(&driven, 5), 3),
-        case("open_two_controls_fast_rates", fast_rates(&damped(&two_controls())), 2),
+        case("open_two_controls_fast_rates", fast_rates(&drained(&two_controls())), 2),
         case("open_qutrit_transfer", variations(&qutrit, 11), 5),
         case("open_qutrit_long", [long(&qutrit)], 1),
         case("open_qutrit_gate_ensemble", with_phases(gates(&qutrit, 2, 5)), 4),
@@ -94,6 +94,14 @@ pub fn damped(base: &Sketch) -> Sketch {
         Jump { channel: 1, entries: number.collect() },
     ];
     with_jumps(base, jumps, vec![0.3, 0.15])
+}
+
+/// The top level decays into a superposition of the lowest two. However fast that is, the others
+/// keep their memory, so the gradient stays more than rounding.
+fn drained(base: &Sketch) -> Sketch {
+    let top = base.system.levels() - 1;
+    let entries = vec![(0, top, 0.6.into()), (1, top, Complex::I * 0.8)];
+    with_jumps(base, vec![Jump { channel: 0, entries }], vec![0.3])
 }
 
 /// A dense jump and a sparse one, both complex and neither normal.

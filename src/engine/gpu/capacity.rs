@@ -37,8 +37,10 @@ pub fn capacity(
     };
     let runs = runs_at_once(problem.clone(), Storage::ForBackwardPass)?;
     let points = match scan::points_that_fit(problem, memory, analyses, limits)? {
-        Some(points) => points.min(lanes.div_ceil(problem.target().states())),
-        None => runs_at_once(at_point(problem, &problem.nominal), Storage::Nothing)?,
+        Some(points) if !problem.nominal.is_open() => {
+            points.min(lanes.div_ceil(problem.target().states()))
+        }
+        _ => runs_at_once(at_point(problem, &problem.nominal), Storage::Nothing)?,
     };
     Ok(Capacity { runs, points })
 }

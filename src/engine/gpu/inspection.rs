@@ -25,11 +25,12 @@ pub fn kernels(
         RunBuffers::new(Arc::new(problem), Storage::Nothing, models).map(|run| run.spec)
     };
     let spec = spec_of(problem.clone())?;
-    let mut kernels = vec![Kernel::Run(spec), Kernel::Gradient(spec)];
+    let mut kernels = vec![Kernel::of(spec, false), Kernel::of(spec, true)];
+    kernels.dedup();
     for operands in [Operands::Nominal, Operands::LikeNominal] {
         let replaying = match Form::new(problem, operands, &analyses, limits) {
-            Some(form) => Kernel::Scan(form.spec),
-            None => Kernel::Run(spec_of(at_point(problem, &problem.nominal))?),
+            Some(form) if !problem.nominal.is_open() => Kernel::Scan(form.spec),
+            _ => Kernel::of(spec_of(at_point(problem, &problem.nominal))?, false),
         };
         if !kernels.contains(&replaying) {
             kernels.push(replaying);

@@ -1,8 +1,8 @@
 //! The wgpu engine.
 //!
-//! It has three kernels. `run` gives a lane to each level and takes any problem. `lane` gives an
-//! invocation to each run of a small model. `scan` gives one to each trajectory, and takes the
-//! replays of models that fit its registers.
+//! It has four kernels. `run` gives a lane to each level and takes any closed problem. `lane` gives
+//! an invocation to each run of a small model. `scan` gives one to each trajectory, and takes the
+//! replays of models that fit its registers. `open` takes all that has density matrices.
 
 mod adapter;
 mod capacity;
@@ -16,7 +16,6 @@ mod kernel;
 mod limits;
 mod model;
 mod numbers;
-mod open;
 mod run;
 mod scan;
 #[cfg(test)]
@@ -32,7 +31,6 @@ use limits::Limits;
 pub use tests::corrupted;
 use worker::GpuWorker;
 
-use super::routing::ClosedOrOpen;
 use super::{Capacity, Engine, EngineError, EngineKind, Identity, Precision, Worker};
 use crate::problem::Problem;
 
@@ -61,9 +59,6 @@ impl Engine for Gpu {
     }
 
     fn capacity(&self, problem: &Problem, memory: u64) -> Result<Capacity, EngineError> {
-        if problem.is_open() || !problem.nominal.system.operators.jumps.is_empty() {
-            return open::refusal();
-        }
         capacity(problem, memory, &self.0.analyses, &self.0.limits)
     }
 
@@ -75,9 +70,6 @@ impl Engine for Gpu {
     }
 
     fn worker(&self, memory: u64) -> Box<dyn Worker + '_> {
-        Box::new(ClosedOrOpen::new(move |is_open| match is_open {
-            true => Box::new(open::OpenWorker),
-            false => Box::new(GpuWorker::new(&self.0, memory)),
-        }))
+        Box::new(GpuWorker::new(&self.0, memory))
     }
 }

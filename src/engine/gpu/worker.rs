@@ -15,8 +15,10 @@ use crate::engine::{
 };
 use crate::problem::{Member, Problem};
 
-/// The most scan points that are prepared for the run kernel at once.
+/// The most scan points that are prepared as runs at once.
 const POINTS_AT_ONCE: usize = 4096;
+/// About the bytes that the host holds meanwhile, for each entry of a point's matrices.
+const BYTES_PER_ENTRY: usize = 64;
 
 pub struct GpuWorker<'a> {
     gpu: &'a Connection,
@@ -125,7 +127,9 @@ impl Worker for GpuWorker<'_> {
             let points = replay.points.iter().zip(figures).filter(|(_, gap)| gap.is_none());
             gaps.extend(points.map(|(point, gap)| (replay, point, gap)));
         }
-        for gaps in gaps.chunks_mut(POINTS_AT_ONCE) {
+        let levels = replays.iter().map(|replay| replay.problem.levels()).fold(1, usize::max);
+        let fitting = self.memory as usize / (BYTES_PER_ENTRY * levels * levels);
+        for gaps in gaps.chunks_mut(fitting.clamp(1, POINTS_AT_ONCE)) {
             let jobs = gaps.iter().map(|(replay, point, _)| Job {
                 problem: Arc::new(at_point(&replay.problem, point)),
                 field: Arc::clone(&replay.field),

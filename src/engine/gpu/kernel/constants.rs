@@ -18,7 +18,8 @@ shared! {
     TALLY = 8;
     /// Update the field, from the recorded ξ. It comes with `TALLY`.
     UPDATE = 16;
-    /// Going backward, find the gradient from the recorded φ.
+    /// Going backward, find the gradient from the recorded φ. An open run instead records its
+    /// costates going backward, and finds the gradient going forward.
     GRADIENT = 32;
 
     // The sets of a run's vectors.
@@ -52,4 +53,28 @@ shared! {
     FIELD_SUM = 6;
     PEAKS = 9;
     TALLY_CELLS = 10;
+
+    // How the drift of an open run acts. The first two belong to `exact`.
+    /// Within the series of the whole step.
+    DRIFT_AS_TERM = 0;
+    /// The same, but the step is stiff, so its map is squared.
+    DRIFT_AS_SQUARES = 1;
+    /// The host has worked out B − 1.
+    DRIFT_AS_INCREMENT = 2;
+    /// B is a series of its own.
+    DRIFT_AS_SERIES = 3;
+    /// A step that needs more substeps or squarings than these allow has diverged.
+    MOST_SUBSTEP_HALVINGS = 14;
+    MOST_SQUARINGS = 60;
+
+    // The sparse matrices of an open member, which follow the words of its run's shape.
+    SHAPE_WORDS = 9;
+    CONTROL_ROWS = 0;
+    /// 𝓛 dt, 𝓛 dt/2 or B − 1.
+    DRIFT_MAP = 1;
+    /// What the rounding of that map loses in a block of steps.
+    LOST_MAP = 2;
+    /// The distance from either map to its adjoint.
+    ADJOINT = 2;
+    SPARSE_MATRICES = 5;
 }

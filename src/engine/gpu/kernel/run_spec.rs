@@ -1,11 +1,14 @@
-//! The structure to which the run kernel and the lane kernel are specialised, and what their steps
-//! cost.
+//! The structure that the runs of a batch share. The run kernel and the lane kernel are specialised
+//! to all of it, and here is also what their steps cost.
 
 use serde::Serialize;
 
+use super::open_spec::OpenSpec;
 use crate::engine::EngineError;
 use crate::engine::gpu::limits::Limits;
-use crate::engine::gpu::model::{Graded, Kick, LaneEntries, ModeRows, Model, Pattern, Rows};
+use crate::engine::gpu::model::{
+    Graded, Kick, LaneEntries, ModeRows, Model, Pattern, Rows, triangle,
+};
 use crate::engine::gpu::numbers::series_reaches;
 use crate::problem::{Problem, Scheme};
 
@@ -14,13 +17,13 @@ pub(super) const LANE_WORKGROUP: usize = 64;
 /// The most fuel of one dispatch on a driver that ends all loops after 65,535 trips.
 pub const LOOP_FUEL: usize = 30_000;
 /// How far a kernel may overdraw that fuel.
-const OVERDRAFT: usize = 65_000 - LOOP_FUEL;
+pub const OVERDRAFT: usize = 65_000 - LOOP_FUEL;
 /// A tile takes further trajectories until it has this many lanes.
 const TILE_LANES: usize = 256;
 /// GPUs run lanes in sets of 32 or 64, and a set costs the same however few of them work.
 const WAVE: usize = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 pub struct KernelSpec {
     pub levels: usize,
     pub controls: usize,
@@ -37,7 +40,7 @@ pub struct KernelSpec {
     shifted: bool,
     /// Whether a pair of controls has a bound on its modulus.
     discs: bool,
-    /// Whether any bound depends on time.
+    /// Whether bounds may depend on time.
     pub profiles: bool,
     /// Whether a lane meets other operators from tile to tile.
     own_operators: bool,
@@ -48,6 +51,8 @@ pub struct KernelSpec {
     series: Option<Series>,
     /// Set for the lane kernel.
     pub lane: Option<LaneEntries>,
+    /// Set for the open kernel, whose one tile holds all density matrices of a run.
+    pub open: Option<OpenSpec>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -99,10 +104,6 @@ impl KernelSpec {
         let alone = tiles > 1 || lane.is_some();
         let term_count = problem.constraint.terms().len();
         let spec = Self {
-            levels,
-            controls,
-            states: problem.target().states(),
-            members: problem.members.len(),
             slots,
             tiles,
             seats: if alone { 1 } else { seats(slots * levels, controls, limits) },
@@ -122,6 +123,7 @@ impl KernelSpec {
             graded,
             series,
             lane,
+            ..Self::of_any_kernel(problem)
         };
         if limits.short_loops && spec.overdraft(limits) > OVERDRAFT {
             return Err(EngineError::Unsupported(format!(
@@ -132,6 +134,26 @@ impl KernelSpec {
         Ok(spec)
     }
 
+    pub fn open(problem: &Problem, limits: &Limits) -> Self {
+        let spec = Self::of_any_kernel(problem);
+        let entries = spec.slots * triangle(spec.levels);
+        let open = Some(OpenSpec::new(spec.controls, entries, limits));
+        Self { open, discs: true, profiles: true, ..spec }
+    }
+
+    fn of_any_kernel(problem: &Problem) -> Self {
+        Self {
+            levels: problem.levels(),
+            controls: problem.controls.len(),
+            states: problem.target().states(),
+            members: problem.members.len(),
+            slots: problem.trajectories(),
+            tiles: 1,
+            seats: 1,
+            ..Self::default()
+        }
+    }
+
     /// The most lanes of one run, and so the most levels of a model.
     pub fn most_lanes(controls: usize, limits: &Limits) -> usize {
         let fits = |&lanes: &usize| shared_bytes(lanes, 1, controls, limits) <= limits.shared_bytes;
@@ -140,7 +162,11 @@ impl KernelSpec {
 
     /// The lanes that work on one run.
     pub fn run_lanes(&self) -> usize {
-        if self.lane.is_some() { 1 } else { self.slots * self.levels }
+        match (self.open, self.lane) {
+            (Some(open), _) => open.lanes,
+            (_, Some(_)) => 1,
+            _ => self.slots * self.levels,
+        }
     }
 
     pub fn groups_per_workgroup(&self) -> usize {
@@ -153,9 +179,19 @@ impl KernelSpec {
         (self.groups_per_workgroup() * self.seats * self.run_lanes()).next_multiple_of(WAVE)
     }
 
-    /// The amplitudes of all trajectories of a run, with the spare slots of the last tile.
+    /// The complex numbers of one trajectory.
+    pub fn entries(&self) -> usize {
+        if self.open.is_some() { triangle(self.levels) } else { self.levels }
+    }
+
+    /// Those of all trajectories of a run, with the spare slots of the last tile.
     pub fn amplitudes(&self) -> usize {
-        self.tiles * self.slots * self.levels
+        self.tiles * self.slots * self.entries()
+    }
+
+    /// Those of a set of vectors. Density matrices are followed by what rounding took from them.
+    pub fn set_size(&self) -> usize {
+        self.amplitudes() * if self.open.is_some() { 2 } else { 1 }
     }
 
     /// The complex numbers of a series' scratch space, if it holds no derivatives.

@@ -5,6 +5,7 @@ use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value, context};
 
 use super::constants;
+use super::open_spec::OpenSpec;
 use super::run_spec::{KernelSpec, LANE_WORKGROUP};
 use super::scan_spec::{SCAN_WORKGROUP, ScanSpec};
 use crate::engine::gpu::model::LaneEntries;
@@ -17,9 +18,10 @@ macro_rules! templates {
     };
 }
 
-const TEMPLATES: [(&str, &str); 22] = templates![
+const TEMPLATES: [(&str, &str); 29] = templates![
     "numbers.wgsl",
     "dispatch.wgsl",
+    "halving.wgsl",
     "run/main.wgsl",
     "run/macros.wgsl",
     "run/data.wgsl",
@@ -28,6 +30,7 @@ const TEMPLATES: [(&str, &str); 22] = templates![
     "run/step.wgsl",
     "run/tally.wgsl",
     "run/field.wgsl",
+    "run/controls.wgsl",
     "run/basis.wgsl",
     "run/graded.wgsl",
     "run/plan.wgsl",
@@ -40,6 +43,11 @@ const TEMPLATES: [(&str, &str); 22] = templates![
     "scan/main.wgsl",
     "scan/modes.wgsl",
     "scan/series.wgsl",
+    "open/main.wgsl",
+    "open/matrices.wgsl",
+    "open/exponential.wgsl",
+    "open/step.wgsl",
+    "open/tasks.wgsl",
 ];
 
 /// All that decides a shader's text, besides the precision. It holds structure, never values.
@@ -50,6 +58,8 @@ pub enum Kernel {
     /// Their variant for the backward pass of a gradient.
     Gradient(KernelSpec),
     Scan(ScanSpec),
+    /// All passes of open runs.
+    Open(OpenSpec),
 }
 
 /// How a kernel sees a buffer.
@@ -61,6 +71,15 @@ pub enum Access {
 }
 
 impl Kernel {
+    /// The kernel for a batch's segments that belong to a `gradient`, or for its others.
+    pub fn of(spec: KernelSpec, gradient: bool) -> Self {
+        match spec.open {
+            Some(open) => Self::Open(open),
+            None if gradient => Self::Gradient(spec),
+            None => Self::Run(spec),
+        }
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::Run(KernelSpec { lane: None, .. }) => "run",
@@ -69,6 +88,7 @@ impl Kernel {
             Self::Gradient(_) => "lane gradient",
             Self::Scan(ScanSpec { shared_models: None, .. }) => "scan own",
             Self::Scan(_) => "scan",
+            Self::Open(_) => "open",
         }
     }
 
@@ -76,7 +96,7 @@ impl Kernel {
     pub fn bindings(&self) -> &'static [Access] {
         use Access::{Read, ReadWrite, Uniform};
         match self {
-            Self::Run(_) | Self::Gradient(_) => {
+            Self::Run(_) | Self::Gradient(_) | Self::Open(_) => {
                 &[Uniform, ReadWrite, ReadWrite, Read, Read, Read, ReadWrite, ReadWrite, ReadWrite]
             }
             Self::Scan(ScanSpec { shared_models: None, .. }) => {
@@ -100,20 +120,19 @@ impl Kernel {
         syntax.trim_blocks(true).lstrip_blocks(true).keep_trailing_newline(true);
         environment.set_syntax(syntax.build()?);
         for (name, source) in TEMPLATES {
+            let source: &str = std::env::var("TMP_SHADERS").map_or(source, |dir| {
+                std::fs::read_to_string(format!("{dir}/{name}")).unwrap().leak()
+            }); // TEMPORARY
             environment.add_template(name, source)?;
         }
         let (name, spec) = match self {
             Self::Run(spec) | Self::Gradient(spec) => {
-                let reaches = series_reaches(precision);
-                let reaches: Vec<_> = reaches.iter().map(|reach| format!("{reach:.4e}")).collect();
                 let entries = |bits: fn(LaneEntries) -> u64| {
                     Serde(LaneEntries::list(spec.lane.map_or(0, bits)))
                 };
                 let context = context! {
                     derivative => matches!(self, Self::Gradient(_)),
-                    constants => Serde(constants::ALL),
                     cost => Serde(spec.cost()),
-                    reaches => reaches,
                     workgroup => LANE_WORKGROUP,
                     control_entries => entries(|lane| lane.controls),
                     drift_entries => entries(|lane| lane.drift),
@@ -125,8 +144,23 @@ impl Kernel {
             Self::Scan(spec) => {
                 ("scan/main.wgsl", context! { group => SCAN_WORKGROUP, ..Value::from(Serde(spec)) })
             }
+            Self::Open(spec) => {
+                // Bounds cost little beside a step of matrices, so one shader takes all kinds.
+                let always = context! { open => true, discs => true, profiles => true };
+                (
+                    "open/main.wgsl",
+                    context! { lanes => spec.lanes, controls => spec.controls, ..always },
+                )
+            }
         };
-        let context = context! { double => precision == Precision::F64, block => BLOCK, ..spec };
+        let reaches = series_reaches(precision);
+        let context = context! {
+            double => precision == Precision::F64,
+            block => BLOCK,
+            constants => Serde(constants::ALL),
+            reaches => reaches.iter().map(|reach| format!("{reach:.4e}")).collect::<Vec<_>>(),
+            ..spec
+        };
         environment.get_template(name)?.render(context)
     }
 }

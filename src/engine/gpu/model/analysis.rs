@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::compressed::Compressed;
 use crate::engine::gpu::numbers::power_of_two;
 use crate::engine::structure::{Grading, Modes, PerOperators, spectral_bound};
-use crate::problem::{Complex, Matrix, Operators, Scheme};
+use crate::problem::{Complex, Matrix, Operators, Scheme, TimeGrid};
 
 pub struct Analysis {
     /// A bound on the norm of each control's operator.
@@ -58,14 +59,53 @@ impl Analysis {
     }
 }
 
+/// The controls as the open kernel takes them.
+pub struct ControlRows {
+    pub analysis: Analysis,
+    /// −i H_l in its unit, one control below the other.
+    pub rows: Compressed,
+    /// The entries of the longest row.
+    pub longest: usize,
+}
+
+impl ControlRows {
+    fn new(operators: &Operators) -> Self {
+        // That kernel has no use for the modes that `split` would bring.
+        let (analysis, mut rows) = (Analysis::new(operators, Scheme::Exact), Compressed::default());
+        let lengths = operators.controls.iter().zip(&analysis.bounds).map(|(operator, &bound)| {
+            let factor = -Complex::I / power_of_two(bound);
+            rows.push_matrix(operator, |entry| entry * factor)
+        });
+        let longest = lengths.max().unwrap_or(0);
+        Self { analysis, rows, longest }
+    }
+}
+
 /// The analyses of the operators that are in use.
 #[derive(Default)]
-pub struct Analyses(PerOperators<Analysis>);
+pub struct Analyses {
+    closed: PerOperators<Analysis>,
+    open: PerOperators<ControlRows, ()>,
+}
 
 impl Analyses {
     pub fn of(&self, operators: &Arc<Operators>, scheme: Scheme) -> Arc<Analysis> {
-        self.0.get(operators, scheme, Analysis::new)
+        self.closed.get(operators, scheme, Analysis::new)
     }
+
+    pub fn control_rows(&self, operators: &Arc<Operators>) -> Arc<ControlRows> {
+        self.open.get(operators, (), |operators, ()| ControlRows::new(operators))
+    }
+}
+
+/// The power of two in which the device holds a control's values, for all these members.
+pub fn field_unit<'a>(
+    members: impl Iterator<Item = &'a Analysis>,
+    control: usize,
+    time: &TimeGrid,
+) -> f64 {
+    let largest = members.map(|analysis| analysis.bounds[control]).fold(0.0, f64::max);
+    (power_of_two(largest) * power_of_two(time.dt())).recip()
 }
 
 /// Whether a drift with these couplings, or its adjoint, may have an entry here.

@@ -9,9 +9,8 @@ use super::analysis::{Analyses, Analysis, linked};
 use super::rotations::Rotations;
 use super::sparse::{Pattern, Rows};
 use crate::engine::gpu::limits::Limits;
-use crate::engine::gpu::numbers::power_of_two;
 use crate::engine::structure::{is_diagonal, is_real};
-use crate::problem::{Complex, Operators, Problem, Scheme, TimeGrid};
+use crate::problem::{Complex, Operators, Problem, Scheme};
 
 /// The widest row of a generator that stays in registers.
 const GENERATOR_WIDTH: usize = 8;
@@ -108,12 +107,6 @@ impl Model {
         let (sets, kick) = (members.iter().map(set).collect(), Kick::Series(pattern.rows, lane));
         Self { sets, drift: blocks.or(mixed.then_some(pattern)), kick, shifted }
     }
-
-    /// The power of two in which the device holds a control's values.
-    pub fn field_unit(&self, control: usize, time: &TimeGrid) -> f64 {
-        let bounds = self.sets.iter().map(|set| set.analysis.bounds[control]);
-        (power_of_two(bounds.fold(0.0, f64::max)) * power_of_two(time.dt())).recip()
-    }
 }
 
 /// The kick as rotations, if all members have modes.
@@ -208,7 +201,7 @@ fn blocks_of(levels: usize, linked: impl Fn(usize, usize) -> bool) -> Vec<Option
 
 /// Gives one model to problems with the same operators, which must outlive it.
 pub struct Models<'a> {
-    analyses: &'a Analyses,
+    pub analyses: &'a Analyses,
     pub limits: &'a Limits,
     /// By the addresses of the operators, the scheme, and whether a lane could take the run.
     known: HashMap<(Vec<usize>, Scheme, bool), Arc<Model>>,

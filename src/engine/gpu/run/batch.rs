@@ -70,11 +70,17 @@ impl Batch {
 
     pub fn gradient(&mut self, lambda_b: &[Option<f64>]) -> Answers<Gradient> {
         let orders = plain_orders(lambda_b);
-        self.forward(&orders, true)?;
-        self.send_costates(&orders);
-        self.launcher.launch(&orders, |plan, runs, list| {
-            plan.gradient(has_source(&orders[runs]), list);
-        })?;
+        if self.is_open() {
+            self.prepare_backward_pass(&orders)?;
+            self.launcher.launch(&orders, |plan, _, list| plan.open_gradient(list))?;
+            self.read_outcomes(&orders, &vec![false; orders.len()])?;
+        } else {
+            self.forward(&orders, true)?;
+            self.send_costates(&orders);
+            self.launcher.launch(&orders, |plan, runs, list| {
+                plan.gradient(has_source(&orders[runs]), list);
+            })?;
+        }
         let asked: Vec<usize> = (0..orders.len()).filter(|&run| orders[run].is_some()).collect();
         let convert = |run: usize, samples: &_, at| self.launcher.runs[run].gradient(samples, at);
         let mut fields = self.launcher.read_fields(&asked, |run| run.output, convert)?.into_iter();
@@ -90,16 +96,13 @@ impl Batch {
             lambdas.map(|one| Order { lambda_b: one.lambda_b, lambda_a: Some(&one.lambda_a) })
         });
         let orders: Vec<Option<Order>> = orders.collect();
-        let behind =
-            orders.iter().zip(&self.runs).map(|(order, run)| order.filter(|_| run.known.is_none()));
-        self.forward(&behind.collect::<Vec<_>>(), false)?;
-        self.send_costates(&orders);
-        let mut recorded = vec![false; orders.len()];
+        self.prepare_backward_pass(&orders)?;
+        let (is_open, mut recorded) = (self.is_open(), vec![false; orders.len()]);
         self.launcher.launch(&orders, |plan, runs, list| {
             let is_recorded = |run: usize| {
                 orders[run].is_none() || self.runs[run].known.as_ref().is_some_and(|k| k.recorded)
             };
-            let source = has_source(&orders[runs.clone()]);
+            let source = !is_open && has_source(&orders[runs.clone()]);
             let recording = source && plan.keeps_every_step;
             plan.iteration(source, runs.clone().all(is_recorded), recording, list);
             recorded[runs].fill(recording);
@@ -139,12 +142,29 @@ impl Batch {
         Ok(fields.map(|(wanted, run)| wanted.map(|()| Arc::clone(&run.field))).collect())
     }
 
+    /// The source of an open run does not depend on its states, so those are never recorded.
+    fn is_open(&self) -> bool {
+        self.launcher.spec.open.is_some()
+    }
+
+    /// Sends the final costates, after a forward pass of the runs that lack the states for them.
+    fn prepare_backward_pass(&mut self, orders: &[Option<Order>]) -> Result<(), EngineError> {
+        let runs = orders.iter().zip(&self.runs).zip(&self.launcher.runs);
+        let behind = runs.map(|((order, run), placed)| {
+            order.filter(|_| run.known.is_none() && placed.costates_need_states())
+        });
+        self.forward(&behind.collect::<Vec<_>>(), false)?;
+        self.send_costates(orders);
+        Ok(())
+    }
+
     /// A forward pass, which records φ if all of it fits and the next backward pass will want it.
     fn forward(&mut self, orders: &[Option<Order>], for_gradient: bool) -> Result<(), EngineError> {
         if orders.iter().all(Option::is_none) {
             return Ok(());
         }
-        let has_records = self.launcher.runs[0].buffers.storage != Storage::Nothing;
+        let has_records =
+            !self.is_open() && self.launcher.runs[0].buffers.storage != Storage::Nothing;
         let mut recorded = vec![false; orders.len()];
         self.launcher.launch(orders, |plan, runs, list| {
             let is_wanted = for_gradient || has_source(&orders[runs.clone()]);
@@ -152,6 +172,14 @@ impl Batch {
             plan.forward(TALLY | if recording { RECORD } else { 0 }, list);
             recorded[runs].fill(recording);
         })?;
+        self.read_outcomes(orders, &recorded)
+    }
+
+    fn read_outcomes(
+        &mut self,
+        orders: &[Option<Order>],
+        recorded: &[bool],
+    ) -> Result<(), EngineError> {
         let results = self.launcher.read_results()?;
         for index in (0..orders.len()).filter(|&index| orders[index].is_some()) {
             let outcome = self.launcher.runs[index].outcome(&results);
@@ -170,10 +198,8 @@ impl Batch {
     fn send_costates(&self, orders: &[Option<Order>]) {
         let runs = self.launcher.runs.iter().zip(orders).zip(self.outcomes(orders));
         self.launcher.send_costates(runs.map(|((placed, order), outcome)| {
-            let costates = order
-                .zip(outcome)
-                .map(|(order, outcome)| placed.final_costates(&outcome.states, order.lambda_b));
-            costates.unwrap_or_default()
+            let states = outcome.map_or(&[][..], |outcome| &outcome.states);
+            order.map(|order| placed.final_costates(states, order.lambda_b)).unwrap_or_default()
         }));
     }
 }

@@ -86,23 +86,36 @@ impl CheckpointPlan {
     ) {
         let backward = BACKWARD | if source { SOURCE } else { 0 };
         let update = UPDATE | TALLY | if recording { RECORD } else { 0 };
+        if self.keeps_every_step && source && !recorded {
+            self.forward(RECORD, list);
+        }
+        self.round_trip(backward, update, list);
+    }
+
+    /// The gradient of an open run. Its costates need no states, so it goes the way of an iteration.
+    pub fn open_gradient(&self, list: &mut Vec<Segment>) {
+        self.round_trip(BACKWARD | GRADIENT, GRADIENT | TALLY, list);
+    }
+
+    /// Backward, and then forward beside the recorded costates, each with these flags.
+    fn round_trip(&self, backward: u32, forward: u32, list: &mut Vec<Segment>) {
+        let needs_states = backward & SOURCE != 0;
         if self.keeps_every_step {
-            if source && !recorded {
-                self.forward(RECORD, list);
-            }
-            (0..self.segments()).rev().for_each(|index| self.back(index, backward | RECORD, list));
-            return self.forward(update, list);
+            (0..self.segments())
+                .rev()
+                .for_each(|index| self.back(index, backward | RECORD, needs_states, list));
+            return self.forward(forward, list);
         }
         for index in (1..self.segments()).rev() {
-            self.back(index, backward, list);
+            self.back(index, backward, needs_states, list);
         }
         for index in 0..self.segments() {
-            self.back(index, backward | RECORD, list);
+            self.back(index, backward | RECORD, needs_states, list);
             // The old checkpoint has served its turn only now.
             if index > 0 {
                 list.push(segment(0, 0..0, FINAL_STATES, self.states(index)));
             }
-            list.push(segment(update, self.span(index), self.states(index), FINAL_STATES));
+            list.push(segment(forward, self.span(index), self.states(index), FINAL_STATES));
         }
     }
 
@@ -110,12 +123,12 @@ impl CheckpointPlan {
     /// every step if the plan keeps them.
     pub fn gradient(&self, source: bool, list: &mut Vec<Segment>) {
         let flags = BACKWARD | GRADIENT | if source { SOURCE } else { 0 };
-        (0..self.segments()).rev().for_each(|index| self.back(index, flags, list));
+        (0..self.segments()).rev().for_each(|index| self.back(index, flags, true, list));
     }
 
     /// One segment backward, after recomputing its states if it needs them and they were not kept.
-    fn back(&self, index: usize, flags: u32, list: &mut Vec<Segment>) {
-        if flags & (SOURCE | GRADIENT) != 0 && !self.keeps_every_step {
+    fn back(&self, index: usize, flags: u32, needs_states: bool, list: &mut Vec<Segment>) {
+        if needs_states && !self.keeps_every_step {
             list.push(segment(RECORD, self.span(index), self.states(index), WORKING_SET));
         }
         list.push(segment(flags, self.span(index), self.costates(index + 1), self.costates(index)));

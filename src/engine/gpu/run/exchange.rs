@@ -2,11 +2,12 @@
 //!
 //! The device's costates are divided by |λ_0|, and its sums are not yet means.
 
-use super::layout::Placed;
+use super::placed::Placed;
 use crate::engine::gpu::kernel::constants::{CHANGE_SUMS, FIELD_SUM, PEAKS, POPULATION_SUMS};
+use crate::engine::gpu::model::{packed, unpacked};
 use crate::engine::gpu::numbers::Reals;
 use crate::engine::{Outcome, Precision, Trial};
-use crate::problem::{Complex, Field, Profile, Update, Vector};
+use crate::problem::{Complex, Field, Profile, Update, Vector, flattened, unflattened};
 
 impl Placed {
     /// Appends the settings in the order of their constants. Without `lambda_a` there is no update.
@@ -15,7 +16,7 @@ impl Placed {
         let dt = problem.time.dt();
         let source_strength = lambda_b * dt / problem.target().lambda_0.abs();
         let implicit = f64::from(problem.update == Update::Implicit);
-        list.append([source_strength, self.drift_norm, implicit]);
+        list.append([source_strength, self.members.drift_norm, implicit]);
         // The device aims a little inside a disc, so that its rounding cannot lead outside.
         let epsilon = match list.precision() {
             Precision::F32 => f32::EPSILON.into(),
@@ -36,7 +37,7 @@ impl Placed {
             let disc = radius.filter(|_| !is_pinned).map_or([0.0; 2], |radius| {
                 [unit, units[index + 1]].map(|unit| unit / (radius * (1.0 - 8.0 * epsilon)))
             });
-            let norm = self.control_norms[index];
+            let norm = self.members.control_norms[index];
             // A fixed term has no part in the sums over the field.
             let weight =
                 if index < problem.layout.free_controls() { unit / common_unit } else { 0.0 };
@@ -60,20 +61,64 @@ impl Placed {
         self.buffers.problem.target().lambda_0.abs() / self.buffers.spec.members as f64
     }
 
-    /// The bracket of equation (9) at the last node, for each trajectory.
+    /// Whether `final_costates` needs the final states. Those of an open run follow from its
+    /// target alone, unless that has free phases.
+    pub fn costates_need_states(&self) -> bool {
+        let mut members = self.buffers.problem.members.iter();
+        self.buffers.spec.open.is_none() || members.any(|member| member.target.free_phases() > 0)
+    }
+
+    /// The bracket of equation (9) or (28) at the last node, for each trajectory.
     pub fn final_costates(&self, states: &[Vector], lambda_b: f64) -> Vec<Vector> {
-        let problem = &self.buffers.problem;
-        let strength = lambda_b * problem.time.dt() * problem.time.weight(problem.time.steps);
+        let (problem, spec) = (&self.buffers.problem, &self.buffers.spec);
+        let (last, penalty) = (problem.time.steps, &problem.constraint.penalty);
+        let strength = lambda_b * problem.time.dt() * problem.time.weight(last);
         let mut costates = problem.final_costates(states);
-        for (trajectory, (costate, state)) in costates.iter_mut().zip(states).enumerate() {
-            if lambda_b != 0.0 {
-                let source = problem.constraint.penalty.times(problem.time.steps, state);
+        for (trajectory, costate) in costates.iter_mut().enumerate() {
+            if lambda_b != 0.0 && self.has_population(trajectory) {
+                let source = match spec.open {
+                    Some(_) => flattened(&penalty.matrix(last)).scale(0.5),
+                    None => penalty.times(last, &states[trajectory]),
+                };
                 costate.axpy((-strength).into(), &source, Complex::ONE);
             }
-            let phase = self.final_phases[trajectory / self.buffers.spec.states];
-            *costate *= phase.conj() / problem.target().lambda_0.abs();
+            match spec.open {
+                Some(_) => *costate = packed(costate.as_slice()),
+                None => *costate *= self.members.final_phases[trajectory / spec.states].conj(),
+            }
+            costate.unscale_mut(problem.target().lambda_0.abs());
         }
         costates
+    }
+
+    /// Of a member's density matrices, only the first K have populations and a running cost.
+    fn has_population(&self, trajectory: usize) -> bool {
+        let (target, spec) = (self.buffers.problem.target(), &self.buffers.spec);
+        spec.open.is_none() || trajectory % target.densities() < spec.states
+    }
+
+    fn final_state(&self, results: &Reals, trajectory: usize) -> Vector {
+        let spec = &self.buffers.spec;
+        let start = self.run.final_states as usize + trajectory * spec.entries();
+        let cell = |index: usize| results.complex(start + index);
+        if spec.open.is_some() {
+            return unpacked(spec.levels, |index| cell(index) + cell(spec.amplitudes() + index));
+        }
+        let phase = self.members.final_phases[trajectory / spec.states];
+        Vector::from_fn(spec.levels, |level, _| cell(level) * phase)
+    }
+
+    /// A final state's forbidden population, and its summand of I_P.
+    fn last_populations(&self, state: &Vector) -> Complex {
+        let (constraint, last) = (&self.buffers.problem.constraint, self.buffers.steps());
+        if self.buffers.spec.open.is_none() {
+            let forbidden = constraint.forbidden_population(state);
+            return Complex::new(forbidden, constraint.reported.expectation(last, state));
+        }
+        let density = unflattened(state.as_slice());
+        let levels = constraint.forbidden.iter().enumerate().filter(|(_, forbidden)| **forbidden);
+        let forbidden = levels.fold(0.0, |sum, (level, _)| sum + density[(level, level)].re);
+        Complex::new(forbidden, constraint.reported.matrix(last).dotc(&density).re)
     }
 
     /// A pair of the tally's sums. `results` is the start of the `states` buffer.
@@ -84,24 +129,14 @@ impl Placed {
     /// After a pass with a tally.
     pub fn outcome(&self, results: &Reals) -> Outcome {
         let (problem, spec) = (&self.buffers.problem, &self.buffers.spec);
-        let state = |trajectory: usize| {
-            let start = self.run.final_states as usize + trajectory * spec.levels;
-            let phase = self.final_phases[trajectory / spec.states];
-            Vector::from_vec(
-                (start..start + spec.levels).map(|at| results.complex(at) * phase).collect(),
-            )
-        };
+        let state = |trajectory| self.final_state(results, trajectory);
         let states: Vec<Vector> = (0..problem.trajectories()).map(state).collect();
-
-        let mut last_node = Complex::ZERO;
-        for state in &states {
-            last_node.re += problem.constraint.forbidden_population(state);
-            last_node.im += problem.constraint.reported.expectation(problem.time.steps, state);
-        }
+        let counted = states.iter().enumerate().filter(|&(index, _)| self.has_population(index));
+        let last_node: Complex = counted.map(|(_, state)| self.last_populations(state)).sum();
         let sums = self.sums(results, POPULATION_SUMS)
             + last_node * problem.time.weight(problem.time.steps);
         let peak = results.complex((self.run.tally + PEAKS) as usize).re.max(last_node.re);
-        let count = states.len() as f64;
+        let count = (spec.members * spec.states) as f64;
         let means = sums / (count * problem.time.steps as f64);
         let peak = if means.re.is_nan() { f64::NAN } else { peak / count };
         Outcome::new(&problem.members, states, means.re, peak, means.im)

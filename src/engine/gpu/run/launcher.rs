@@ -4,8 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::checkpoints::{CheckpointPlan, Segment};
-use super::layout::{BatchBuffers, Cursor, Group, Placed, Run, append_vectors, place};
+use super::contents::append_vectors;
+use super::layout::{BatchBuffers, Group, place};
 use super::packing::BatchPlan;
+use super::placed::{Cursor, Placed, Run};
 use crate::engine::gpu::device::{Device, Span};
 use crate::engine::gpu::dispatch::{Bindings, Dispatcher, Pace, Work};
 use crate::engine::gpu::kernel::constants::GRADIENT;
@@ -23,7 +25,7 @@ pub struct Order<'a> {
 }
 
 pub struct Launcher {
-    spec: KernelSpec,
+    pub spec: KernelSpec,
     dispatcher: Dispatcher,
     buffers: BatchBuffers,
     /// With each buffer of records.
@@ -38,7 +40,7 @@ pub struct Launcher {
 impl Launcher {
     pub fn new(device: &Arc<Device>, plan: BatchPlan, jobs: &[Job]) -> Result<Self, EngineError> {
         let (spec, workgroups) = (plan.spec, plan.workgroups());
-        let pipeline = device.pipeline(Kernel::Run(spec))?;
+        let pipeline = device.pipeline(Kernel::of(spec, false))?;
         let (runs, groups, buffers) = place(device, plan, jobs);
         let dispatcher = Dispatcher::new(device);
         let bind = |records| dispatcher.bind(&pipeline, &buffers.bound_with(records));
@@ -73,8 +75,10 @@ impl Launcher {
         self.write_samples(self.runs[0].run.settings, &settings);
 
         // A stage needs one buffer of records and one variant of the kernel.
+        let has_variants = self.spec.open.is_none();
         let stage_of = |group: &Group, index: usize| {
-            (group.plan.buffer_of(&segments[index]), segments[index].flags & GRADIENT != 0)
+            let segment = &segments[index];
+            (group.plan.buffer_of(segment), has_variants && segment.flags & GRADIENT != 0)
         };
         while let Some(first) = lists.iter().position(|list| !list.is_empty()) {
             let stage = stage_of(&self.groups[first], lists[first].start);
@@ -112,9 +116,8 @@ impl Launcher {
         seats.resize(signers * self.spec.seats, Run::default());
         let device = &self.dispatcher.device;
         device.write(&self.buffers.runs, 0, bytemuck::cast_slice(&seats));
-        let kernel = if gradient { Kernel::Gradient(self.spec) } else { Kernel::Run(self.spec) };
         let work = Work {
-            pipeline: &device.pipeline(kernel)?,
+            pipeline: &device.pipeline(Kernel::of(self.spec, gradient))?,
             bindings: &self.bindings[buffer],
             workgroups: self.workgroups,
             signers,
@@ -133,7 +136,7 @@ impl Launcher {
     /// The costates of all runs, which for one without an order may be none.
     pub fn send_costates(&self, costates: impl Iterator<Item = Vec<Vector>>) {
         let (device, mut cells) = (&self.dispatcher.device, self.numbers());
-        costates.for_each(|run| append_vectors(&mut cells, run.iter(), self.spec.amplitudes()));
+        costates.for_each(|run| append_vectors(&mut cells, run.iter(), self.spec.set_size()));
         let start = self.runs[0].run.final_costates as usize * 2 * device.limits.real_bytes();
         device.write(&self.buffers.states, start, cells.bytes());
     }

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use super::checkpoints::{CheckpointPlan, Segment};
 use crate::engine::EngineError;
-use crate::engine::gpu::kernel::KernelSpec;
-use crate::engine::gpu::kernel::constants::{RATE, SETTINGS_PER_CONTROL, TALLY_CELLS};
+use crate::engine::gpu::kernel::constants::{
+    RATE, SETTINGS_PER_CONTROL, SHAPE_WORDS, SPARSE_MATRICES, TALLY_CELLS,
+};
+use crate::engine::gpu::kernel::{KernelSpec, OVERDRAFT};
 use crate::engine::gpu::limits::Limits;
-use crate::engine::gpu::model::{Model, Models, Pattern};
+use crate::engine::gpu::model::{Model, Models, OpenModel, Pattern, field_unit};
 use crate::problem::{Complex, Problem};
 
 /// A bound on the bytes with which the kernel is told where a run lies.
@@ -25,13 +27,22 @@ pub enum Storage {
 
 pub struct RunBuffers {
     pub problem: Arc<Problem>,
+    pub dynamics: Dynamics,
+    pub spec: KernelSpec,
+    pub storage: Storage,
+}
+
+pub enum Dynamics {
+    Closed(ClosedModel),
+    Open(OpenModel),
+}
+
+pub struct ClosedModel {
     pub model: Arc<Model>,
     /// For each member, the index of its operators in the model.
     pub member_sets: Vec<usize>,
     /// The entries of all terms of P(t), if it has any.
     pub terms: Option<Pattern>,
-    pub spec: KernelSpec,
-    pub storage: Storage,
 }
 
 /// The sizes of a run's parts, in elements of their buffers.
@@ -49,6 +60,35 @@ impl RunBuffers {
         storage: Storage,
         models: &mut Models,
     ) -> Result<Self, EngineError> {
+        let (dynamics, spec) = match problem.is_open() {
+            true => Self::open(&problem, storage, models)?,
+            false => Self::closed(&problem, models)?,
+        };
+        Ok(Self { problem, dynamics, spec, storage })
+    }
+
+    fn open(
+        problem: &Problem,
+        storage: Storage,
+        Models { analyses, limits, .. }: &Models,
+    ) -> Result<(Dynamics, KernelSpec), EngineError> {
+        let spec = KernelSpec::open(problem, limits);
+        let model =
+            OpenModel::new(problem, storage != Storage::Nothing, analyses, limits.precision)?;
+        if limits.short_loops && model.trips > OVERDRAFT / 2 {
+            return Err(EngineError::Unsupported(format!(
+                "the jumps of this model of {} levels have so many entries that they exceed this \
+                 adapter's limit on loops",
+                spec.levels
+            )));
+        }
+        Ok((Dynamics::Open(model), spec))
+    }
+
+    fn closed(
+        problem: &Problem,
+        models: &mut Models,
+    ) -> Result<(Dynamics, KernelSpec), EngineError> {
         let (levels, terms, limits) = (problem.levels(), problem.constraint.terms(), models.limits);
         let most_levels = KernelSpec::most_lanes(problem.controls.len(), limits);
         if levels > most_levels {
@@ -57,14 +97,28 @@ impl RunBuffers {
                 limits.precision.name()
             )));
         }
-        let (model, member_sets) = models.of(&problem);
+        let (model, member_sets) = models.of(problem);
         let terms = (!terms.is_empty()).then(|| {
             Pattern::new(levels, levels, |row, column| {
                 terms.iter().any(|term| term.operator[(row, column)] != Complex::ZERO)
             })
         });
-        let spec = KernelSpec::new(&problem, &model, terms.as_ref(), limits)?;
-        Ok(Self { problem, model, member_sets, terms, spec, storage })
+        let spec = KernelSpec::new(problem, &model, terms.as_ref(), limits)?;
+        Ok((Dynamics::Closed(ClosedModel { model, member_sets, terms }), spec))
+    }
+
+    /// For each control, the true value of the device's 1.
+    pub fn field_units(&self) -> Vec<f64> {
+        let time = &self.problem.time;
+        let unit = |control| match &self.dynamics {
+            Dynamics::Closed(ClosedModel { model, .. }) => {
+                field_unit(model.sets.iter().map(|set| &*set.analysis), control, time)
+            }
+            Dynamics::Open(model) => {
+                field_unit(model.members.iter().map(|one| &one.controls.analysis), control, time)
+            }
+        };
+        (0..self.spec.controls).map(unit).collect()
     }
 
     pub fn steps(&self) -> usize {
@@ -85,8 +139,11 @@ impl RunBuffers {
             field: spec.controls * self.steps(),
             output: backward * spec.controls * self.steps(),
             settings: RATE as usize + SETTINGS_PER_CONTROL as usize * spec.controls,
-            working: plan.working_sets() * spec.amplitudes(),
-            scratch: (1 + backward) * spec.scratch(),
+            working: plan.working_sets() * spec.set_size(),
+            scratch: match &self.dynamics {
+                Dynamics::Closed(_) => (1 + backward) * spec.scratch(),
+                Dynamics::Open(model) => model.scratch(&self.problem, backward > 0),
+            },
         }
     }
 
@@ -99,14 +156,19 @@ impl RunBuffers {
     /// An upper bound on the cells of all of the run's tables, and on its indices.
     fn table_cells(&self) -> usize {
         let (spec, terms) = (&self.spec, self.problem.constraint.terms().len());
-        let sets = self.model.sets.iter().map(|set| set.values.len().max(set.columns.len()));
-        let drift = self.model.drift.as_ref().map_or(spec.levels, Pattern::cells);
-        let term = self.terms.as_ref().map_or(0, Pattern::cells);
+        let (shared, member, term) = match &self.dynamics {
+            Dynamics::Closed(ClosedModel { model, terms, .. }) => {
+                let sets = model.sets.iter().map(|set| set.values.len().max(set.columns.len()));
+                let drift = model.drift.as_ref().map_or(spec.levels, Pattern::cells);
+                (sets.sum(), 2 + 4 * drift, terms.as_ref().map_or(0, Pattern::cells))
+            }
+            Dynamics::Open(model) => {
+                let member = SPARSE_MATRICES as usize + spec.levels;
+                (SHAPE_WORDS as usize + model.table_cells(), member, spec.entries())
+            }
+        };
         let constraint = spec.levels + terms * (term + 1);
-        sets.sum::<usize>()
-            + spec.members * (2 + spec.controls + 4 * drift)
-            + constraint
-            + 3 * spec.controls
+        shared + spec.members * (member + spec.controls) + constraint + 3 * spec.controls
     }
 
     /// Under a plan with one buffer of records, and as if the run shared nothing with another.
@@ -119,7 +181,7 @@ impl RunBuffers {
         let sent = real * (sizes.field + sizes.settings + sizes.output + weights + profiles);
         let samples = sent + real * sizes.output;
         let tables = (2 * real + 4) * self.table_cells();
-        let exchanged = 2 * real * (3 * self.spec.amplitudes() + TALLY_CELLS as usize);
+        let exchanged = 2 * real * (3 * self.spec.set_size() + TALLY_CELLS as usize);
         let states = exchanged + 2 * real * (sizes.working + sizes.scratch);
         let records = 2 * real * self.records(plan, 0);
         let orders = DESCRIPTION_BYTES + plan.most_segments() * size_of::<Segment>();

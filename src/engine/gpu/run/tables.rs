@@ -1,16 +1,20 @@
 //! The constant tables of a run's members and constraint, as the shaders read them.
 
-use super::run_buffers::RunBuffers;
 use crate::engine::Precision;
-use crate::engine::gpu::model::{MemberStep, Pattern};
+use crate::engine::gpu::model::{MemberStep, Model, Pattern};
 use crate::engine::gpu::numbers::block_residual;
 use crate::engine::structure::exp_minus_one;
-use crate::problem::{Complex, Matrix, Scheme};
+use crate::problem::{Complex, Matrix, Problem, Scheme};
 
 /// The drift and its residual, then their adjoints, as in `shaders/run/data.wgsl`.
-pub fn drift(run: &RunBuffers, member: &MemberStep, precision: Precision) -> Vec<Complex> {
-    let (levels, split) = (run.spec.levels, run.problem.time.scheme == Scheme::Split);
-    let [forward, backward]: [Vec<Complex>; 2] = match &run.model.drift {
+pub fn drift(
+    problem: &Problem,
+    model: &Model,
+    member: &MemberStep,
+    precision: Precision,
+) -> Vec<Complex> {
+    let (levels, split) = (problem.levels(), problem.time.scheme == Scheme::Split);
+    let [forward, backward]: [Vec<Complex>; 2] = match &model.drift {
         None => {
             let drift =
                 |&exponent: &Complex| if split { (0.5 * exponent).exp() - 1.0 } else { exponent };
@@ -36,19 +40,17 @@ pub fn drift(run: &RunBuffers, member: &MemberStep, precision: Precision) -> Vec
     table
 }
 
-/// What `step.wgsl` reads: each level's membership, then the terms' operators.
-pub fn constraint(run: &RunBuffers) -> Vec<Complex> {
-    let constraint = &run.problem.constraint;
+/// What `step.wgsl` reads: each level's membership, then the `cells` of each term's operator.
+pub fn constraint(problem: &Problem, cells: impl Fn(&Matrix) -> Vec<Complex>) -> Vec<Complex> {
+    let constraint = &problem.constraint;
     let membership = |(level, &forbidden): (usize, &bool)| {
         Complex::new(forbidden.into(), constraint.penalty.reaches(level).into())
     };
     let mut table: Vec<Complex> = constraint.forbidden.iter().enumerate().map(membership).collect();
-    if let Some(pattern) = &run.terms {
-        table.extend(constraint.terms().iter().flat_map(|term| gather(pattern, &term.operator)));
-    }
+    table.extend(constraint.terms().iter().flat_map(|term| cells(&term.operator)));
     table
 }
 
-fn gather<'a>(pattern: &'a Pattern, matrix: &'a Matrix) -> impl Iterator<Item = Complex> + 'a {
+pub fn gather<'a>(pattern: &'a Pattern, matrix: &'a Matrix) -> impl Iterator<Item = Complex> + 'a {
     pattern.gather(|row, column| matrix[(row, column)])
 }

@@ -33,7 +33,7 @@ pub fn points_that_fit(
     if points.contains(&Some(0)) { Err(no_room()) } else { Ok(points[0]) }
 }
 
-/// The figures of each replay's points, or none for a point that needs the run kernel.
+/// The figures of each replay's points, or none for a point that needs another kernel.
 ///
 /// Which kernel and form a point takes follows from that point, its field and its problem alone.
 pub fn replay(
@@ -72,7 +72,8 @@ pub fn replay(
 fn is_offered(point: &Member, problem: &Problem, operands: Operands) -> bool {
     let (own, nominal) = (&point.system, &problem.nominal.system);
     let is_nominal = || own.shares_operators_with(nominal) || own.operators == nominal.operators;
-    operands == Operands::Any || is_nominal() == (operands == Operands::Nominal)
+    !point.is_open()
+        && (operands == Operands::Any || is_nominal() == (operands == Operands::Nominal))
 }
 
 /// Fills in the missing figures that these scans, which have one spec, can give.

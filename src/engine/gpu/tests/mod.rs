@@ -5,6 +5,7 @@ mod counters;
 mod engines;
 mod faults;
 mod metal;
+mod open;
 mod resources;
 mod translation;
 mod uniformity;

@@ -7,6 +7,7 @@ use naga::back::{hlsl, msl};
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, StorageAccess, TypeInner};
 
+use super::open::open_problems;
 use super::resources::dense;
 use super::uniformity::has_varying_barrier;
 use crate::engine::Precision::{self, F32, F64};
@@ -16,7 +17,7 @@ use crate::engine::gpu::dispatch::{Dispatch, Progress};
 use crate::engine::gpu::inspection::kernels;
 use crate::engine::gpu::kernel::{Access, Kernel};
 use crate::engine::gpu::run::checkpoints::Segment;
-use crate::engine::gpu::run::layout::{Cursor, Run};
+use crate::engine::gpu::run::placed::{Cursor, Run};
 use crate::engine::gpu::scan::batch::Trajectory;
 use crate::problem::Scheme;
 
@@ -37,7 +38,7 @@ pub fn validated(source: &str, precision: Precision) -> (Module, ModuleInfo) {
 /// The kernels of the contract's cases and of random problems.
 fn variants(precision: Precision) -> HashSet<Kernel> {
     let random = (0..12).map(|seed| Sketch::random(seed).job().problem);
-    let problems = small_problems().into_iter().chain(random);
+    let problems = small_problems().into_iter().chain(random).chain(open_problems());
     problems.flat_map(|problem| kernels(&problem, precision, 256).unwrap()).collect()
 }
 
@@ -125,7 +126,7 @@ fn the_host_lays_out_structs_as_the_shaders_do() {
         assert_layout!(&run, Dispatch: fuel, receipt, not_a_number, zero);
         assert_layout!(&run, Progress: receipts, finished);
         assert_layout!(&run, Segment: flags, first_step, steps, origin, destination);
-        assert_layout!(&run, Cursor: segment, end_segment, done, task, piece);
+        assert_layout!(&run, Cursor: segment, end_segment, done, task, piece, chunk);
         assert_layout!(
             &run, Run: cursor, steps, operators, drift_columns, term_columns, envelopes, members,
             constraint, field, output, settings, initial_states, final_states, final_costates, work,

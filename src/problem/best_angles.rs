@@ -53,7 +53,7 @@ impl Landscape {
             }
             let height = self.climb(&mut turns);
             if self.qubits > 1 && height < SURELY_GLOBAL * self.ceiling() {
-                let mut rival = self.search(height).unwrap_or(turns);
+                let mut rival = self.search((height, turns));
                 if self.climb(&mut rival) > height {
                     turns = rival;
                 }
@@ -101,15 +101,15 @@ impl Landscape {
         self.height(turns)
     }
 
-    /// Branch and bound over all angles but the lowest bit's, for a point above the `known` height.
+    /// Branch and bound over all angles but the lowest bit's, for a point higher than the `best`.
     ///
     /// Where the angles differ from the best by σ in all, f is at least cos²(σ/2) of its maximum,
     /// by the inequality of Bernstein and Szegő. So a box whose centre is lower cannot hold that.
-    fn search(&self, known: f64) -> Option<Turns> {
+    fn search(&self, mut best: (f64, Turns)) -> Turns {
         // Up to four qubits, only a ridge of all but equal heights leaves more boxes than this.
         let most_boxes = [32, 256, 1024].get(self.qubits - 2).copied().unwrap_or(128);
-        let mut boxes = vec![(known, [Complex::ONE; MOST_QUBITS])];
-        let (mut half_width, mut best) = (PI, known);
+        let mut boxes = vec![(best.0, [Complex::ONE; MOST_QUBITS])];
+        let mut half_width = PI;
         for _ in 0..HALVINGS {
             half_width /= 2.0;
             let shift = Complex::cis(half_width);
@@ -123,13 +123,13 @@ impl Landscape {
                 });
                 boxes = halves.collect();
                 boxes.sort_by(|a, b| b.0.total_cmp(&a.0));
-                best = best.max(boxes.first()?.0);
+                best = boxes.first().copied().filter(|highest| highest.0 > best.0).unwrap_or(best);
                 let reach = half_width * (bit + 2 * (self.qubits - 1 - bit)) as f64;
-                let lowest = best * (0.5 * reach.min(PI)).cos().powi(2);
+                let lowest = best.0 * (0.5 * reach.min(PI)).cos().powi(2);
                 boxes.truncate(boxes.partition_point(|own| own.0 >= lowest).min(most_boxes));
             }
         }
-        boxes.first().map(|&(_, turns)| turns)
+        best.1
     }
 }
 

@@ -9,7 +9,7 @@ use crate::words::format_bytes;
 
 /// The program itself, its caches, and the buffers of the tables.
 const PROGRAM_BYTES: u64 = 40 << 20;
-/// What the journal's index and the queues, or later the summary, keep of each run, whether it is in a batch or not.
+/// What the journal's index and the queues, or later the summary, keep of every run of the sweep.
 const BYTES_PER_LISTED_RUN: u64 = 384;
 /// A scan point's figures and their record, besides its system and its target.
 const BYTES_PER_POINT: u64 = 160;
@@ -79,6 +79,13 @@ impl Demand {
     fn capacity(&self, engine: &dyn Engine, bytes: u64) -> Result<Capacity, EngineError> {
         self.open_work.iter().try_for_each(|problem| engine.capacity(problem, bytes).map(drop))?;
         engine.capacity(&self.heaviest.problem, bytes)
+    }
+
+    /// The same for the engine that only propagates the final fields.
+    fn judged_runs(&self, judge: &dyn Engine, bytes: u64) -> Result<usize, EngineError> {
+        let capacity = |problem| judge.capacity(&open_work::one_step(problem), bytes);
+        self.open_work.iter().try_for_each(|problem| capacity(problem).map(drop))?;
+        Ok(capacity(&self.heaviest.problem)?.runs)
     }
 
     /// What the program and its lists of runs alone take, if that is most of `budget`.
@@ -209,7 +216,8 @@ impl Batching {
         let pool_bytes = usable / 4 / optimizers as u64;
         let capacity = capacity_with(worker_bytes)?;
         let own_judge = first.identity() == judge.identity();
-        let judged = if own_judge { capacity } else { demand.capacity(judge, judge_bytes)? }.runs;
+        let judged =
+            if own_judge { capacity.runs } else { demand.judged_runs(judge, judge_bytes)? };
         let held = held_by(optimizers);
         let most_points = count(usable / 8 / workers as u64, demand.point_bytes)
             .clamp(1, capacity.points.max(ENOUGH_POINTS));

@@ -29,7 +29,8 @@ pub fn beside(
                 fastest = Some(point);
             }
         }
-        problems.extend(fastest.map(|point| one_step(problem, point)));
+        let at_point = |point| Problem { members: vec![point], ..one_step(problem) };
+        problems.extend(fastest.map(at_point));
     }
     Ok(problems)
 }
@@ -38,13 +39,12 @@ fn rate(member: &Member) -> f64 {
     member.system.jump_rates().into_iter().fold(0.0, f64::max)
 }
 
-/// A replay keeps no records, so it needs about what a run of a single step does.
-fn one_step(problem: &Problem, point: Member) -> Problem {
+/// A propagation keeps no records, so it needs about what a run of a single step does.
+pub fn one_step(problem: &Problem) -> Problem {
     Problem {
         time: TimeGrid { duration: problem.time.dt(), steps: 1, ..problem.time },
         controls: vec![Control::fixed(1); problem.controls.len()],
         constraint: problem.constraint.without_cost(),
-        members: vec![point],
         ..problem.clone()
     }
 }

@@ -84,12 +84,10 @@ fn stop_gain_ends_a_run_at_the_first_row_that_meets_it() {
 fn stop_gain_does_not_end_a_run_that_is_leaving_a_saddle() {
     let scratch = Scratch::new();
     let faint = ["control.guess=1e-9 * sin(pi*t/T)", "constraint.lambda_b_T=0"];
-    run(
-        &scratch,
-        LADDER,
-        &[&faint[..], &["optimize.iterations=400", "optimize.stop_gain=1e-3"]].concat(),
-    );
-    assert!(scratch.table("out/runs.parquet").numbers("fidelity")[0] > 0.999);
+    let rule = ["optimize.iterations=400", "optimize.stop_gain=1e-3"];
+    run(&scratch, LADDER, &[faint, rule].concat());
+    let fidelities = scratch.table("out/iterations.parquet").numbers("fidelity");
+    assert!(fidelities[20] < 1e-9 && fidelities[400] > 0.9, "{fidelities:?}");
 }
 
 #[test]

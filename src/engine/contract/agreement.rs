@@ -14,14 +14,14 @@ pub fn check(
     expected: &Answers,
     precision: Precision,
 ) -> Result<(), Breach> {
-    for (index, KrotovJob { job, .. }) in jobs.iter().enumerate() {
-        let tolerance = tolerance(job, precision);
+    for (index, krotov) in jobs.iter().enumerate() {
+        let tolerance = tolerance(&krotov.job, precision);
         let judge = |pass| Judge { index, pass, tolerance };
         judge("propagate").outcome(&found.outcomes[index], &expected.outcomes[index])?;
         judge("replay").points(&found.replayed[index], &expected.replayed[index])?;
         let (ours, theirs) = (&found.gradients[index], &expected.gradients[index]);
         judge("gradient").field(&ours.gradient, &theirs.gradient, theirs.gradient.peak())?;
-        judge("iterate").iteration(job, &found.improved[index], &expected.improved[index])?;
+        judge("iterate").iteration(krotov, &found.improved[index], &expected.improved[index])?;
     }
     Ok(())
 }
@@ -96,14 +96,23 @@ impl Judge {
         })
     }
 
-    fn iteration(&self, job: &Job, found: &Improved, expected: &Improved) -> Result<(), Breach> {
+    fn iteration(
+        &self,
+        krotov: &KrotovJob,
+        found: &Improved,
+        expected: &Improved,
+    ) -> Result<(), Breach> {
+        let KrotovJob { job, lambda_a } = krotov;
         let changes = expected.field.values().zip(job.field.values());
         let change = changes.map(|(new, old)| (new - old).abs()).fold(0.0, f64::max);
         // The stored field may be rounded, however small its change.
         let size = change + 1e-3 * job.field.peak();
         self.field(&found.field, &expected.field, size)?;
         let j_a_size = if change > 0.0 { expected.j_a.abs() * size / change } else { 0.0 };
-        self.close("j_a", (found.j_a - expected.j_a).abs(), CANCELLATION * j_a_size)?;
+        // J_a is a square. Where the update is mere rounding, that of the field's error is left.
+        let weight = job.problem.time.duration * lambda_a.iter().map(|a| a.abs()).sum::<f64>();
+        let of_error = weight * self.tolerance * (CANCELLATION * size).powi(2);
+        self.close("j_a", (found.j_a - expected.j_a).abs(), CANCELLATION * j_a_size + of_error)?;
         self.outcome(&found.outcome, &expected.outcome)?;
 
         let first = &job.problem.controls[0];

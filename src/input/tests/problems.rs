@@ -18,7 +18,8 @@ fn every_case_and_example_yields_its_runs_without_a_warning() {
         let (run, size) = (sweep.run(last).unwrap(), sweep.size(last));
         assert_eq!(run.guess.controls.len(), size.controls);
         assert_eq!(run.guess.controls[0].len(), size.steps);
-        assert_eq!(run.problem.trajectories(), size.members * size.states);
+        assert_eq!(run.problem.members.len(), size.members);
+        assert_eq!(run.problem.target().states(), size.states);
     }
 }
 

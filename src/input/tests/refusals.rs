@@ -135,7 +135,8 @@ fn faults_of_targets() {
         target={ initial = 0, subspace = [] } => the list is empty
         target={ initial = 0, observable = [[0, 1, 0], [0, 0, 0], [0, 0, 0]] } => not Hermitian
         target={ gate = 'qft', register = [0, 1, 0] } => level 0 is in the register twice
-        target={ gate = 'cnot', register = [0, 1] } => unknown gate
+        target={ gate = 'toffoli', register = [0, 1] } => unknown gate
+        target={ gate = 'cnot', register = [0, 1] } => the register has 2
         target={ gate = [[1]], register = [0, 1] } => the register has 2 levels";
     assert_refused(Path::new(""), QUTRIT, cases);
 }

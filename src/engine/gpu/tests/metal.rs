@@ -77,8 +77,10 @@ fn build(kernel: &Kernel, guarded: bool) -> TempDir {
         Command::new("clang++")
             .current_dir(&folder)
             .args(["-std=c++20", "-O2", "-ffast-math", "-fdeclspec", "-w", "-U_FORTIFY_SOURCE"])
+            // Metal has no doubles, so there 0.5 is a float.
+            .args(["-Xclang", "-cl-single-precision-constant"])
             .args(["-I.", "-I", SUPPORT, "-o", "dispatch", &format!("{SUPPORT}/dispatch.cpp")])
-            .arg(format!("-DLANES={}", module.entry_points[0].workgroup_size[0]))
+            .arg(format!("-DWORKGROUP_SIZE={}", module.entry_points[0].workgroup_size[0]))
             .arg(format!("-DARGUMENTS={}", arguments(&metal))),
     );
     folder
@@ -93,7 +95,7 @@ fn arguments(metal: &str) -> String {
             Some(slot) => format!("buffer({slot})"),
             None if line.contains("threadgroup_position_in_grid") => "{workgroup}".to_owned(),
             None if line.contains("thread_position_in_grid") => {
-                "{workgroup * LANES + lane}".to_owned()
+                "{workgroup * WORKGROUP_SIZE + lane}".to_owned()
             }
             None if line.contains("thread_index_in_threadgroup") => "lane".to_owned(),
             None if line.contains("threadgroup ") || line.contains("_buffer_sizes") => {

@@ -3,7 +3,7 @@
 //     dispatch WORKGROUPS BUFFER...
 //
 // Each buffer is a file, which is rewritten. The lanes of a workgroup take turns at its barriers.
-// The build defines LANES, and the kernel's ARGUMENTS in terms of the names below.
+// The build defines WORKGROUP_SIZE, and the kernel's ARGUMENTS in terms of the names below.
 
 #define _XOPEN_SOURCE 700
 
@@ -33,7 +33,7 @@ struct Lane {
 
 std::vector<std::vector<char>> buffers;
 alignas(16) char workgroup_memory[32][1 << 16];
-Lane lanes[LANES];
+Lane lanes[WORKGROUP_SIZE];
 jmp_buf scheduler;
 unsigned workgroup, lane;
 
@@ -57,11 +57,11 @@ void start_lane() {
 }
 
 void run_workgroup() {
-    for (lane = 0; lane < LANES; lane++) {
+    for (lane = 0; lane < WORKGROUP_SIZE; lane++) {
         if (!_setjmp(scheduler)) start_lane();
     }
     while (!lanes[0].is_done) {
-        for (lane = 0; lane < LANES; lane++) {
+        for (lane = 0; lane < WORKGROUP_SIZE; lane++) {
             if (lanes[lane].is_done) std::abort();
             if (!_setjmp(scheduler)) _longjmp(lanes[lane].waiting, 1);
         }

@@ -20,6 +20,7 @@ mod lbfgs;
 mod optimization;
 mod position;
 mod progress;
+mod refinement;
 mod rounding;
 mod row;
 mod score;

@@ -18,7 +18,7 @@ use super::score::{Score, cost, j_f, sense};
 use super::search::Search;
 use super::sizes::Sizes;
 use super::snapshot::Snapshot;
-use super::{curvature, hint};
+use super::{curvature, hint, refinement};
 use crate::engine::{Figures, Job, Lambdas, Precision};
 use crate::problem::frame::Frame;
 use crate::problem::{Field, LambdaA, Method, Run};
@@ -46,6 +46,7 @@ impl Optimization {
         progress.frame = envelope.as_ref().map(|Envelope { frame, .. }| FrameProgress {
             carrier: frame.carrier,
             steps: frame.time.steps,
+            since: 0,
             entry: None,
         });
         let lab_field = envelope::known(run.guess.clone());
@@ -149,13 +150,10 @@ impl Optimization {
     }
 
     pub fn convergence(&self) -> Convergence {
-        let error = |entry: &LabEntry| {
-            (entry.score.figures.fidelity - self.history()[entry.rows - 1].fidelity).abs()
-        };
         Convergence {
             recent_gain: convergence::recent_gain(&self.run, self.history()),
             frame_steps: self.progress.frame.as_ref().map(|frame| frame.steps),
-            frame_error: self.progress.entry().map(error).filter(|error| error.is_finite()),
+            frame_error: self.frame_error(),
         }
     }
 
@@ -177,6 +175,11 @@ impl Optimization {
         };
         if is_due_in_lab(&self.run, &self.progress) {
             return Request::Propagate(in_lab(self.field(), 0.0));
+        }
+        if let Some(finer) = refinement::due_envelope(&self.run, &self.progress) {
+            let field =
+                refinement::finer_field(&self.progress.field, self.position().run, &finer.run);
+            return Request::Propagate(Job { problem: finer.run.problem, field, lambda_b: 0.0 });
         }
         match (self.method_request(), self.polished_envelope()) {
             (Request::Gradient(job), Some(envelope)) => {
@@ -252,8 +255,11 @@ impl Optimization {
             self.progress.precision = precision;
         }
         self.progress.seconds += seconds;
-        let ending =
-            if self.history().is_empty() { self.take_guess(answer) } else { self.take(answer) };
+        let ending = match refinement::due_envelope(&self.run, &self.progress) {
+            Some(finer) => self.take_finer(finer, answer),
+            None if self.history().is_empty() => self.take_guess(answer),
+            None => self.take(answer),
+        };
         let settings = &self.run.settings;
         let out_of_time = self.history().len() <= settings.iterations
             && settings.stop_seconds.is_some_and(|limit| self.progress.seconds >= limit);
@@ -289,6 +295,27 @@ impl Optimization {
     fn take_guess(&mut self, answer: Answer) -> Option<Ending> {
         self.record(&answer.score(), 0.0, Vec::new());
         if answer.is_finite() { self.stop_rule() } else { Some(Ending::NotFinite) }
+    }
+
+    /// Ends the pass that tried a finer grid, and goes on with that grid if it is needed. The step
+    /// in J is then the coarse grid's error, and no fault of the method.
+    fn take_finer(&mut self, finer: Envelope, answer: Answer) -> Option<Ending> {
+        let (mut score, monotonic) = (self.progress.score(), self.progress.monotonic);
+        let Progress { frame, search, history, .. } = &mut self.progress;
+        if let (Some(frame), Search::Lbfgs(lbfgs)) = (frame, search)
+            && answer.is_finite()
+            && refinement::is_needed(score.figures.fidelity, answer.outcome.figures.fidelity)
+        {
+            let curvature = refinement::finer_curvature(&lbfgs.curvature, frame.steps);
+            *lbfgs = Lbfgs { curvature, ..Lbfgs::default() };
+            (frame.steps, frame.since) = (finer.frame.time.steps, history.len());
+            (self.envelope, self.sizes) = (Some(Arc::new(finer)), Default::default());
+            score = answer.score();
+            self.set_field(answer.field);
+        }
+        self.record(&score, 0.0, Vec::new());
+        self.progress.monotonic = monotonic;
+        None
     }
 
     fn take(&mut self, answer: Answer) -> Option<Ending> {
@@ -368,10 +395,7 @@ impl Optimization {
         if self.has_converged() {
             return Some(Ending::Converged);
         }
-        // A run that has just entered the lab frame gets its polish before it is judged by its gain.
-        let polished_from =
-            self.progress.entry().map(|entry| entry.rows + envelope::polish(&self.run.settings));
-        if self.history().len() >= polished_from.unwrap_or(0)
+        if self.history().len() >= self.rows_to_judge_the_gain()
             && !is_warm_start(&self.run, self.history().len() - 1)
             && convergence::has_small_gain(&self.run, self.history())
         {
@@ -385,6 +409,24 @@ impl Optimization {
         let j_before = sense(problem) * cost(problem, lambda_b, &score) + before.j_a;
         let is_small = (last.j - j_before).abs() <= self.run.settings.stop_change?;
         (is_small && !is_warm_start(&self.run, last.iteration)).then_some(Ending::SmallChange)
+    }
+
+    /// A run that has entered the lab frame gets its polish first. After a large step in J, as on
+    /// a change of grid, the last fifth of its rows must lie behind that step.
+    fn rows_to_judge_the_gain(&self) -> usize {
+        const LARGE_FRAME_ERROR: f64 = 1e-3;
+        let behind = |row: usize| row * 5 / 4 + 1;
+        let Some(frame) = &self.progress.frame else { return 0 };
+        let Some(entry) = &frame.entry else { return behind(frame.since) };
+        let has_failed = self.frame_error().is_some_and(|error| error > LARGE_FRAME_ERROR);
+        let polished = entry.rows + envelope::polish(&self.run.settings);
+        polished.max(behind(if has_failed { entry.rows } else { frame.since }))
+    }
+
+    fn frame_error(&self) -> Option<f64> {
+        let entry = self.progress.entry()?;
+        let error = (entry.score.figures.fidelity - self.history()[entry.rows - 1].fidelity).abs();
+        error.is_finite().then_some(error)
     }
 
     fn has_converged(&self) -> bool {

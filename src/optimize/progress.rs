@@ -38,11 +38,13 @@ pub enum Ending {
     NotFinite,
 }
 
-/// The rotating frame in which a run began. It is kept, so that the run never changes its grid.
+/// The rotating frame of a run. It is kept, so that a resumed run goes on in the same one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FrameProgress {
     pub carrier: f64,
     pub steps: usize,
+    /// The first row that was computed on so many steps.
+    pub since: usize,
     /// Present once the run has entered the lab frame.
     pub entry: Option<Arc<LabEntry>>,
 }

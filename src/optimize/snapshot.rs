@@ -182,6 +182,7 @@ fn read_score(input: &mut Reader) -> Result<Score, SnapshotError> {
 fn write_frame(out: &mut Writer, frame: &FrameProgress) {
     out.number(frame.carrier);
     out.count(frame.steps as u64);
+    out.count(frame.since as u64);
     out.list(frame.entry.iter(), |out, entry| {
         out.count(entry.rows as u64);
         write_score(out, &entry.score);
@@ -199,8 +200,9 @@ fn read_frame(input: &mut Reader) -> Result<FrameProgress, SnapshotError> {
             before: read_progress(input, VERSION)?,
         }))
     };
-    let (carrier, steps) = (input.number()?, input.count()? as usize);
-    Ok(FrameProgress { carrier, steps, entry: input.option(entry)? })
+    let (carrier, steps, since) =
+        (input.number()?, input.count()? as usize, input.count()? as usize);
+    Ok(FrameProgress { carrier, steps, since, entry: input.option(entry)? })
 }
 
 fn write_row(out: &mut Writer, row: &IterationRow) {

@@ -350,6 +350,36 @@ fn the_transfer_example_leaks_little_and_survives_any_lifetime() {
 }
 
 #[test]
+fn a_field_that_outgrows_its_envelope_gets_a_finer_one_also_when_resumed() {
+    let (scratch, example) = (Scratch::new(), repository("sweeps/rb2_gate.toml"));
+    let run = |out: &str, iterations: usize| {
+        let iterations = format!("--set=optimize.iterations={iterations}");
+        let arguments = ["run", example.to_str().unwrap(), "--out", out, &iterations];
+        scratch.ksweep(&arguments).succeeds()
+    };
+    let finished = run("whole", 1000);
+    assert!(!finished.stderr.contains("warning"), "{}", finished.stderr);
+    let runs = scratch.table("whole/runs.parquet");
+    assert!(runs.numbers("frame_steps")[1] > 1024.0 && runs.numbers("frame_error")[1] < 1e-3);
+    assert!(runs.numbers("fidelity").iter().all(|&fidelity| fidelity > 0.9998));
+    run("resumed", 550);
+    run("resumed", 1000);
+    let fields = |out| scratch.table(&format!("{out}/fields.parquet")).batch;
+    assert!(fields("whole") == fields("resumed"));
+}
+
+#[test]
+fn stop_gain_does_not_take_a_failed_frame_for_convergence() {
+    let study = Study::of(TRANSMON);
+    let strong = ["variables.drive=0.8", "time.duration=100", "time.scheme=split"];
+    let rule = ["optimize.method=lbfgs", "optimize.iterations=300", "optimize.stop_gain=0.1"];
+    study.run("frame", "out", &[strong, rule].concat()).succeeds().says("frame_error");
+    let (runs, rows) = (study.table("out", "runs"), study.table("out", "iterations"));
+    let in_lab = rows.texts("frame").iter().filter(|frame| *frame == "lab").count();
+    assert!(runs.texts("status") == ["completed"] || 5 * in_lab >= rows.rows() - 5, "{in_lab}");
+}
+
+#[test]
 fn the_summary_suggests_the_frame_where_it_would_pay() {
     let study = Study::of(TRANSMON);
     study.run("lab", "lab", &[]).succeeds().prints("[rotating_frame]");

@@ -70,6 +70,13 @@ pub fn sample(series: &[Complex], steps: usize) -> impl Iterator<Item = Complex>
     (0..steps).map(move |step| values[makhoul(step, steps)])
 }
 
+/// The cosine series through real values, at the midpoints of so many steps.
+pub fn interpolated(values: impl ExactSizeIterator<Item = f64>, steps: usize) -> Vec<f64> {
+    let given = values.len();
+    let series = cosine_series(values.map(Complex::from), given, given);
+    sample(&series, steps).map(|value| value.re).collect()
+}
+
 fn makhoul(step: usize, steps: usize) -> usize {
     if step.is_multiple_of(2) { step / 2 } else { steps - 1 - step / 2 }
 }

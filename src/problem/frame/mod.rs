@@ -15,7 +15,7 @@ use choice::Spectrum;
 pub use choice::longest_column;
 pub use drive::Hindrance;
 use drive::{Drive, Grids};
-pub use envelope::{carrier_wave, transform};
+pub use envelope::{carrier_wave, interpolated, transform};
 pub use photons::{Misfit, Part};
 
 use super::{

@@ -154,6 +154,31 @@ fn a_matrix_file_gives_the_result_of_its_typed_rows() {
 }
 
 #[test]
+fn a_header_with_other_names_for_the_indices_is_not_overruled() {
+    let sweep = |keys: &str| {
+        with(SWEEP, "operator", &format!("operator = {{ file = \"h\", triangle = true{keys} }}"))
+    };
+    let real = with(SWEEP, "operator", "operator = [[0, 1, 0], [1, 0, 1.5], [0, 1.5, 0]]");
+    let (real, complex) = (fidelity(real, &[]), fidelity(SWEEP, &[]));
+    for header in [
+        "from to dipole n",
+        "bra ket element level",
+        "from to abs arg",
+        "n m im re",
+        "row column value quantum number",
+    ] {
+        let file = format!("# {header}\n1.0 2.0 1.0 1.0\n2.0 3.0 1.5 2.0\n");
+        let files = [("h", file.as_bytes())];
+        run(sweep(""), &files).1.exits(2).says("columns = [");
+        assert_eq!(fidelity(sweep(", columns = ['row', 'column', 're', '-']"), &files), real);
+    }
+    for header in ["from to re im", "written by my script"] {
+        let file = format!("# {header}\n1 2 1.0 -0.5\n2 3 1.5 0.0\n");
+        assert_eq!(fidelity(sweep(""), &[("h", file.as_bytes())]), complex);
+    }
+}
+
+#[test]
 fn a_faulty_file_is_named_with_its_line_and_a_remedy() {
     let triangle = "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n2 3 1\n";
     let faults = [

@@ -55,7 +55,12 @@ impl Layout {
         if let Some(names) = &options.columns {
             return Self::stated(table, &columns, names).map(Some);
         }
-        let layout = Self::headed(table, &columns).or_else(|| Self::unheaded(table, &columns));
+        let by_position = || {
+            let layout = Self::unheaded(table, &columns)?;
+            let doubt = layout.doubt.clone().or_else(|| layout.doubt_from_header(table));
+            Some(Self { doubt, ..layout })
+        };
+        let layout = Self::headed(table, &columns).or_else(by_position);
         let mut layout = layout.filter(|layout| layout.fits(table));
         if let Some(layout) = &mut layout
             && options.fourth_is_imaginary
@@ -139,6 +144,42 @@ impl Layout {
             layout.doubt = Some(FileError::new(message, NAME_THE_COLUMNS));
         }
         Some(layout)
+    }
+
+    /// A header that calls the indices otherwise, as `from to dipole n` does, may be a remark with
+    /// as many words by chance. So it cannot choose the columns, but it can speak against them.
+    fn doubt_from_header(&self, table: &Table) -> Option<FileError> {
+        let imaginary = self.imaginary?;
+        let label = |at: usize| table.header.labels.get(at).filter(|label| !label.name.is_empty());
+        let role = |at: usize| label(at).map(|label| Role::of(&label.name));
+        let doubt = |message: String| Some(FileError::new(message, NAME_THE_COLUMNS));
+        if role(self.real) == Some(Role::Imaginary) && role(imaginary) == Some(Role::Real) {
+            return doubt("the header names the imaginary part before the real one".to_owned());
+        }
+        if role(imaginary) == Some(Role::Imaginary) || is_zero(table, imaginary) {
+            return None;
+        }
+        // Headings of several words make a header that fits no number of columns.
+        let is_long_header = |(_, text): &(usize, String)| {
+            let roles: Vec<Role> = text.split_whitespace().map(Role::of).collect();
+            roles.starts_with(&[Role::Row, Role::Column])
+                && roles.len() > table.width()
+                && !roles.contains(&Role::Imaginary)
+        };
+        let is_doubtful = match label(imaginary) {
+            Some(label) => {
+                holds_labels(table, imaginary)
+                    || is_phase(label)
+                    || label.name.chars().count() == 1
+                    || role(self.real) == Some(Role::Real)
+            }
+            None => {
+                holds_labels(table, imaginary) && table.header.remarks.iter().any(is_long_header)
+            }
+        };
+        let message =
+            format!("the header does not name column {} as the imaginary part", imaginary + 1);
+        doubt(message).filter(|_| is_doubtful)
     }
 
     /// Programs write indices and labels like `2`, and values like `2.0`.

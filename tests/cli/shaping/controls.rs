@@ -46,6 +46,7 @@ fn a_complex_guess_comes_from_a_list_or_a_file() {
         (plain, "0.5 -0.25\n0.1 0\n0.25 0.75\n"),
         (plain, "t,imag,real\n2,-0.25,0.5\n6,0,0.1\n10,0.75,0.25\n"),
         (plain, "t,q1_Q,q1_I\n2,-0.25,0.5\n6,0,0.1\n10,0.75,0.25\n"),
+        (plain, "t,quadrature,in-phase\n2,-0.25,0.5\n6,0,0.1\n10,0.75,0.25\n"),
         (plain, "t,phase_re,phase_im\n2,0.5,-0.25\n6,0.1,0\n10,0.25,0.75\n"),
         (plain, "im,re\n-0.25,0.5\n0,0.1\n0.75,0.25\n"),
         (plain, "2 (0.5-0.25j)\n6 (0.1+0j)\n10 (0.25+0.75j)\n"),

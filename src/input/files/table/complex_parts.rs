@@ -43,8 +43,13 @@ impl Table<'_> {
     /// Two columns in the order of the real and the imaginary part. Q is the latter beside I.
     pub fn real_and_imaginary(&self, columns: [usize; 2]) -> Result<[usize; 2], FileError> {
         let [first, second] = columns;
-        let is_q = |column| self.words(column).last().is_some_and(|word| word == "q");
-        let is_polar = |&column: &usize| self.words(column).iter().any(|it| POLAR.contains(&&**it));
+        let is_q = |column| {
+            self.words(column).last().is_some_and(|word| word == "q" || word == "quadrature")
+        };
+        let is_polar = |&column: &usize| {
+            let words = self.words(column);
+            !words.join(" ").ends_with("in phase") && words.iter().any(|it| POLAR.contains(&&**it))
+        };
         let refusal = |column: usize, fault: &str, remedy| {
             let heading = excerpt(&self.header.labels[column].name);
             Err(FileError::new(format!("the column {heading} {fault}"), remedy))

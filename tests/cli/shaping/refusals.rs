@@ -44,6 +44,9 @@ fn a_file_that_is_not_plainly_two_quadratures_is_refused() {
     for (file, message) in [
         ("t,amplitude,phase\n3,1,0\n9,1,2\n", "headed as a phase"),
         ("t,amplitude,detuning\n3,1,0\n9,1,2\n", "`detuning` is headed as"),
+        ("t,Omega,Delta\n3,1,0\n9,1,2\n", "`Delta` is headed as"),
+        ("t,value,n\n3,1,0\n9,1,2\n", "`n` is headed as a label"),
+        ("t,field,error\n3,1,0.1\n9,1,0.2\n", "`error` is headed as"),
         ("t,re,im\n3,1,\n9,1,\n", "the imaginary part has no numbers"),
         ("t,im\n3,1\n9,1\n", "the real part has no numbers"),
         ("t,a_re,b_re\n3,1,0\n9,1,2\n", "the same part"),

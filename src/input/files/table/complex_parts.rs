@@ -5,8 +5,9 @@ use crate::formula::Quadrature;
 use crate::input::files::error::{FileError, excerpt};
 
 /// The headings of two columns that describe a complex number in some other way.
-const POLAR: [&str; 15] = [
+const POLAR: [&str; 19] = [
     "phase",
+    "ph",
     "phi",
     "φ",
     "theta",
@@ -18,10 +19,15 @@ const POLAR: [&str; 15] = [
     "abs",
     "modulus",
     "magnitude",
+    "mag",
     "detuning",
+    "delta",
+    "δ",
     "frequency",
     "freq",
 ];
+/// The headings of a column that stands beside real values, and is no part of them.
+const BESIDE: [&str; 8] = ["n", "index", "step", "label", "error", "err", "std", "uncertainty"];
 
 impl Table<'_> {
     /// The words of a column's heading, in lower case and without a unit.
@@ -50,10 +56,18 @@ impl Table<'_> {
             let words = self.words(column);
             !words.join(" ").ends_with("in phase") && words.iter().any(|it| POLAR.contains(&&**it))
         };
+        let is_beside = |&column: &usize| BESIDE.contains(&self.words(column).join(" ").as_str());
         let refusal = |column: usize, fault: &str, remedy| {
             let heading = excerpt(&self.header.labels[column].name);
             Err(FileError::new(format!("the column {heading} {fault}"), remedy))
         };
+        if let Some(beside) = columns.into_iter().find(is_beside) {
+            return refusal(
+                beside,
+                "is headed as a label or an error, not as a part of the values",
+                "choose the values with `column`",
+            );
+        }
         match (columns.map(|column| self.part_in(column)), columns.into_iter().find(is_polar)) {
             ([Some(one), Some(other)], _) if one == other => refusal(
                 second,

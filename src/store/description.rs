@@ -1,6 +1,7 @@
 //! The sweep as a result folder keeps it: its text, how that was read, and copies of its files.
 
-use std::fs;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -89,12 +90,20 @@ impl Input {
             return Err(StoreError::damaged(dir, "an input has no valid checksum"));
         }
         let path = dir.join(layout::INPUTS).join(&self.sha256);
-        let bytes = fs::read(&path).map_err(|error| StoreError::damaged(&path, error))?;
+        let bytes = read_in_place(&path).map_err(|error| StoreError::damaged(&path, error))?;
         if Digest::of(&bytes).hex() != self.sha256 {
             return Err(StoreError::damaged(&path, "its checksum is wrong"));
         }
-        Ok(bytes.into())
+        Ok(bytes)
     }
+}
+
+/// Turning a vector into an `Arc` would hold a large file twice.
+fn read_in_place(path: &Path) -> io::Result<Arc<[u8]>> {
+    let mut file = File::open(path)?;
+    let mut bytes: Arc<[u8]> = std::iter::repeat_n(0, file.metadata()?.len() as usize).collect();
+    file.read_exact(Arc::make_mut(&mut bytes))?;
+    Ok(bytes)
 }
 
 fn inputs_of(sweep: &Sweep) -> Vec<Input> {
@@ -106,8 +115,9 @@ fn inputs_of(sweep: &Sweep) -> Vec<Input> {
 pub fn keep_inputs(dir: &Path, sweep: &Sweep) -> Result<(), StoreError> {
     let folder = dir.join(layout::INPUTS);
     for (_, bytes) in sweep.named_files() {
-        let path = folder.join(Digest::of(&bytes).hex());
-        if !fs::read(&path).is_ok_and(|copy| *copy == *bytes) {
+        let name = Digest::of(&bytes).hex();
+        let path = folder.join(&name);
+        if !Digest::of_file(&path).is_ok_and(|copy| copy.hex() == name) {
             atomic::create_folder(&folder)?;
             atomic::write_atomically(&path, &bytes)?;
         }

@@ -72,6 +72,11 @@ fn a_pulse_file_takes_a_few_times_the_size_of_its_numbers() {
     // The file has 25 MiB, and its numbers 15.
     let (small, large) = (peak("small", 100), peak("large", 1_000_000));
     assert!(large < small + 25 + 3 * 15, "{small} and {large} MiB");
+    // Long numbers make a file of 50 MiB with 3 of numbers, which shows a second copy of it.
+    let line = |row: u32| format!("{:.128} {:.128}\n", f64::from(row) / 2e5, 0.1);
+    qutrit.0.write("pulse.dat", (0..=200_000).map(line).collect::<String>());
+    let wordy = qutrit.start("wordy", &flags).peak_memory();
+    assert!(wordy < small + 50 + 25, "{small} and {wordy} MiB");
     let tight = [&flags[..], &["--max-memory", "80MiB"]].concat();
     qutrit.run("tight", &tight).succeeds().says("its input files");
 }

@@ -49,7 +49,7 @@ impl Runs {
         match self.count {
             0 => None,
             1 => Some(format!("run {numbers}")),
-            ..=NAMED_RUNS => Some(format!("runs {numbers}")),
+            2..=NAMED_RUNS => Some(format!("runs {numbers}")),
             count => Some(format!("runs {numbers} and {} more", count - NAMED_RUNS)),
         }
     }

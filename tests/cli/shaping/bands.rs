@@ -11,7 +11,8 @@ fn the_change_of_a_field_holds_only_the_frequencies_of_its_band() {
         // Off resonance, a real field of this band ends at a fidelity of 0.88.
         "model.energies=[0, 0, -1.5]",
     ];
-    let cases: [(&str, &[&str], fn(f64) -> bool); 3] = [
+    type IsInside = fn(f64) -> bool;
+    let cases: [(&str, &[&str], IsInside); 3] = [
         ("control.band=[-0.6, 1.6]", &[], |at| (-0.6..=1.6).contains(&at)),
         ("control.band=[[0, 0.6], [2, 'inf']]", &[], |at| {
             (0.0..=0.6).contains(&at) || !(-12.5..2.0).contains(&at)

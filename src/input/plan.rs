@@ -186,6 +186,8 @@ impl Plan {
             let bounds = control.bounds.each().map(|bound| (bound.dimension, &bound.place));
             let guess = &control.guess[0];
             check_units(operator, [(guess.dimension, &guess.place)].into_iter().chain(bounds))?;
+            let cost = control.measured_cost(operator)?;
+            parts.extend(cost.map(|cost| (cost.dimension, &cost.place)));
         }
         let guesses = self.controls.each.iter().map(|control| &control.guess[0]);
         for (operator, factor) in operators.iter().zip(guesses).chain(terms()) {

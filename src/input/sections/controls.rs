@@ -193,6 +193,23 @@ impl TypedControl {
         Ok(Self { guess, shape, bounds, band, fluence_cost })
     }
 
+    /// The cost of fluence, if the field is such that the cost has a unit. It must be of that kind.
+    pub fn measured_cost(&self, operator: &TypedMatrix) -> Result<Option<&Number>> {
+        let Some(cost) = &self.fluence_cost else { return Ok(None) };
+        let is_electric = self.guess[0].dimension.kind() == Some(Kind::Field);
+        let (field, wanted) = match operator.dimension().kind() {
+            Some(Kind::Energy) => ("a pure number", Kind::Energy),
+            None if !is_electric => ("an energy", Kind::Time),
+            _ => return Ok(None),
+        };
+        if cost.dimension.fits(&[wanted]) {
+            return Ok(Some(cost));
+        }
+        let (wanted, found) = (wanted.name(), cost.dimension.name());
+        let message = format!("the field is {field}, so its cost is {wanted}, but this is {found}");
+        Err(cost.place.error(message, "give it the unit that makes c ∫|ε|² dt a pure number"))
+    }
+
     pub fn guess_varies(&self) -> Dependence {
         self.guess[0].varies | self.bounds.varies()
     }

@@ -59,3 +59,33 @@ fn a_file_that_is_not_plainly_two_quadratures_is_refused() {
         command(&scratch, QUTRIT, &["check"], &flags).exits(2).says(message);
     }
 }
+
+const TYPED: &str = r#"
+model = { energies = [0, "1 MHz"] }
+time = { duration = "20 ns", steps = 40 }
+target = { initial = 0, final = 1 }
+
+[[control]]
+operator = [[0, 0.5], [0.5, 0]]
+guess = "20 MHz"
+"#;
+
+fn check_typed(overrides: &[&str]) -> Finished {
+    command(&Scratch::new(), TYPED, &["check"], overrides)
+}
+
+#[test]
+fn the_cost_of_fluence_needs_the_unit_of_its_field() {
+    check_typed(&["control.fluence_cost=1 MHz"]).exits(2).says("its cost is a time");
+    check_typed(&["control.fluence_cost=0.1"]).succeeds().says("fluence_cost: this has no unit");
+    let pure = ["control.operator=[[0, '1 MHz'], ['1 MHz', 0]]", "control.guess=1"];
+    let with = |cost| check_typed(&[pure[0], pure[1], cost]);
+    with("control.fluence_cost=1 ns").exits(2).says("its cost is an energy");
+    for fine in [
+        with("control.fluence_cost=1 MHz"),
+        check_typed(&["control.fluence_cost=1 ns"]),
+        check_typed(&["control.fluence_cost=0"]),
+    ] {
+        assert!(!fine.succeeds().stderr.contains("fluence_cost"));
+    }
+}

@@ -40,6 +40,7 @@ pub struct Dimension {
     has_coordinate: bool,
     has_pi_factor: bool,
     has_frequency_factor: bool,
+    /// Whether it is zero or infinite, and so the same in any unit.
     is_neutral: bool,
     has_bare_term: bool,
     has_pi_times_frequency: bool,
@@ -73,9 +74,10 @@ impl Dimension {
         self.unit.is_none()
     }
 
-    /// Whether it is zero or infinite, and so the same in any unit.
-    pub fn is_neutral(&self) -> bool {
-        self.is_neutral
+    /// Whether its value depends on the unit that is left out. That of `pi/T` does not, nor that of
+    /// `5 MHz * t/T`, whose unit cancels on the way: `t` and `T` make these energies.
+    pub fn lacks_unit(&self) -> bool {
+        self.is_bare() && !self.is_neutral && self.powers != powers_of(Kind::Energy)
     }
 
     /// Whether a number without a unit, other than 0 or `inf`, was added to one with a unit.

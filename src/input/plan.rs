@@ -200,7 +200,7 @@ impl Plan {
         let Some((_, measured)) = parts.iter().find(|(of, _)| of.kind().is_some()) else {
             return Ok(());
         };
-        for (_, place) in parts.iter().filter(|(of, _)| of.is_bare() && !of.is_neutral()) {
+        for (_, place) in parts.iter().filter(|(of, _)| of.lacks_unit()) {
             let text = format!(
                 "this has no unit, so it is in atomic units, whereas {} has one; give its unit, \
                  or write `au` if that is meant",

@@ -89,3 +89,12 @@ fn the_cost_of_fluence_needs_the_unit_of_its_field() {
         assert!(!fine.succeeds().stderr.contains("fluence_cost"));
     }
 }
+
+#[test]
+fn a_guess_that_the_duration_makes_an_energy_lacks_no_unit() {
+    for guess in ["30 MHz * t/T", "pi/T", "120 MHz * t * (T - t) / T^2"] {
+        let checked = check_typed(&[&format!("control.guess={guess}")]).succeeds();
+        assert!(!checked.stderr.contains("no unit"), "{guess}: {}", checked.stderr);
+    }
+    check_typed(&["control.guess=1e-9 * t/T"]).succeeds().says("this has no unit");
+}

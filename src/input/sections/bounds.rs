@@ -1,7 +1,6 @@
 //! A control's `bounds` and `max_amplitude`, and whether its guess keeps to them.
 
-use crate::formula::Dimension;
-use crate::formula::Scope;
+use crate::formula::{Dimension, Scope, Unit};
 use crate::input::document::{InputError, Node, Place, Result, Value, Warnings, brief};
 use crate::input::values::{
     Cache, Dependence, Number, Point, Quantity, Range, Reader, Role, Signal, Summaries,
@@ -23,6 +22,8 @@ pub struct Bound {
     form: Form,
     pub place: Place,
     pub dimension: Dimension,
+    /// For messages: its own, or else that of another bound or of the guess.
+    unit: Option<Unit>,
     varies: Dependence,
 }
 
@@ -43,13 +44,14 @@ impl Bound {
                 form: Form::OfTime(signal, Cache::default()),
                 place,
                 dimension,
+                unit: dimension.unit(),
                 varies,
             });
         }
         let quantity = Quantity::of(amplitude_kinds(reader.is_molecule), Range::Real);
         let number = reader.number(node, quantity)?;
         let (place, dimension, varies) = (number.place.clone(), number.dimension, number.varies);
-        Ok(Self { form: Form::Constant(number), place, dimension, varies })
+        Ok(Self { form: Form::Constant(number), place, dimension, unit: dimension.unit(), varies })
     }
 
     pub fn signal(&self) -> Option<&Signal> {
@@ -70,7 +72,7 @@ impl Bound {
     }
 
     fn typed(&self, value: f64) -> String {
-        match self.dimension.unit() {
+        match self.unit {
             Some(unit) => format!("{} {}", brief(value / unit.to_atomic()), unit.name()),
             None => brief(value),
         }
@@ -116,7 +118,12 @@ impl Bounds {
             None => None,
         };
         let max_amplitude = table.get("max_amplitude").map(|node| Bound::read(reader, node));
-        let bounds = Self { low_and_high, max_amplitude: max_amplitude.transpose()?, is_complex };
+        let mut bounds =
+            Self { low_and_high, max_amplitude: max_amplitude.transpose()?, is_complex };
+        let shared = bounds.each().find_map(|bound| bound.unit).or(guess.unit());
+        for bound in bounds.low_and_high.iter_mut().flatten().chain(&mut bounds.max_amplitude) {
+            bound.unit = bound.unit.or(shared);
+        }
         for bound in bounds.each() {
             let Some(both) = guess.alongside(bound.dimension) else {
                 let (guess, this) = (guess.name(), bound.dimension.name());

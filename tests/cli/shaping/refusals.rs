@@ -98,3 +98,10 @@ fn a_guess_that_the_duration_makes_an_energy_lacks_no_unit() {
     }
     check_typed(&["control.guess=1e-9 * t/T"]).succeeds().says("this has no unit");
 }
+
+#[test]
+fn a_bound_without_a_unit_is_reported_in_that_of_its_field() {
+    check_typed(&["control.bounds=[0, '-5 MHz']"]).exits(2).says("between 0 MHz and -5 MHz");
+    let negative = ["control.guess=-20 MHz", "control.bounds=[0, 'inf']"];
+    check_typed(&negative).exits(2).says("-20 MHz at t");
+}

@@ -30,6 +30,16 @@ pub fn read_layout(model: &Node, controls: &[Node]) -> Result<FieldLayout> {
         if let Some(name) = control.get("name").filter(|_| (0..controls.len()).any(is_twin)) {
             return Err(name.error("another control has this name too", "give each its own"));
         }
+        let own = layout.name(index);
+        let stem = own.strip_suffix("_re").or_else(|| own.strip_suffix("_im"));
+        let has_this_part = |other: usize| {
+            layout.fields[other].is_complex && stem == Some(layout.name(other).as_str())
+        };
+        let clashes = !layout.fields[index].is_complex && (0..controls.len()).any(has_this_part);
+        if let Some(name) = control.get("name").filter(|_| clashes) {
+            let message = "a part of a complex control has this name in exports";
+            return Err(name.error(message, "choose another"));
+        }
     }
     if layout.controls() > limits::CONTROLS {
         let message = format!(

@@ -105,3 +105,13 @@ fn a_bound_without_a_unit_is_reported_in_that_of_its_field() {
     let negative = ["control.guess=-20 MHz", "control.bounds=[0, 'inf']"];
     check_typed(&negative).exits(2).says("-20 MHz at t");
 }
+
+#[test]
+fn a_control_cannot_take_the_column_of_a_complex_one() {
+    let other =
+        "[[control]]\noperator = [[0, 0, 0], [0, 1, 0], [0, 0, 2]]\nguess = 0\nlambda_a = 1";
+    let text = format!("{QUTRIT}{other}\nname = 'drive_im'\n");
+    let refused = command(&Scratch::new(), &text, &["check"], &[]).exits(2);
+    let line = format!("sweep.toml:{}:", text.lines().count());
+    refused.says("a part of a complex control has this name").says(&line);
+}

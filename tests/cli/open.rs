@@ -175,6 +175,39 @@ fn a_scan_over_t1_and_t2_gives_the_analytic_decays() {
 }
 
 #[test]
+fn a_control_that_shifts_a_level_acts_beside_a_very_fast_decay() {
+    let sweep = r#"
+[model]
+energies = [0, 0, 0]
+jump = [{ from = 2, to = 0, rate = 1000 }]
+
+[time]
+duration = 1
+steps = 10
+
+[[control]]
+operator = [[0, 0, 0], [0, 1, 0], [0, 0, 0]]
+guess = 2
+lambda_a = 1
+
+[target]
+initial = { amplitudes = ["sqrt(0.5)", "sqrt(0.5)", 0] }
+final = { amplitudes = ["sqrt(0.5)", "sqrt(0.5)", 0] }
+
+[optimize]
+iterations = 2
+"#;
+    for method in ["optimize.method='krotov'", "optimize.method='lbfgs'"] {
+        let scratch = run(sweep, &[method]);
+        let found = fidelities(&scratch, "iterations");
+        assert_all_close(&found[..1], &[1.0_f64.cos().powi(2)], 1e-12);
+        let words = ["run", "--out", "out", "--engine", "reference", "--overwrite"];
+        command(&scratch, &words, sweep, &[method]).succeeds();
+        assert_all_close(&found, &fidelities(&scratch, "iterations"), 1e-9);
+    }
+}
+
+#[test]
 fn a_lowering_operator_from_a_file_is_taken_as_it_stands() {
     let scratch = Scratch::new();
     scratch.write("lower.txt", "0 1\n0 0\n");

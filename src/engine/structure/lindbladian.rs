@@ -152,7 +152,9 @@ impl Lindbladian {
     pub fn dense(&self) -> Matrix {
         let levels = self.couplings.nrows();
         let mut dense = dense_commutator(&self.couplings);
-        dense.set_diagonal(&crate::problem::flattened(&self.entrywise.factors));
+        // K has a diagonal once the controls are added to it.
+        let diagonal = dense.diagonal() + crate::problem::flattened(&self.entrywise.factors);
+        dense.set_diagonal(&diagonal);
         for (&((a, b), (c, d)), value) in &self.entrywise.feeds {
             dense[(a + levels * b, c + levels * d)] += value;
         }

@@ -83,6 +83,24 @@ fn a_grid_grows_beside_an_ensemble_and_a_scan_of_variables() {
 }
 
 #[test]
+fn an_axis_may_replace_a_formula_that_no_member_or_scan_point_changes() {
+    let qutrit = with_variables();
+    let with = |grid| {
+        [
+            "time.duration=4",
+            "variables.w=1",
+            "model.field_scale='w'",
+            "model.lifetime='10 * h'",
+            "scan={ w = [1, 2] }",
+            grid,
+        ]
+    };
+    for grid in ["grid={ g = [0.6, 0.7] }", "grid={ lifetime = [2, 3.5] }"] {
+        assert_eq!(reused(&qutrit, &with("grid={}"), &with(grid)), [1]);
+    }
+}
+
+#[test]
 fn an_axis_that_would_cut_a_formula_off_from_the_ensemble_reuses_nothing() {
     let qutrit = with_variables();
     qutrit.0.write(

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::fingerprint::{Encoder, decides_fields, sorted};
 use crate::input::document::Node;
 use crate::input::plan::Plan;
+use crate::input::values::Table;
 
 /// All that decides the fields, apart from the values that `comparison` takes from each run.
 /// It is never stored, so its encoding may change.
@@ -15,14 +16,21 @@ pub struct Outline {
     variables: BTreeMap<String, Option<Definition>>,
     /// All variables. Where one is not declared, its name may mean a unit or a function.
     declared: BTreeSet<String>,
-    /// Whether the ensemble or the scan varies a variable, and so all that are defined by it.
-    varies_variables: bool,
+    /// For the lifetime, the detuning and the field scale.
+    conditions: [Condition; 3],
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
+struct Condition {
+    is_axis: bool,
+    /// Whether its formula uses a variable that the ensemble or the scan varies.
+    follows_members: bool,
+}
+
+#[derive(Debug)]
 struct Definition {
     digest: String,
-    is_derived: bool,
+    follows_members: bool,
 }
 
 /// The keys whose values are compared, and those that only say how long a run may go on.
@@ -63,10 +71,19 @@ impl Outline {
                 is_in_outline(key) && (!is_condition || uses_variables(key))
             });
         }
-        // An axis that takes the place of a formula also cuts it off from its variables.
-        for name in conditions.into_iter().filter(|name| uses_variables(&format!("model.{name}"))) {
-            encoder.count(usize::from(grid.get(name).is_some()));
-        }
+        let is_varied = |at: usize| {
+            let name = &variables.names()[at];
+            variables.is_axis(name, Table::Ensemble) || variables.is_axis(name, Table::Scan)
+        };
+        let conditions = conditions.map(|name| {
+            let key = format!("model.{name}");
+            let is_followed =
+                |at: usize| is_varied(at) && variables.users(at).any(|user| user == key);
+            Condition {
+                is_axis: grid.get(name).is_some(),
+                follows_members: all.clone().any(is_followed),
+            }
+        });
 
         let declared = root.section("variables");
         let used = sorted(&declared).into_iter().filter_map(|entry| {
@@ -74,15 +91,15 @@ impl Outline {
             let definition = grid.get(&entry.name).is_none().then(|| {
                 let mut encoder = Encoder::new(plan);
                 encoder.entry(entry);
-                Definition { digest: encoder.finish(), is_derived: variables.is_derived(index) }
+                Definition {
+                    digest: encoder.finish(),
+                    follows_members: variables.follows_members(index),
+                }
             });
             variables.users(index).any(is_in_outline).then(|| (entry.name.clone(), definition))
         });
-        let varies_variables = ["ensemble", "scan"].into_iter().any(|table| {
-            sorted(&root.section(table)).iter().any(|axis| variables.find(&axis.name).is_some())
-        });
         let declared = variables.names().iter().cloned().collect();
-        Self { tables: encoder.finish(), variables: used.collect(), declared, varies_variables }
+        Self { tables: encoder.finish(), variables: used.collect(), declared, conditions }
     }
 
     /// The variables that are an axis in either sweep. None if the sweeps differ in anything else.
@@ -92,15 +109,22 @@ impl Outline {
         if self.tables != other.tables || !knows_all(self, other) || !knows_all(other, self) {
             return None;
         }
+        // An axis that takes the place of a formula also cuts it off from the ensemble and the scan.
+        let is_cut_off = |(own, theirs): (&Condition, &Condition)| {
+            own.is_axis != theirs.is_axis && (own.follows_members || theirs.follows_members)
+        };
+        if self.conditions.iter().zip(&other.conditions).any(is_cut_off) {
+            return None;
+        }
         let mut axes = Vec::new();
         // A variable that only one sweep uses reaches it through an axis of the other.
         for (name, own) in &self.variables {
             match (own, other.variables.get(name)) {
                 (_, None) => {}
-                (Some(own), Some(Some(theirs))) if own == theirs => {}
+                (Some(own), Some(Some(theirs))) if own.digest == theirs.digest => {}
                 (Some(_), Some(Some(_))) => return None,
                 (Some(formula), Some(None)) | (None, Some(Some(formula)))
-                    if formula.is_derived && (self.varies_variables || other.varies_variables) =>
+                    if formula.follows_members =>
                 {
                     return None;
                 }

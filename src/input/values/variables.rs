@@ -135,9 +135,10 @@ impl Variables {
         &self.variables[index].entry.node.place
     }
 
-    /// Whether its definition uses other variables.
-    pub fn is_derived(&self, index: usize) -> bool {
-        self.variables[index].formula.variables().next().is_some()
+    /// Whether its definition uses a variable that the ensemble or the scan varies.
+    pub fn follows_members(&self, index: usize) -> bool {
+        let varies = self.varies(&self.variables[index].formula);
+        varies.involves(Table::Ensemble) || varies.involves(Table::Scan)
     }
 
     /// The keys whose values depend on a variable, directly or through others.

@@ -300,6 +300,26 @@ fn the_rotating_frame_follows_the_lab_frame() {
 }
 
 #[test]
+fn a_scan_over_the_rates_of_jumps_takes_the_rotating_frame() {
+    let scan = |settings: [&str; 2]| {
+        let common = [
+            "model.energies=[0, 200, 0.1]",
+            "control.guess='0.3 * sin(pi*t/T)^2 * cos(200*t)'",
+            "time.steps=9600",
+            "scan.gamma={ from = 0, to = 0.1, count = 30 }",
+        ];
+        run(LAMBDA, &[&common[..], &settings[..]].concat())
+    };
+    for own in ["variables.gamma=0", "variables.gamma=0.02"] {
+        let lab = scan([own, "rotating_frame.scan='lab'"]);
+        let rotating = scan([own, "rotating_frame.scan='rotating'"]);
+        let frames = rotating.table("out/scan.parquet").texts("frame");
+        assert!(frames.iter().all(|frame| frame == "rotating"), "{frames:?}");
+        assert_all_close(&fidelities(&rotating, "scan"), &fidelities(&lab, "scan"), 3e-4);
+    }
+}
+
+#[test]
 fn shards_and_further_iterations_give_the_tables_of_one_run() {
     let axes = ["grid.gamma=[0, 0.02, 0.1]", "scan.field_scale=[0.9, 1.1]"];
     let (whole, parts) = (run(LAMBDA, &axes), Scratch::new());

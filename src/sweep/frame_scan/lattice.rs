@@ -23,7 +23,8 @@ const DECAY_FACTOR: f64 = 1.5;
 const HOPELESS: f64 = 2.0;
 const MOST_VERTICES: usize = 1 << 14;
 
-/// A coordinate for each level's energy, then for its decay, then for each control's scale.
+/// A coordinate for each level's energy, then for its decay, then for each control's scale,
+/// and then for the rate of each channel of jumps.
 pub type Vertex = Vec<i32>;
 
 pub struct Lattice {
@@ -35,6 +36,8 @@ pub struct Lattice {
     peaks: Vec<f64>,
     /// For each control, a bound on the angle by which it turns a state at a scale of 1.
     angles: Vec<f64>,
+    /// For each channel of jumps, the most that it acts on a level within T, at a rate of 1.
+    exposures: Vec<f64>,
     agrees: Mutex<HashMap<Vertex, bool>>,
 }
 
@@ -53,7 +56,15 @@ impl Lattice {
         let operators = &problem.nominal.system.operators.controls;
         let angle =
             |(operator, area): (&Matrix, f64)| (area * longest_column(operator)).max(SPACING);
+        let own = &problem.nominal.system;
+        let exposure = |channel: usize| {
+            let rates = (0..own.rates.len()).map(|other| f64::from(other == channel)).collect();
+            let alone = System { rates, ..own.clone() };
+            frame.time.duration * alone.jump_rates().into_iter().fold(0.0, f64::max)
+        };
+        let exposures: Vec<f64> = (0..own.rates.len()).map(exposure).collect();
         Some(Self {
+            exposures,
             angles: operators.iter().zip(frame.areas(&envelope)).map(angle).collect(),
             lab: Replay { problem: bare.into(), field: field.clone(), points: Vec::new() },
             rotating: Replay {
@@ -81,9 +92,8 @@ impl Lattice {
     pub fn place(&self, point: &Member) -> Option<(Member, Vec<Vertex>)> {
         let nominal = self.nominal();
         // Naming every part here makes a new one fail to compile, rather than be overlooked.
-        let System { operators: _, energies: _, scales: _, rates } = &point.system;
+        let System { operators: _, energies: _, scales: _, rates: _ } = &point.system;
         let is_on_lattice = point.system.shares_operators_with(&nominal.system)
-            && *rates == nominal.system.rates
             && (Arc::ptr_eq(&point.target, &nominal.target) || point.target == nominal.target);
         let system = is_on_lattice.then(|| self.frame.system(&point.system).ok())??;
         let in_frame = Member { system, target: self.rotating.problem.nominal.target.clone() };
@@ -102,14 +112,20 @@ impl Lattice {
             |shift: Complex| (2.0 * shift.im.abs()).ln_1p().copysign(-shift.im) / DECAY_FACTOR.ln();
         let scales = system.scales.iter().zip(&*own.scales).zip(&self.angles);
         let scales = scales.map(|((new, old), angle)| (new - old) * angle / SPACING);
-        shifts().map(|shift| shift.re / SPACING).chain(shifts().map(decay)).chain(scales).collect()
+        let rates = system.rates.iter().zip(&*own.rates).zip(&self.exposures);
+        let rates = rates.map(|((new, old), exposure)| {
+            ((new * exposure).ln_1p() - (old * exposure).ln_1p()) / DECAY_FACTOR.ln()
+        });
+        let levels = shifts().map(|shift| shift.re / SPACING).chain(shifts().map(decay));
+        levels.chain(scales).chain(rates).collect()
     }
 
     fn member_at(&self, vertex: &Vertex) -> Member {
         let (mut member, duration) = (self.nominal().clone(), self.frame.time.duration);
-        let System { energies, scales, .. } = &mut member.system;
+        let System { energies, scales, rates, .. } = &mut member.system;
         let (shifts, rest) = vertex.split_at(energies.len());
-        let (decays, factors) = rest.split_at(energies.len());
+        let (decays, rest) = rest.split_at(energies.len());
+        let (factors, powers) = rest.split_at(scales.len());
         for ((energy, &shift), &decay) in Arc::make_mut(energies).iter_mut().zip(shifts).zip(decays)
         {
             let rate = (DECAY_FACTOR.powi(decay.abs()) - 1.0).copysign(f64::from(decay));
@@ -119,6 +135,15 @@ impl Lattice {
             Arc::make_mut(scales).iter_mut().zip(factors).zip(&self.angles)
         {
             *scale += f64::from(factor) * SPACING / angle;
+        }
+        for ((rate, &power), &exposure) in
+            Arc::make_mut(rates).iter_mut().zip(powers).zip(&self.exposures)
+        {
+            if power != 0 {
+                let grown = (1.0 + *rate * exposure) * DECAY_FACTOR.powi(power);
+                // No rate is negative, so the lowest vertex stands at 0.
+                *rate = (grown - 1.0).max(0.0) / exposure;
+            }
         }
         member
     }

@@ -51,6 +51,7 @@ pub(super) fn small() -> Vec<Case> {
         case("open_qutrit_huge_drift", [30.0, 1e3].map(|by| scaled_drift(&qutrit, by)), 2),
         case("open_qutrit_short_lifetimes", short_lifetimes(&qutrit), 2),
         case("open_qutrit_fast_rates", fast_rates(&qutrit), 2),
+        case("open_level_shifts_fast_rates", fast_rates(&drained(&shifting(&qutrit))), 2),
         case("open_qutrit_energy_offset", [offset(&qutrit)], 2),
         case("open_qutrit_beside_closed_runs", [0.0, 1.0, 0.0].map(|by| noisy(&qutrit, by)), 4),
         own_operators("open_own_operators_ladder", &emitting(&ladder(2, 1)), 0.0),
@@ -102,6 +103,15 @@ fn drained(base: &Sketch) -> Sketch {
     let top = base.system.levels() - 1;
     let entries = vec![(0, top, 0.6.into()), (1, top, Complex::I * 0.8)];
     with_jumps(base, vec![Jump { channel: 0, entries }], vec![0.3])
+}
+
+/// The controls also shift the levels, as a Stark shift does.
+fn shifting(base: &Sketch) -> Sketch {
+    let mut system = Hamiltonian::clone(&base.system);
+    for control in &mut system.controls {
+        (0..control.nrows()).for_each(|level| control[(level, level)] += 0.3 * level as f64);
+    }
+    Sketch { system: Arc::new(system), ..base.clone() }
 }
 
 /// A dense jump and a sparse one, both complex and neither normal.

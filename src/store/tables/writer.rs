@@ -16,7 +16,8 @@ use parquet::arrow::{ARROW_SCHEMA_META_KEY, ArrowWriter, encode_arrow_schema};
 use parquet::basic::{Compression, ZstdLevel};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::schema::types::ColumnPath;
 
 use super::Metadata;
 use super::columns::{Cell, Column, Type};
@@ -94,18 +95,9 @@ impl TableWriter {
                 .with_metadata(unit.collect::<HashMap<_, _>>())
         });
         let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-        let mut properties = WriterProperties::builder()
-            .set_compression(Compression::ZSTD(ZstdLevel::default()))
-            .set_dictionary_enabled(false);
-        for column in
-            columns.iter().filter(|column| matches!(column.kind, Type::Setting | Type::Text))
-        {
-            properties =
-                properties.set_column_dictionary_enabled(column.name.as_str().into(), true);
-        }
-        let options = ArrowWriterOptions::new()
-            .with_properties(properties.build())
-            .with_skip_arrow_metadata(true);
+        let properties = properties(columns).map_err(failure(path))?;
+        let options =
+            ArrowWriterOptions::new().with_properties(properties).with_skip_arrow_metadata(true);
         let writer = ArrowWriter::try_new_with_options(Draft::new(path)?, schema.clone(), options);
         let writer = writer.map_err(failure(path))?;
         Ok(Self { path: path.to_owned(), schema, builders, writer, batch_cells: 0, group_cells: 0 })
@@ -146,6 +138,31 @@ impl TableWriter {
         draft.sync()?;
         Ok(draft)
     }
+}
+
+fn properties(columns: &[Column]) -> Result<WriterProperties, ParquetError> {
+    let mut properties = WriterProperties::builder()
+        .set_compression(Compression::ZSTD(ZstdLevel::default()))
+        .set_dictionary_enabled(false);
+    for Column { name, kind, .. } in columns {
+        properties = match kind {
+            Type::Setting | Type::Text => {
+                properties.set_column_dictionary_enabled(name.as_str().into(), true)
+            }
+            // Entropy coding shrinks a field by only 4%, and nobody selects rows by its extremes.
+            Type::List => {
+                let items = ColumnPath::new([name, "list", "item"].map(String::from).into());
+                properties
+                    .set_column_compression(
+                        items.clone(),
+                        Compression::ZSTD(ZstdLevel::try_new(-1)?),
+                    )
+                    .set_column_statistics_enabled(items, EnabledStatistics::None)
+            }
+            Type::Count | Type::Number | Type::Flag => properties,
+        };
+    }
+    Ok(properties.build())
 }
 
 fn failure(path: &Path) -> impl FnOnce(ParquetError) -> StoreError {

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import problems, sweeps, typed
 from .programs import Programs, Swept
-from .table import Row, figure, log
+from .table import Row, figure
 
 
 def same_figures(one: Swept, other: Swept) -> bool:
@@ -30,6 +30,8 @@ def threads(programs: Programs) -> Iterator[Row]:
         same = same_figures(one, two)
         remark = f"one thread, by the wall clock; {'the same' if same else 'other'} bits"
         yield Row(f"Two threads, {name}", one.wall / two.wall, "×", 1.8, None, remark, same)
+        ceiling = 2 * one.wall / programs.twice_at_once(problem, tables)
+        yield Row(f"Two processes, {name}", ceiling, "×", remark="what the machine allows")
 
     def throughput(lengths: list[float]) -> float:
         """Step-iterations per second, with one time step for all durations."""
@@ -95,34 +97,20 @@ def variables(programs: Programs) -> Iterator[Row]:
 
 
 def host(programs: Programs) -> Iterator[Row]:
-    """What one core must still do if the device takes no time at all."""
+    """What the CPU must still do if the device takes no time at all."""
     problem = problems.rb2(32768)
-    # Two levels cost next to nothing to propagate, which leaves the rest of the command.
-    idle = replace(
-        problems.dense(2, "split", problem.steps),
-        pulses=problem.pulses,
-        duration=problem.duration,
-        forbidden=np.array([False, True]),
-    )
+    runs = "[grid]\nstrength = { from = 1, to = 2, count = 256 }\n"
+    measured = programs.bench(problem, runs)["host"]
+    parts = {name.removesuffix("_seconds"): 1e3 * seconds for name, seconds in measured.items()}
+    remark = ", ".join(f"{name} {figure(time)} ms" for name, time in parts.items())
+    work = "The host's share of an Rb2 run of 32,768 steps"
+    yield Row(work, sum(parts.values()), " ms", None, 5, remark)
+    whole = programs.sweep(problem, runs, threads=len(programs.cores))
+    remark = f"{len(programs.cores)} threads by the wall clock; {whole.cpu / 0.256:.1f} ms of CPU"
+    yield Row("The whole command, without iterations", whole.wall / 0.256, " ms", remark=remark)
 
-    def runs(count: int) -> str:
-        return f"[grid]\nstrength = {{ from = 1, to = 2, count = {count} }}\n"
-
-    count = programs.size_for(idle, runs, 32)
-    sampled_and_stored = programs.sweep(idle, runs(count)).cpu / count
-    measured = programs.bench(problem, runs(32))["host"]
-    parts = {
-        "sampling": measured["sampling_seconds"],
-        "f64 final figures": measured["final_figures_seconds"],
-        "Parquet and the rest": sampled_and_stored - measured["sampling_seconds"],
-    }
-    for name, seconds in parts.items():
-        log(name, seconds, "run")
-    remark = ", ".join(f"{name} {figure(1e3 * seconds)} ms" for name, seconds in parts.items())
-    work = "Cap by one host core: Rb2 runs of 32,768 steps"
-    yield Row(work, 1 / sum(parts.values()), " runs/s", remark=remark)
-
-    instant = replace(idle, steps=1, duration=1.0)
+    # One step of two levels costs next to nothing, which leaves the rest of the command.
+    instant = problems.dense(2, "split", 1)
     scan = partial(sweeps.scan, instant)
     swept = programs.sweep(instant, scan(programs.size_for(instant, scan, 2**16)))
     rate = swept.points / swept.cpu

@@ -7,7 +7,8 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -74,6 +75,17 @@ class Programs:
         cost = json.loads(output_of(command))
         return Swept(**cost, tables={n: columns(p) for n, p in paths.items() if p.exists()})
 
+    def twice_at_once(self, problem: Source, tables: str) -> float:
+        """The wall time of two whole sweeps that share nothing, each on a core of its own."""
+
+        def on(core: int) -> float:
+            folder = self.folder / f"core{core}"
+            folder.mkdir(exist_ok=True)
+            return replace(self, folder=folder, cores=[core]).once(problem, tables).wall
+
+        with ThreadPoolExecutor() as pool:
+            return min(max(pool.map(on, self.cores[:2])) for _ in range(self.repeats))
+
     def size_for(self, problem: Source, tables: Callable[[int], str], size: int) -> int:
         """A multiple of `size` at which the sweep takes long enough."""
         while (cpu := self.once(problem, tables(size)).cpu) < 0.7 * self.seconds:
@@ -84,6 +96,7 @@ class Programs:
         """The report of `ksweep bench` for one core of the CPU."""
         command = [str(self.ksweep), "bench", str(problem.write(self.folder, tables)), "--json"]
         command += ["--engine", "cpu", "--threads", "1", "--seconds", str(self.seconds)]
+        command += ["--figure", str(self.folder / "bench.svg")]
         return json.loads(output_of(command))
 
     def peer(self, name: str, task: Task) -> list[Timing]:

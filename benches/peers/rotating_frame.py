@@ -55,7 +55,7 @@ def paper(programs: Programs) -> Iterator[Row]:
 
 def grid(programs: Programs) -> Iterator[Row]:
     axis = "lambda_b_T = { from = -8, to = -32, count = 64 }"
-    tables = f"[optimize]\niterations = 500\nwarm_start = 15\n[grid]\n{axis}\n"
+    tables = f"[optimize]\niterations = 500\n[grid]\n{axis}\n"
     lab = programs.once(TRANSFER, tables, HALF_THE_STEPS)
     one, two = (programs.sweep(TRANSFER, tables + FRAME, HALF_THE_STEPS, threads=n) for n in (1, 2))
 

@@ -16,7 +16,7 @@ const PASSES_BETWEEN_TRIALS: usize = 100;
 /// The finer grid is taken if it changes the fidelity by this share of the infidelity, held within
 /// these limits. All three lie below those at which `frame_error` draws a warning.
 const SHARE_OF_INFIDELITY: f64 = 0.05;
-const LIMITS: [f64; 2] = [2e-4, 5e-3];
+const LIMITS: [f64; 2] = [1e-4, 5e-3];
 
 /// The envelope on twice as many steps, if the next pass is to try it.
 pub fn due_envelope(lab: &Run, progress: &Progress) -> Option<Envelope> {

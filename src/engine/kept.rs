@@ -1,4 +1,4 @@
-//! Krotov iterations whose fields stay with the engine, because fetching them is dear.
+//! Krotov iterations whose fields stay with the engine, because copying them back is slow.
 
 use std::sync::Arc;
 
@@ -14,20 +14,20 @@ pub struct Lambdas {
     pub lambda_b: f64,
 }
 
-/// What came of an iteration, short of the new field. It has the bits that `iterate` gives.
+/// The result of an iteration without its new field. It has the bits that `iterate` gives.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trial {
     pub j_a: f64,
     pub outcome: Outcome,
     /// Σ Δε² over all controls and steps, to a few digits. It is finite only if the field is.
     pub squared_change: f64,
-    /// Σ ε² of the old field, likewise.
+    /// Σ ε² of the old field, also to a few digits.
     pub squared_field: f64,
 }
 
 /// Some of the jobs of a batch, each with a field that the engine keeps. They are numbered from 0.
 pub trait KeptFields {
-    /// One iteration from the kept field of each job that is given weights.
+    /// Tries one iteration from the kept field of each job whose entry in `lambdas` is not `None`.
     fn try_iteration(
         &mut self,
         lambdas: &[Option<Lambdas>],

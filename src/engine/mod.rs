@@ -1,5 +1,8 @@
 //! Passes over batches of trajectories. Engines know nothing of files, axes or stop rules.
 //!
+//! A *job* is a problem with a field. A *trajectory* is one state of one ensemble member, followed
+//! through time. A *pass* takes all trajectories of a job through the time grid.
+//!
 //! Every pass is a pure function of each of its jobs, to the bit: neither the other jobs of
 //! the batch, nor the memory budget, nor earlier passes may show in a result.
 
@@ -44,13 +47,13 @@ pub trait Worker {
     /// A forward pass.
     fn propagate(&mut self, jobs: &[Job]) -> Result<Vec<Outcome>, EngineError>;
 
-    /// One Krotov iteration. The forward pass under the old field is saved if the batch has
+    /// One Krotov iteration. The forward pass under the old field can be skipped if the batch has
     /// the same problems as the last one, in order, with the very fields that it returned.
     fn iterate(&mut self, jobs: &[KrotovJob]) -> Result<Vec<Improved>, EngineError>;
 
-    /// If fetching a field from this engine is dear, takes the fields of the jobs and has `work`
-    /// iterate on them, as many at a time as fit. Jobs that `work` is not given are left to
-    /// `iterate`. After an error, nothing that `work` was told can be trusted.
+    /// Lets `work` iterate on the jobs while their fields stay with the engine, as many at a time
+    /// as fit. Only a GPU does this, since copying fields back is slow. Jobs that `work` is not
+    /// given are left to `iterate`. After an error, nothing that `work` was told can be trusted.
     fn keep_fields(&mut self, _jobs: &[Job], _work: &mut KeptWork) -> Result<(), EngineError> {
         Ok(())
     }

@@ -22,7 +22,7 @@ pub struct KrotovJob {
     pub lambda_a: Vec<f64>,
 }
 
-/// One field at several points, each of which stands in for the problem's members.
+/// One field to be propagated at several scan points, each in place of the problem's members.
 #[derive(Clone, Debug)]
 pub struct Replay {
     pub problem: Arc<Problem>,
@@ -79,7 +79,7 @@ impl Outcome {
 }
 
 impl Replay {
-    /// Fixes free phases at those of the run, so that its points see one calibration.
+    /// Fixes the gate's free phases at the run's best angles, so that no point gets its own.
     pub fn calibrated(mut self, phases: &[f64]) -> Self {
         if !phases.is_empty() {
             let problem = Arc::make_mut(&mut self.problem);
@@ -98,7 +98,7 @@ pub struct Improved {
     pub field: Arc<Field>,
     /// dt Σ Δε²/s, of the change that is left after clipping to the bounds.
     pub j_a: f64,
-    /// Of the new field: the same bits as `propagate` gives for it.
+    /// The outcome of the new field, with the same bits as `propagate` gives for it.
     pub outcome: Outcome,
 }
 

@@ -6,15 +6,16 @@ use std::sync::Arc;
 
 use super::time::TimeGrid;
 
-/// An edge that misses a line by this share of their spacing was meant to include it.
+/// A band's edge that misses a Fourier line by this share of the lines' spacing still includes it.
 const ROUNDING: f64 = 1e-9;
 
-/// The lines k of the series u(t) = Σ a_k exp(−i (2πk/T − `carrier`) t). There is at least one.
+/// The Fourier lines k that may appear in u(t) = Σ a_k exp(−i (2πk/T − `carrier`) t), the u of
+/// equation (34). There is at least one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Band {
     /// The ranges may overlap.
     lines: Arc<[RangeInclusive<i64>]>,
-    /// It is 0 in the lab frame.
+    /// The carrier that the rotating frame has taken out of the field; 0 in the lab frame.
     pub carrier: f64,
 }
 

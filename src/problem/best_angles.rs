@@ -21,7 +21,8 @@ type Turns = [Complex; MOST_QUBITS];
 
 pub struct Landscape {
     qubits: usize,
-    /// The coefficient of exp(iφ·d) stands at the number whose ternary digits are d + 1.
+    /// The Fourier coefficients of f. Each component of d is −1, 0 or 1, and the coefficient of
+    /// exp(iφ·d) has the index whose ternary digits are d + 1.
     coefficients: Vec<Complex>,
     /// For each j, its bits read as ternary digits.
     places: Vec<usize>,
@@ -67,7 +68,7 @@ impl Landscape {
         self.places.len() as f64 * self.coefficients[self.coefficients.len() / 2].re
     }
 
-    /// Turns to the maximum of Re B exp(iφ), unless B is mere rounding.
+    /// Sets `turn` to the exp(iφ) that maximises Re B exp(iφ), unless B is mere rounding.
     fn align(&self, turn: &mut Complex, b: Complex) {
         let size = b.norm();
         if size > 1e-14 * self.ceiling() {
@@ -80,7 +81,7 @@ impl Landscape {
         contract(&self.coefficients, &turns[..self.qubits], bit, digit)
     }
 
-    /// The height with the lowest bit's angle at its best.
+    /// The value of f with the lowest bit's angle at its best.
     fn height(&self, turns: &Turns) -> f64 {
         self.along(0, 1, turns).re + 2.0 * self.along(0, 2, turns).norm_sqr().sqrt()
     }
@@ -106,7 +107,7 @@ impl Landscape {
     /// Where the angles differ from the best by σ in all, f is at least cos²(σ/2) of its maximum,
     /// by the inequality of Bernstein and Szegő. So a box whose centre is lower cannot hold that.
     fn search(&self, mut best: (f64, Turns)) -> Turns {
-        // Up to four qubits, only a ridge of all but equal heights leaves more boxes than this.
+        // Up to four qubits, this limit is reached only where f has a nearly flat ridge.
         let most_boxes = [32, 256, 1024].get(self.qubits - 2).copied().unwrap_or(128);
         let mut boxes = vec![(best.0, [Complex::ONE; MOST_QUBITS])];
         let mut half_width = PI;

@@ -1,4 +1,4 @@
-//! What has been worked out about the operators that are still in use.
+//! A cache for analyses of operators, which lasts as long as those operators are in use.
 
 use std::collections::HashMap;
 use std::hash::Hash;

@@ -19,18 +19,19 @@ pub struct Control {
     pub max_amplitude: Option<Profile>,
     /// The c of equation (33); not negative. Of the engines' passes, only Krotov's update uses it.
     pub fluence_cost: f64,
-    /// Engines ignore it: the optimisation keeps to it between their passes.
+    /// The frequencies in which the field may change. Engines ignore it, and `optimize` enforces it
+    /// between their passes.
     pub band: Option<Band>,
 }
 
 impl Control {
-    /// Without bounds, cost or band.
+    /// A control without bounds, fluence cost or band.
     pub fn new(shape: Arc<[f64]>) -> Self {
         let bounds = [f64::NEG_INFINITY, f64::INFINITY].map(Profile::Constant);
         Self { shape, bounds, max_amplitude: None, fluence_cost: 0.0, band: None }
     }
 
-    /// One that cannot change.
+    /// A control that cannot change, such as a fixed term.
     pub fn fixed(steps: usize) -> Self {
         Self::new(std::iter::repeat_n(0.0, steps).collect())
     }
@@ -50,7 +51,8 @@ impl Control {
         self.max_amplitude.is_some() || self.bounds.iter().any(|end| end.at(0).is_finite())
     }
 
-    /// Whether an engine's iteration is a whole one, which needs no work on its field afterwards.
+    /// Whether the control has neither a band nor a fluence cost. Both need work on the field after
+    /// an engine's iteration.
     pub fn is_plain(&self) -> bool {
         self.band.is_none() && self.fluence_cost == 0.0
     }
@@ -84,8 +86,8 @@ pub fn clip(field: &mut Field, controls: &[Control]) {
     }
 }
 
-/// Equation (32): the nearest complex value whose modulus is at most `max_amplitude`, however that
-/// is rounded.
+/// Equation (32): the nearest complex value whose modulus is at most `max_amplitude`, with a margin
+/// for rounding.
 #[inline]
 pub fn within_amplitude([re, im]: [f64; 2], max_amplitude: f64) -> [f64; 2] {
     // The aim lies so far inside the border that a second call changes nothing.

@@ -16,7 +16,7 @@ pub struct FieldLayout {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UserField {
-    /// As it was typed.
+    /// The name that the sweep file gives it, if any.
     pub name: Option<String>,
     pub is_complex: bool,
 }
@@ -39,7 +39,7 @@ impl Quadratures<'_> {
 }
 
 impl FieldLayout {
-    /// So many real fields without names, and no terms.
+    /// A layout of `count` real fields without names, and without fixed terms.
     #[cfg(test)]
     pub fn real(count: usize) -> Self {
         Self { fields: vec![UserField { name: None, is_complex: false }; count], terms: 0 }
@@ -83,7 +83,7 @@ impl FieldLayout {
         self.free_controls() + self.terms
     }
 
-    /// One value for each field, from one for each real control or from none at all.
+    /// Picks one value for each field from one for each real control. An empty list stays empty.
     pub fn per_field<T: Copy>(&self, of_controls: &[T]) -> Vec<T> {
         self.parts().filter_map(|parts| of_controls.get(parts.start).copied()).collect()
     }

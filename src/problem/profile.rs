@@ -23,7 +23,7 @@ impl Profile {
         matches!(self, Self::Sampled(_))
     }
 
-    /// Its one value, or that of each step.
+    /// The constant value, or the value of each step.
     pub fn values(&self) -> &[f64] {
         match self {
             Self::Constant(value) => std::slice::from_ref(value),

@@ -24,7 +24,7 @@ pub struct FrameSettings {
     pub carrier: Option<f64>,
     pub photons: Option<Arc<[i32]>>,
     pub steps: Option<usize>,
-    /// How many of the iterations come last, in the lab frame.
+    /// How many of the iterations run in the lab frame at the end, to repair the frame's error.
     pub polish: Option<usize>,
 }
 

@@ -45,8 +45,8 @@ impl TimeGrid {
     }
 }
 
-/// The next of 4, 5, 6 and 7 times a power of two. Small changes to a sweep then leave its steps
-/// as they are, and with them its stored fields.
+/// Rounds up to 4, 5, 6 or 7 times a power of two. Small changes to a sweep then leave its number
+/// of steps as it is, so that its stored fields stay usable.
 pub fn round_steps_up(steps: f64) -> f64 {
     let rung = (steps.log2().floor() - 2.0).max(0.0).exp2();
     if steps.is_finite() { (steps / rung - 1e-9).ceil() * rung } else { f64::INFINITY }

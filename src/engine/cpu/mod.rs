@@ -1,4 +1,9 @@
-//! The SIMD engine. Each worker is one thread, and advances a pack of jobs at a time.
+//! The SIMD engine. Each worker is one thread, and advances a *pack* of jobs at a time.
+//!
+//! A *lane* is one element of a vector register, and a pack has at most one job in each lane. A
+//! *slot* holds one trajectory in each lane, and a *row* one complex amplitude in each lane. The
+//! *kick* is the controls' exponential in a step, and a control's *area* is dt times its scaled
+//! value. The *tape* holds what forward and backward passes leave for each other.
 
 mod algebra;
 mod open;
@@ -39,7 +44,8 @@ impl Cpu {
         Self { precision, level, analyses: Analyses::default(), forced_layout: None }
     }
 
-    /// Means over the ensemble, by each of the ascending `nodes`, then by state, then by level.
+    /// The populations as means over the ensemble, ordered by the ascending `nodes`, then by state,
+    /// then by level.
     pub fn populations_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError> {
         let problem = &job.problem;
         let mut values = vec![0.0; nodes.len() * problem.target().states() * problem.levels()];

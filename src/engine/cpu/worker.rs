@@ -16,9 +16,10 @@ use crate::engine::{
 };
 use crate::problem::{Complex, Field};
 
-/// A worker that can also stop on the way.
+/// A worker that can also report populations at nodes before the last.
 pub trait Tracer: Worker {
-    /// Those of a job with one member, by each of the ascending `nodes`, by state and by level.
+    /// The populations of a job with one member, ordered by the ascending `nodes`, then by state,
+    /// then by level.
     fn populations_at(&mut self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError>;
 }
 

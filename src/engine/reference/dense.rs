@@ -1,4 +1,4 @@
-//! Products and exponentials of dense matrices.
+//! Products and exponentials of dense matrices, for the steps of equations (3) and (4).
 
 use crate::problem::{Complex, Matrix};
 
@@ -48,7 +48,7 @@ fn series(exponent: &Matrix, states: &Matrix) -> Matrix {
     series_of(|term| product(exponent, term), norm(exponent), states)
 }
 
-/// The same for an exponent of this `norm` that is given by its product with states.
+/// Like `series`, for an exponent that is known only by its `norm` and its product with states.
 pub fn series_of(times: impl Fn(&Matrix) -> Matrix, norm: f64, states: &Matrix) -> Matrix {
     let mut term = times(states);
     let mut sum = term.clone();

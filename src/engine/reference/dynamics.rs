@@ -2,14 +2,15 @@
 
 use crate::problem::{Matrix, RunningObservable};
 
-/// The parts of one step U = A B. The columns of a matrix of states are the member's states.
+/// The parts of one step A B of equation (2). The columns of a matrix of states are the member's
+/// states.
 pub trait Dynamics {
     fn initial(&self) -> Matrix;
 
     /// What drives the costates in equation (9) or (28), without its factor λ_b dt w_n.
     fn source(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> Matrix;
 
-    /// Summed over the K states.
+    /// The observable's expectation value, summed over the K states.
     fn expectation(&self, observable: &RunningObservable, node: usize, states: &Matrix) -> f64;
 
     fn b(&self, states: &Matrix) -> Matrix;

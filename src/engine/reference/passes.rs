@@ -1,4 +1,4 @@
-//! The forward and backward passes over all members of an ensemble.
+//! The forward and backward passes over all members of an ensemble: equations (2) and (8) to (17).
 
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ pub struct BackwardStep<'a> {
     pub member: usize,
     /// ψ = B φ_n
     pub psi: Matrix,
-    /// A_n⁻† ξ_n
+    /// The bracket of equation (9), on which A_n† acts to give ξ_n.
     pub bracket: &'a Matrix,
     pub xi: Matrix,
 }
@@ -44,7 +44,7 @@ impl<'a> Ensemble<'a> {
         self.forward(|step, _, _| values_at(field, step))
     }
 
-    /// Equations (11) to (16).
+    /// Equations (11) to (16), with the modulus and the fluence of equations (32) and (33).
     pub fn iterate(&self, old: &Field, lambda_b: f64, lambda_a: &[f64]) -> Improved {
         let Problem { time, controls, update, .. } = self.problem;
         let mut xi = vec![Vec::new(); time.steps];
@@ -71,7 +71,7 @@ impl<'a> Ensemble<'a> {
                 let modulus = after[l].hypot(after.get(l + 1).copied().unwrap_or(0.0));
                 let limit = controls[l].max_amplitude.as_ref().map(|limit| limit.at(step));
                 if let Some(limit) = limit.filter(|&limit| modulus > limit) {
-                    // Just inside, so that rounding cannot lead outside.
+                    // The factor aims just inside the bound, so that rounding cannot lead outside.
                     let factor = (1.0 - 4.0 * f64::EPSILON) * limit / modulus;
                     after[l..l + 2].iter_mut().for_each(|part| *part *= factor);
                 }
@@ -107,7 +107,8 @@ impl<'a> Ensemble<'a> {
         (g / self.members.len() as f64, q / self.members.len() as f64)
     }
 
-    /// Equation (2). `field_at` is given n and each member's φ_n and B φ_n, and returns the field of step n.
+    /// Equation (2). `field_at` is given n and each member's φ_n and B φ_n, and returns the field
+    /// of step n.
     fn forward(
         &self,
         mut field_at: impl FnMut(usize, &[Matrix], &[Matrix]) -> Vec<f64>,

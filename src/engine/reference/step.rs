@@ -1,4 +1,5 @@
-//! One time step U = A B of one member. The columns of a matrix of states are its K states.
+//! One time step A B of one member, equations (2) to (4). The columns of a matrix of states are its
+//! K states.
 
 use std::sync::Arc;
 
@@ -19,7 +20,7 @@ pub struct Eigenbasis {
 }
 
 impl Eigenbasis {
-    /// `None` where it would not pay, or fails to rebuild the operator to rounding.
+    /// `None` if diagonalising would not pay, or if the result does not give back H to rounding.
     pub fn of(problem: &Problem) -> Option<Self> {
         let of = problem.nominal.system.operators.clone();
         let ([operator], Scheme::Split) = (&of.controls[..], problem.time.scheme) else {
@@ -72,7 +73,8 @@ impl HalfDrift {
     }
 }
 
-/// Equations (3), (4) and (21): A_n = B D_n exp(X_n), with X_n = −i dt (Σ ε_ln H_l, plus H_d under `exact`).
+/// Equations (3), (4) and (21): A_n = B D_n exp(X_n), with X_n = −i dt (Σ ε_ln H_l, plus H_d under
+/// `exact`).
 pub struct Step<'a> {
     system: &'a System,
     target: &'a Target,
@@ -109,7 +111,7 @@ impl<'a> Step<'a> {
         self.shifted(field, self.kicked(field, states), |d| d)
     }
 
-    /// The derivative of that by ε_l.
+    /// The derivative of `whole_kick` with respect to ε_l.
     pub fn whole_kick_derivative(&self, control: usize, field: &[f64], states: &Matrix) -> Matrix {
         let of_kick = match self.basis {
             Some(_) => product(self.operator(0), &self.kicked(field, states)) * self.coupling(0),
@@ -163,7 +165,7 @@ impl<'a> Step<'a> {
     fn exponent(&self, field: &[f64]) -> Matrix {
         let terms = (0..field.len()).map(|l| self.operator(l) * (self.coupling(l) * field[l]));
         let kick = terms.fold(self.inner_drift.scale(0.0), |sum, term| sum + term);
-        // An angle of which not even the leading digit is left means that the field has run away.
+        // If rounding leaves no digit of the angle, the field has diverged.
         if norm(&kick) * f64::EPSILON > 1.0 {
             kick.scale(f64::NAN)
         } else {
@@ -171,7 +173,8 @@ impl<'a> Step<'a> {
         }
     }
 
-    /// exp(X) `states`, as an increment so that the basis's rounding does not add up.
+    /// exp(X) `states`. Only the change goes through the eigenbasis, so that the basis's rounding
+    /// does not add up over the steps.
     fn kick(&self, basis: &Eigenbasis, field: f64, states: &Matrix) -> Matrix {
         let angle = self.coupling(0).im * field;
         basis.apply(|value| Complex::cis(angle * value) - 1.0, states) + states

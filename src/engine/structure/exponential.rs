@@ -23,7 +23,7 @@ pub fn spectral_bound(matrix: &Matrix) -> f64 {
         return bound;
     }
     let rough = norm_bound(matrix);
-    // Sums over few entries are close already.
+    // Where rows have few large entries, the rough bound is close already.
     if !rough.is_normal() || rough <= 3.0 * matrix.camax() {
         return rough;
     }
@@ -35,9 +35,9 @@ pub fn spectral_bound(matrix: &Matrix) -> f64 {
     rough * norm_bound(&power).powf(0.5_f64.powi(SQUARINGS)).min(1.0)
 }
 
-/// For a large matrix with few entries, whose dense products would take seconds. With B = |A|ᵀ|A|,
-/// no eigenvalue of B exceeds the largest (Bx)_j / x_j of any positive x, and powers of B tighten
-/// that.
+/// A bound on the spectral norm of a large, sparse A, whose dense products would take seconds. With
+/// B = |A|ᵀ|A|, no eigenvalue of B exceeds the largest (Bx)_j / x_j of any positive x, and powers
+/// of B tighten that.
 fn sparse_bound(matrix: &Matrix) -> Option<f64> {
     const LARGE: usize = 256;
     const POWERS: usize = 8;

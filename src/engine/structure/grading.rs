@@ -8,9 +8,10 @@ use crate::problem::{Complex, Matrix};
 /// both controls is that of the first between two diagonal phases: equation (22).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grading {
-    /// The diagonal of N. Its parity is a level's side in the [`Modes`](super::Modes) of H_x.
+    /// The diagonal of N. Even and odd levels form the two sides in the [`Modes`](super::Modes) of
+    /// H_x.
     pub photons: Vec<usize>,
-    /// Positive.
+    /// The size of H_y over that of H_x; positive.
     pub ratio: f64,
 }
 

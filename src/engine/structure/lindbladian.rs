@@ -11,11 +11,12 @@ const FEW_ENTRIES: usize = 8;
 /// The row and the column of an entry of ρ.
 pub type Place = (usize, usize);
 
-/// A map that needs no product of matrices: it takes ρ_ab to `factors`_ab ρ_ab plus its feeds.
+/// A map that needs no product of matrices: it takes ρ_ab to `factors`_ab ρ_ab plus its *feeds*,
+/// which are multiples of other entries of ρ.
 #[derive(Clone, Debug)]
 pub struct Entrywise {
     pub factors: Matrix,
-    /// By the entry that is fed, and then by the entry that feeds it.
+    /// The weight of each feed, keyed by the entry that receives it and then by its source.
     pub feeds: BTreeMap<(Place, Place), Complex>,
 }
 
@@ -124,7 +125,7 @@ impl Lindbladian {
         increment
     }
 
-    /// The adjoint under Tr X†Y, but for the sign of the controls that may be added to K.
+    /// The adjoint under Tr X†Y. Controls that are added to its K must change their sign.
     pub fn adjoint(&self) -> Self {
         Self {
             entrywise: self.entrywise.adjoint(),
@@ -142,7 +143,7 @@ impl Lindbladian {
         }
     }
 
-    /// An upper bound, from which a series takes its length.
+    /// An upper bound on the norm of 𝓛, which decides the length of a series.
     pub fn norm(&self) -> f64 {
         let jumps: f64 = self.jumps.iter().map(|jump| spectral_bound(jump).powi(2)).sum();
         self.entrywise.norm() + 2.0 * spectral_bound(&self.couplings) + jumps

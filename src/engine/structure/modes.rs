@@ -19,7 +19,7 @@ pub struct Modes {
     pub pairs: Vec<f64>,
     /// λ of each single.
     pub singles: Vec<f64>,
-    /// The levels on which the a live, those of the b, and all others; block by block.
+    /// Three lists of levels, each ordered by block: those of the a, those of the b, and the rest.
     pub sides: [Vec<usize>; 3],
 }
 

@@ -4,7 +4,8 @@ use std::f64::consts::FRAC_PI_2;
 
 use crate::engine::Precision;
 
-/// Offsets tried, in radians per step. Larger ones would lengthen a series.
+/// The spacing of the offsets that are tried, in radians per step. Larger offsets would lengthen a
+/// series.
 const OFFSET_STEP: f64 = 0.0137;
 const OFFSETS: usize = 8;
 

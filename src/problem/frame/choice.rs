@@ -11,8 +11,8 @@ use crate::problem::{
     Complex, Field, Matrix, Operators, PerOperators, System, TimeGrid, round_steps_up,
 };
 
-/// The kicks of `split` are exact to first order in the field up to two steps per period. At five,
-/// a far-detuned level's light shift is still right to an eighth.
+/// Steps per period of the largest detuning. To first order in the field `split` needs only two.
+/// With five, a far-detuned level's light shift is right to an eighth as well.
 const STEPS_PER_DETUNING: f64 = 5.0;
 const STEPS_PER_GUESS_PERIOD: f64 = 8.0;
 const STEPS_PER_RABI_PERIOD: f64 = 48.0;
@@ -29,7 +29,7 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    /// Of those real controls of the field that are `chosen`.
+    /// The summed power spectrum of the `chosen` real controls of a field.
     pub fn of(field: &Field, chosen: &[usize], time: &TimeGrid) -> Self {
         let (mut powers, peaks) = (vec![0.0; time.steps / 2 + 1], field.peaks());
         let unit = chosen.iter().map(|&control| peaks[control]).fold(f64::MIN_POSITIVE, f64::max);
@@ -80,9 +80,9 @@ impl Spectrum {
 
 /// What the choice of steps needs to know of a system's matrices.
 struct Strengths {
-    /// The pairs of levels that any of them couples.
+    /// The pairs of levels that the drift or any control couples.
     coupled: Vec<(usize, usize)>,
-    /// The longest column of the drift's couplings, and of each control.
+    /// The largest column norm of the drift's couplings, and of each control.
     couplings: f64,
     controls: Vec<f64>,
 }

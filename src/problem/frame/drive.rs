@@ -35,7 +35,7 @@ pub struct Grids {
 }
 
 impl Drive {
-    /// The fields and then the terms, as the nominal system has them.
+    /// A drive for each field and then for each fixed term, judged by the nominal system.
     pub fn all(problem: &Problem, photons: &[i32]) -> Vec<Self> {
         let (layout, operators) = (&problem.layout, &problem.nominal.system.operators.controls);
         let parts = (0..layout.fields.len()).map(Part::Control);
@@ -52,7 +52,8 @@ impl Drive {
             Self { part, lab, turns }
         };
         let mut drives: Vec<Self> = parts.zip(layout.parts_and_terms()).map(drive).collect();
-        // A frame that turns with no field has a wrong carrier, as a misfit will then show.
+        // If no field turns with the frame, the carrier is wrong. Letting the first one turn makes
+        // `check` report that.
         if drives.iter().all(|drive| drive.turns == 0) {
             drives[0].turns = 1;
         }
@@ -74,13 +75,14 @@ impl Drive {
         if self.is_split() { 0.5 } else { 1.0 }
     }
 
-    /// Whether the lab frame's `operators` span the photons that this drive brings.
+    /// Checks that each entry of the drive's operator changes the photon number by as much as the
+    /// drive's carrier supplies.
     pub fn check(&self, operators: &[Matrix], photons: &[i32]) -> Result<(), Misfit> {
         let fits = |rise: i32| if self.is_split() { rise.abs() == 1 } else { rise == self.turns };
         photons::check_rises(&multiplied(&operators[self.lab.clone()]), self.part, photons, fits)
     }
 
-    /// Its rules in the frame.
+    /// The shape, bounds, cost and band of each of the drive's real controls in the frame.
     pub fn rules(&self, lab: &[Control], grids: Grids) -> Result<Vec<Control>, Hindrance> {
         let means = |values: &[f64]| envelope::cell_means(values, grids.own.steps, false);
         let mut rules: Vec<_> = lab[self.lab.clone()].iter().map(|c| c.resampled(means)).collect();
@@ -110,13 +112,14 @@ impl Drive {
         f64::from(self.turns) * grids.carrier
     }
 
-    /// Its values in the frame.
+    /// The samples of each of the drive's real controls in the frame.
     pub fn envelope(&self, lab: &Field, grids: Grids) -> Vec<Vec<f64>> {
         if self.turns == 0 {
             let parts = lab.controls[self.lab.clone()].iter();
             return parts.map(|part| envelope::cell_means(part, grids.own.steps, false)).collect();
         }
-        // Beyond half the way to the carrier's mirror image lies what the frame averages out.
+        // The series stops halfway to the carrier's mirror image, since faster terms belong to the
+        // counter-rotating part, which the frame averages out.
         let terms = (0.5 * image_distance(grids) * grids.lab.duration / PI) as usize;
         self.demodulated(lab, grids, terms.max(1), self.weight().recip())
     }
@@ -159,7 +162,8 @@ impl Drive {
     }
 }
 
-/// How far the carrier lies from the nearest of its mirror images on the lab's grid.
+/// How far the carrier lies from its nearest mirror image: −ω, or the alias of −ω on the lab
+/// frame's grid.
 fn image_distance(Grids { carrier, lab, .. }: Grids) -> f64 {
     (2.0 * carrier).min(TAU / lab.dt() - 2.0 * carrier)
 }

@@ -1,7 +1,7 @@
 //! The rotating frame, as a transformation of a problem: equations (19) to (21).
 //!
 //! Each field with a carrier becomes the two quadratures of its envelope, on a much coarser time
-//! grid. Engines see an ordinary problem, and find its graded kick by themselves.
+//! grid. Engines see an ordinary problem, and find the form of equation (22) by themselves.
 
 mod choice;
 mod drive;
@@ -57,7 +57,7 @@ pub enum Obstacle {
     NoCarrier,
     /// The lab frame has so few steps per period of the carrier that its samples hide the envelope.
     Undersampled(f64),
-    /// Of one of the user's fields.
+    /// The user's field with this index has no envelope.
     Field(usize, Hindrance),
     Coupling(Misfit),
     /// A jump of this channel has two transitions that change the photon number differently.
@@ -71,9 +71,9 @@ const FEWEST_STEPS_PER_PERIOD: f64 = 3.0;
 
 #[derive(Clone, Debug)]
 pub struct RotatingFrame {
-    /// ω
+    /// The carrier's angular frequency ω.
     pub carrier: f64,
-    /// The diagonal of N.
+    /// The photon number of each level, which is the diagonal of N.
     pub photons: Arc<[i32]>,
     /// The envelope's grid.
     pub time: TimeGrid,
@@ -212,7 +212,8 @@ impl RotatingFrame {
     pub fn system(&self, lab: &System) -> Result<System, Obstacle> {
         let half_angle = 0.5 * self.carrier * self.lab.dt();
         let (strength, shift) = match self.lab.scheme {
-            // Kicks see the terms at 2ω through their aliases too.
+            // The lab frame's kicks come once a step, so the aliases of the terms at 2ω add to the
+            // Bloch-Siegert shift.
             Scheme::Split => (1.0, self.lab.dt() / (8.0 * (2.0 * half_angle).tan())),
             // Constant pieces hold a little less of the carrier than their values suggest.
             Scheme::Exact => (half_angle.sin() / half_angle, 0.125 / self.carrier),
@@ -262,7 +263,8 @@ impl RotatingFrame {
             let (raising, lowering) = (spanning(control, 1), spanning(control, -1));
             controls.push((&raising + &lowering).scale(0.5));
             controls.push((&raising - &lowering) * Complex::new(0.0, 0.5));
-            // The shifts of several fields interfere. They are left to the polish.
+            // The shifts of several fields interfere, so they are left out. The last iterations,
+            // which run in the lab frame, make up for that.
             if lab.controls.len() == 1 {
                 let commutator = |j| raising.row(j).norm_squared() - lowering.row(j).norm_squared();
                 bloch_siegert = Some((0..control.nrows()).map(|j| shift * commutator(j)).collect());
@@ -323,7 +325,8 @@ impl RotatingFrame {
         self.drives.iter().flat_map(of).collect()
     }
 
-    /// The gradient by the envelope, from that by the lab field: the adjoint of `lab_field`.
+    /// Turns the gradient with respect to the lab field into that with respect to the envelope.
+    /// This is the adjoint of `lab_field`.
     pub fn envelope_gradient(&self, problem: &Problem, mut gradient: Field) -> Field {
         for (slopes, control) in gradient.controls.iter_mut().zip(&problem.controls) {
             let fixed = slopes.iter_mut().zip(&*control.shape).filter(|(_, shape)| **shape == 0.0);
@@ -334,8 +337,9 @@ impl RotatingFrame {
         Field { controls: self.drives.iter().flat_map(slopes).collect() }
     }
 
-    /// The lab's guess, changed by as much as `envelope` differs from the guess's own, `start`. So
-    /// the field stays as guessed where its shape is 0, and keeps what the envelope cannot hold.
+    /// The lab field of an envelope: the lab frame's guess, plus the change from `start`, which is
+    /// the guess's envelope. So the field stays as guessed where its shape is 0, and keeps what the
+    /// envelope cannot hold.
     pub fn lab_field(&self, lab: &Run, start: &Field, envelope: &Field) -> Field {
         let mut field = Field::clone(&lab.guess);
         let (controls, mut own) = (&lab.problem.controls, 0..0);

@@ -1,4 +1,4 @@
-//! The photon number of each level, and the couplings that allow none.
+//! Finds the photon number of each level, and the couplings that contradict those numbers.
 
 use std::collections::VecDeque;
 
@@ -33,8 +33,9 @@ pub fn entries(matrix: &Matrix) -> impl Iterator<Item = (usize, usize)> + '_ {
     kept.map(|(index, _)| (index % matrix.nrows(), index / matrix.nrows()))
 }
 
-/// Each control's transition spans as many photons as fit its frequency best, and levels that the
-/// drift couples have equal numbers. Where that is contradictory, [`check`] names a coupling.
+/// Gives the levels photon numbers that differ by one across each near-resonant transition of a
+/// control, and are equal where the drift couples them. If that is contradictory, [`check`] names a
+/// coupling.
 pub fn find(system: &System, carrier: f64) -> Vec<i32> {
     let quanta = |from: usize, to: usize| {
         // The limit keeps sums within range whatever the energies are.
@@ -64,12 +65,12 @@ pub fn find(system: &System, carrier: f64) -> Vec<i32> {
     photons.into_iter().flatten().collect()
 }
 
-/// Each entry of a matrix that no field multiplies must span no photon.
+/// Checks that a matrix which no field multiplies couples only levels of equal photon number.
 pub fn check(matrix: &Matrix, part: Part, photons: &[i32]) -> Result<(), Misfit> {
     check_rises(matrix, part, photons, |rise| rise == 0)
 }
 
-/// The photons that each entry adds must fit.
+/// Checks that `fits` accepts each entry's change of the photon number.
 pub fn check_rises(
     matrix: &Matrix,
     part: Part,

@@ -6,8 +6,8 @@ use super::tiling::{Entries, MAX_HEIGHT, Tile, Tiling};
 use crate::engine::cpu::packing::lane_map::RowMap;
 use crate::engine::cpu::simd::lanes::{Lanes, Row, vectorized};
 
-/// Columns in one turn of a real tile's loop. With 1 its end is mispredicted, and with more the
-/// compiler spills sums; either costs a tenth or more.
+/// The columns in one trip through a real tile's loop. With 1 the loop's end is mispredicted, and
+/// with more than 2 the sums leave the registers; either costs a tenth of the speed or more.
 const UNROLLED: usize = 2;
 
 /// A matrix for each lane.

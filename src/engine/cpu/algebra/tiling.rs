@@ -6,7 +6,7 @@ use crate::problem::Complex;
 
 /// Six rows of sums, the input and a coefficient fill sixteen registers.
 pub const MAX_HEIGHT: usize = 6;
-/// Below this height a tile waits for its sums instead of computing.
+/// A tile with fewer rows is no faster, since each multiply-add waits for the one before it.
 const BUSY_HEIGHT: usize = 3;
 /// The fixed cost of a tile, in entries.
 const TILE_COST: usize = 12;

@@ -15,7 +15,8 @@ pub struct OpenBackward<'a, V: Lanes> {
     /// χ(T) of each job.
     ends: Vec<Vec<Matrix>>,
     field: FieldReader<'a, V>,
-    /// Whether the tape gets the bracket of each step, as the exact slopes need, instead of ξ.
+    /// Whether the tape gets the bracket of equation (28) instead of ξ, as the exact gradient
+    /// needs.
     keeps_brackets: bool,
     /// The factor of each observable in the source of one node; empty without a running cost.
     strengths: Vec<V>,

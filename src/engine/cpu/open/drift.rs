@@ -1,4 +1,5 @@
-//! The exponentials of 𝓛 alone: B and B² under `split`, and the correction that f32 needs.
+//! The exponentials of 𝓛 alone: B of equation (25) and B² under `split`, in the closed form (29) or
+//! as a series, and the correction that f32 needs.
 
 use std::rc::Rc;
 
@@ -14,7 +15,7 @@ use crate::problem::Complex;
 pub enum Drift<V: Lanes> {
     /// Nothing to do, as for B under `exact`.
     Absent,
-    /// The map less 1.
+    /// The map minus the identity, whose result is added to the state.
     Increment(EntrywiseMap<V>),
     Series(Box<OpenSeries<V>>),
 }
@@ -40,7 +41,7 @@ impl<V: Lanes> Drift<V> {
             .map(|exponents| Self::Series(Box::new(OpenSeries::new(room, slot, exponents, 0))))
     }
 
-    /// The room must hold the state's transpose.
+    /// `room.transposed` must hold the state's transpose already.
     #[inline(never)]
     pub fn apply(&self, room: &mut Room<V>, sums: &mut PartialSums<V>, state: &mut [V]) {
         match self {
@@ -64,7 +65,7 @@ fn lost_in_f32(value: Complex) -> Complex {
 
 /// What the rounding of the factors of B² − 1 loses in a correction period.
 pub fn lost_by_increment(increment: &Entrywise) -> Entrywise {
-    // An entry that decays within a step has no memory in which errors could add up.
+    // An entry that decays within a step needs no correction, since its errors cannot add up.
     let lost = |factor: Complex| match factor + 1.0 {
         whole if whole.norm() < 0.5 => Complex::ZERO,
         whole => lost_in_f32(factor) / whole,
@@ -72,7 +73,8 @@ pub fn lost_by_increment(increment: &Entrywise) -> Entrywise {
     Entrywise { factors: increment.factors.map(lost), feeds: Default::default() }
 }
 
-/// The same for the energies in an exponent. A stiff step is taken in f64 and loses nothing.
+/// What the rounding of an exponent's energies loses in a correction period. A stiff step is taken
+/// in f64 and loses nothing.
 pub fn lost_by_series(exponent: &Lindbladian) -> Entrywise {
     let is_rounded = exponent.norm() <= stiff_norm(exponent.couplings.nrows());
     let lost = |factor: Complex| Complex::new(0.0, lost_in_f32(factor).im * f64::from(is_rounded));

@@ -1,4 +1,5 @@
-//! Maps and observables that take a density matrix entry by entry.
+//! Maps and observables that take a density matrix entry by entry, such as equation (29). M is the
+//! real form of ρ that `storage` describes.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,5 @@
-//! The loop over steps, forward in time. It may update the field or take the gradient on its way.
+//! The loop over steps, forward in time: equations (2) and (25). It may update the field or take
+//! the gradient on its way.
 
 use std::ops::Range;
 
@@ -14,7 +15,7 @@ use crate::problem::{Field, Matrix, Problem, flattened};
 
 /// What the pass does with the costates on the tape.
 pub enum Purpose<'a, 'b> {
-    /// There are none.
+    /// A plain forward pass, which needs no costates.
     Propagate,
     /// Equations (11) to (16).
     Update(&'a mut Updater<'b>),

@@ -15,7 +15,8 @@ pub struct TwoSidedKick<V: Lanes> {
     columns: ColumnKick<V>,
     /// Whether U is real in the storage's basis.
     is_real: bool,
-    /// For the slopes: what the forward kick keeps of each block, and the sums of one block.
+    /// For the gradient: what the forward kick keeps of each block of columns, and the sums of one
+    /// such block.
     kept: Vec<Row<V>>,
     block_sums: Overlaps<V>,
 }
@@ -71,7 +72,7 @@ impl<V: Lanes> TwoSidedKick<V> {
         self.columns.adjoint = adjoint;
     }
 
-    /// Leaves the result's transpose in the room too.
+    /// Applies the kick, and leaves the result's transpose in `room.transposed`.
     pub fn apply(&mut self, room: &mut Room<V>, matrix: &mut [V]) {
         if !self.is_real {
             return self.apply_complex(room, matrix, 0);
@@ -85,7 +86,7 @@ impl<V: Lanes> TwoSidedKick<V> {
         room.transposed = transposed;
     }
 
-    /// Two real blocks travel as one complex one.
+    /// Applies a real U to the columns. Two real blocks go through it as one complex block.
     #[inline(never)]
     fn turn_real_columns(&mut self, room: &mut Room<V>, matrix: &mut [V]) {
         let Room { token, storage, columns: [column, _], parts: [spare, _], .. } = room;
@@ -103,7 +104,8 @@ impl<V: Lanes> TwoSidedKick<V> {
         })
     }
 
-    /// Keeps `kept_rows` of each block of ρ U†.
+    /// Applies a complex U from both sides, and keeps `kept_rows` rows of each block of ρ U† for
+    /// the gradient.
     fn apply_complex(&mut self, room: &mut Room<V>, matrix: &mut [V], kept_rows: usize) {
         let (Self { columns, kept, .. }, mut block) = (self, 0);
         room.transpose(matrix);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::engine::{Job, Outcome};
 use crate::problem::{Field, Vector};
 
-/// Only those of jobs with free phases are kept, since no other costates depend on them.
+/// Final states are kept only for jobs with free phases, since no other costates depend on them.
 #[derive(Default)]
 pub struct KnownFinals(Vec<(Job, Vec<Vector>)>);
 
@@ -26,7 +26,8 @@ impl KnownFinals {
         self.0 = needed.map(entry).collect();
     }
 
-    /// What the job's costates need, which may be nothing; `None` if it must be propagated first.
+    /// The final states that the job's costates need, which may be none. `None` means that the job
+    /// must be propagated first.
     pub fn of(&self, job: &Job) -> Option<&[Vector]> {
         if !needs_finals(job) {
             return Some(&[]);

@@ -1,4 +1,4 @@
-//! Open systems on the CPU.
+//! Open systems on the CPU: equations (24) to (29).
 //!
 //! The lanes stand for jobs, for the matrices of one job, or for the columns of one matrix, and
 //! all three give the same bits. The costates do not depend on the states, so an iteration and a

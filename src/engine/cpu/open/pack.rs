@@ -17,10 +17,10 @@ use crate::problem::{Matrix, Problem, RunningObservable};
 
 pub struct OpenPack<V: Lanes> {
     pub token: V::Token,
-    /// As the closed kernels see them, for which each column of a matrix is a trajectory.
+    /// The jobs as the closed systems' kernels see them, with each column of a matrix as a state.
     pub jobs: PackJobs,
     pub storage: Rc<Storage>,
-    /// One for each run of slots with the same members.
+    /// Neighbouring slots with the same members share one of these.
     pub steps: Vec<OpenStep<V>>,
     pub slots: Vec<OpenSlot<V>>,
     pub work: Workspace<V>,
@@ -111,7 +111,7 @@ impl<V: Lanes> OpenPack<V> {
         Self { token, jobs, storage, steps, slots, work }
     }
 
-    /// The vectors of one slot's state.
+    /// The number of vectors in one slot's state.
     pub fn state_size(&self) -> usize {
         state_matrices::<V>() * self.storage.size()
     }
@@ -150,7 +150,7 @@ impl<V: Lanes> OpenPack<V> {
         states
     }
 
-    /// B or its adjoint.
+    /// Applies B or its adjoint to all states.
     pub fn half_step(&mut self, states: &mut [V], adjoint: bool) {
         for (state, slot) in states.chunks_mut(self.state_size()).zip(&self.slots) {
             self.work.drift(&self.steps[slot.step].half[usize::from(adjoint)], state);

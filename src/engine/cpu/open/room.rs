@@ -1,4 +1,5 @@
-//! Working memory for one matrix at a time, and the products of operators with that matrix.
+//! Working memory for one matrix at a time, and the products of operators with that matrix that
+//! equations (24) and (25) need. `storage` explains M and the factor 1 + i.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -18,7 +19,7 @@ pub struct Room<V: Lanes> {
     pub transposed: Vec<V>,
     /// The real and the imaginary part of a product with (1 + i) ρ.
     pub parts: [Vec<V>; 2],
-    /// The same for the next factor.
+    /// The transposes of `parts`, which are the input of the product from the other side.
     pub mirrored: [Vec<V>; 2],
     pub columns: [Vec<Row<V>>; 2],
 }
@@ -51,7 +52,7 @@ impl<V: Lanes> Room<V> {
         by_blocks(&self.storage, input, &mut self.columns, &mut self.parts, product);
     }
 
-    /// The same, with the same bits, for a K that is tiled by rows and a storage without turned
+    /// Gives the bits of `multiply`, for a K that is tiled by rows and a storage without turned
     /// rows. It takes several blocks at once, so it pays where a row has few entries.
     #[inline(never)]
     pub fn multiply_sparse(&mut self, matrix: &[V], tiling: &Tiling, values: &[V]) {

@@ -25,7 +25,7 @@ pub struct OpenSeries<V: Lanes> {
     jumps: Vec<Operator<V>>,
     /// K and the controls lie on one tiling, so that they add up value by value.
     tiling: Tiling,
-    /// Whether that is a tiling by rows.
+    /// Whether `tiling` has a tile for each row, which suits a sparse K.
     is_sparse: bool,
     couplings: Vec<V>,
     controls: Vec<Vec<V>>,
@@ -40,7 +40,7 @@ pub struct OpenSeries<V: Lanes> {
 /// The matrices in which a series is summed.
 pub struct PartialSums<V> {
     pub product: Vec<V>,
-    /// That of the state, and then one for each tangent.
+    /// The partial sum of the state, and then one for each derivative in `Tangents`.
     partial: Vec<V>,
 }
 
@@ -121,7 +121,7 @@ impl<V: Lanes> OpenSeries<V> {
                     *sum = value.mul_add(area, *sum);
                 }
             }
-            // Written so that a norm of NaN counts as stiff.
+            // The negated comparison makes a norm of NaN count as stiff.
             let stiff = !norm.simd_le(V::of(token, limit));
             self.orders.choose(norm, stiff);
             stiff.to_bitmask()

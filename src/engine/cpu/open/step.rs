@@ -1,4 +1,4 @@
-//! The parts of one step for the members in a slot, forward or adjoint.
+//! The parts of one step, equation (25), for the members in a slot, forward or adjoint.
 //!
 //! As in the closed kernels, a state is carried from just before one kick to just before the next,
 //! and both half steps of the drift are taken as one. So a state is observed before the B that
@@ -214,7 +214,7 @@ impl<V: Lanes> OpenStep<V> {
         }
     }
 
-    /// `drive`, which also adds the exact slopes of equation (17).
+    /// Does what `drive` does, and adds the exact slopes of equation (17) to `sums`.
     #[inline(never)]
     pub fn drive_with_slopes(
         &mut self,

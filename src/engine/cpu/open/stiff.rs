@@ -1,4 +1,5 @@
-//! A step whose norm is too large for a series, taken for one lane by a dense exponential.
+//! A step of equation (25) whose norm is too large for a series, taken for one lane by a dense
+//! exponential.
 
 use crate::engine::cpu::packing::open_form::{LARGEST_OPEN_NORM, MOST_DENSE_LEVELS};
 use crate::engine::structure::{Lindbladian, dense_commutator, exp_derivative, exp_minus_one};
@@ -10,8 +11,8 @@ pub fn stiff_norm(levels: usize) -> f64 {
 }
 
 pub struct StiffStep {
-    /// The exponent, and its exponential less 1. A large model has neither: the planner refuses
-    /// one whose own generator is stiff, so here its field has run away.
+    /// The exponent, and its exponential minus 1. A large model has neither and yields NaN: the
+    /// planner refuses it if its own generator is stiff, so only a diverged field leads here.
     matrices: Option<[Matrix; 2]>,
 }
 

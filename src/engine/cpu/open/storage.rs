@@ -25,7 +25,7 @@ pub struct Storage {
     per_block: usize,
     /// For each level, its row and its column. They follow the order that the kick wants.
     positions: Vec<usize>,
-    /// The rows whose basis vectors are multiplied by i, which makes a dipole's kick real.
+    /// The *turned* rows, whose basis vectors are multiplied by i. That makes a dipole's kick real.
     turned: Range<usize>,
 }
 
@@ -49,7 +49,7 @@ impl Storage {
         Self { lane_map, levels, blocks: levels.div_ceil(per_block), per_block, positions, turned }
     }
 
-    /// The vectors of one matrix.
+    /// The number of vectors in one matrix.
     #[inline(always)]
     pub fn size(&self) -> usize {
         self.blocks * self.levels

@@ -76,7 +76,8 @@ impl<'a, V: Lanes> OpenWorker<'a, V> {
         })
     }
 
-    /// The plans for round trips. What the last ones have left is dropped unless it fits beside them.
+    /// Plans the round trips, and tells whether all their packs fit in memory at once. Earlier
+    /// packs are kept only if they do, and only those that the plans can use.
     fn plan_trips(&mut self, tasks: &[Task]) -> Result<(Vec<PackPlan>, bool), EngineError> {
         let plans = self.planner.plan(tasks, Trip::Krotov)?;
         let all_fit = plans.iter().map(|plan| plan.bytes).sum::<u64>() <= self.planner.memory;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::engine::structure::{Grading, Modes, PerOperators, is_diagonal, spectral_bound};
 use crate::problem::{Complex, Matrix, Member, Operators, Scheme};
 
-/// A series of about eight terms beats dense products once so small a share is not zero.
+/// A matrix is sparse if at most one in so many entries is not zero. A series of about eight terms
+/// then beats dense products.
 const SPARSE_SHARE: usize = 24;
 /// The most levels for which two states fit in the registers.
 pub const TINY_LEVELS: usize = 4;

@@ -23,7 +23,7 @@ pub struct LaneMap {
     pub layout: Layout,
     pub width: usize,
     pub jobs: usize,
-    /// Of each job.
+    /// The number of trajectories of each job.
     pub trajectories: usize,
 }
 
@@ -101,7 +101,7 @@ impl LaneMap {
     }
 }
 
-/// Strictly from left to right, which is the order of the other layouts.
+/// Adds the lanes strictly from left to right, so that the sum rounds as in the other layouts.
 #[inline(always)]
 fn add_lanes<V: Lanes>(mut sum: V::Scalar, vector: V) -> V::Scalar {
     for &value in vector.as_slice() {

@@ -19,7 +19,7 @@ pub struct OpenForm {
     pub has_real_kick: bool,
     /// The most jumps that a member applies by products.
     pub jumps: usize,
-    /// The most feeds of a member.
+    /// The most terms by which one entry of ρ feeds another, in any one member.
     pub feeds: usize,
     /// The largest ‖𝓛‖ dt that goes into a series.
     pub norm: f64,
@@ -49,7 +49,7 @@ impl OpenForm {
         Some(form)
     }
 
-    /// Jobs in the lanes of one pack must agree in this.
+    /// What decides the choice of kernels. All jobs of a pack must agree in it.
     pub fn kernels(&self) -> [bool; 2] {
         [self.has_closed_form, self.has_real_kick]
     }

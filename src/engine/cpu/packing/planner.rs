@@ -7,11 +7,11 @@ use super::open_form::{LARGEST_OPEN_NORM, MOST_DENSE_LEVELS, OpenForm};
 use crate::engine::{Capacity, EngineError};
 use crate::problem::Complex;
 
-/// Kernels that differ between lanes are worth their space up to about a core's own cache.
+/// Matrices that differ between lanes slow a pack down once they outgrow a core's own cache.
 const CACHE_BYTES: usize = 256 << 10;
 /// How much longer a round trip takes if it recomputes its segments.
 const RECOMPUTATION_COST: f64 = 2.3;
-/// The same for an open job, which recomputes only its costates.
+/// That factor for an open job, which recomputes only its costates.
 const OPEN_RECOMPUTATION_COST: f64 = 1.2;
 /// A call of `replay` should take about this many multiply-adds, so that its overhead vanishes.
 const REPLAY_WORK: usize = 1 << 26;
@@ -65,7 +65,7 @@ impl Planner {
         let runs = self.plan(&batch, Trip::Krotov)?[0].jobs.len();
         self.plan_alone(&batch, 0, Trip::Gradient)?;
         let (problem, target) = (&task.problem, task.problem.target());
-        // A closed run that has jumps is there to be replayed with them.
+        // A closed run may have jumps of rate 0, which its scan then switches on.
         let may_open = task.open.is_some() || !problem.nominal.system.operators.jumps.is_empty();
         let vectors =
             if may_open { 2 * problem.levels() * target.densities() } else { target.states() };
@@ -137,7 +137,7 @@ impl Planner {
         })
     }
 
-    /// The first of the jobs is the longest.
+    /// The cost and the memory of these jobs in one pack. The first job must be the longest.
     fn plan_pack(&self, tasks: &[Task], jobs: &[usize], layout: Layout, trip: Trip) -> PackPlan {
         let task = &tasks[jobs[0]];
         let lane_map = LaneMap {
@@ -155,7 +155,8 @@ impl Planner {
             return self.plan_open_pack(task, form, jobs, lane_map, trip, size.operators);
         }
 
-        // In rows, plus the fixed cost of a step. Across the lanes a row waits more for its sums.
+        // The cost counts a state's rows, plus a fixed part for each step. With levels across the
+        // lanes, a row takes longer because it waits for its sums.
         let mut cost = match layout {
             Layout::Levels if levels <= TINY_LEVELS => levels as f64 + 2.0,
             Layout::Levels => 1.3 * levels.div_ceil(self.width) as f64 + 2.0,
@@ -286,11 +287,11 @@ impl Planner {
 /// Upper estimates, in bytes.
 struct Sizes {
     fixed: usize,
-    /// The share of that which one member takes.
+    /// The part of `fixed` that one member's operators take.
     operators: usize,
     /// One state in each slot.
     states: usize,
-    /// The same in the form that the kick keeps for a later pass.
+    /// One state in each slot, in the form that the kick keeps for a later pass.
     kept_state: usize,
     /// The operators that every step reads and that hold a value for each lane.
     hot_per_lane: usize,

@@ -1,4 +1,4 @@
-//! Reads the fields of a pack's jobs into vectors, a span at a time.
+//! Reads the fields of a pack's jobs into vectors, a span of steps at a time; see `pack::spans`.
 
 use std::ops::Range;
 

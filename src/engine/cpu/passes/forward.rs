@@ -45,7 +45,7 @@ impl<'a, 'b, V: Lanes> Forward<'a, 'b, V> {
         }
     }
 
-    /// Takes these steps, and leaves on the tape what that asks for.
+    /// Takes these steps, and records the sources or states that the tape asks for.
     pub fn run(&mut self, pack: &mut Pack<V>, steps: Range<usize>, tape: &mut Tape<V>) {
         for span in spans(&pack.jobs, steps) {
             match &mut self.update {

@@ -1,4 +1,5 @@
-//! What is read off the states at the nodes: populations, and the source of the costates.
+//! What is read off the states at the nodes: the populations in equation (8), and the source P φ of
+//! the costates in equation (9).
 
 use std::sync::Arc;
 
@@ -82,7 +83,8 @@ impl<V: Lanes> Observer<V> {
         }
     }
 
-    /// The state's partner in ⟨φ|P|φ⟩, before the rows' weights: itself, or P(t) times it.
+    /// The vector whose overlap with the state gives ⟨φ|P|φ⟩. For a sum of terms it is P(t) φ. For
+    /// a projector it is φ itself, and the rows' weights do the projecting.
     #[inline(always)]
     pub fn source<'a>(
         &'a mut self,

@@ -20,7 +20,7 @@ pub struct Pack<V: Lanes> {
     pub token: V::Token,
     pub jobs: PackJobs,
     pub drifts: Vec<DriftFactors<V>>,
-    /// One for each run of slots with the same operators.
+    /// Neighbouring slots with the same operators share one of these.
     pub steppers: Vec<Stepper<V>>,
     pub slots: Vec<SlotParts>,
     pub observer: Observer<V>,
@@ -70,7 +70,7 @@ impl<V: Lanes> Pack<V> {
         }
     }
 
-    /// The rows of one state.
+    /// The number of rows in one state.
     pub fn rows(&self) -> usize {
         self.jobs.levels.rows()
     }
@@ -121,7 +121,8 @@ impl<V: Lanes> Pack<V> {
         }
     }
 
-    /// A job's true states at a node, from the observed ones.
+    /// A job's true states at a node. The `observed` ones lack the phase of the shifted energy
+    /// zero, and may lack the last half step of the drift.
     pub fn true_states(&self, observed: &[Row<V>], job: usize, node: usize) -> Vec<Vector> {
         let states = self.jobs.lane_map.places(job).map(|place| {
             let finish = self.drift(place.slot).lanes[place.lane].finish(node);

@@ -1,4 +1,5 @@
-//! Sums over the nodes of a forward pass, and the figures that follow from them.
+//! Sums over the nodes of a forward pass, as in equation (8), and the figures that follow from
+//! them.
 
 use super::observer::Weighted;
 use super::pack::Pack;
@@ -19,7 +20,7 @@ pub struct PopulationSums<V: Lanes> {
     forbidden: Vec<f64>,
     /// ⟨φ|P|φ⟩ by slot and counted row since the last flush; empty if i_p is not wanted.
     recent_rows: Vec<V>,
-    /// The same before that, by slot, counted row and lane.
+    /// The sums of ⟨φ|P|φ⟩ up to the last flush, by slot, counted row and lane.
     row_sums: Vec<f64>,
     /// φ(T) of the jobs that have ended.
     pub finals: Vec<Vec<Vector>>,

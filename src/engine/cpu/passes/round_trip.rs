@@ -1,4 +1,5 @@
-//! Whole passes over a pack, in segments if the trajectories do not fit in memory.
+//! Whole passes over a pack, in segments if the trajectories do not fit in memory. A *round trip*
+//! is a Krotov iteration, equations (9) to (16), or a gradient, equation (17).
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -86,7 +87,7 @@ impl<V: Lanes> RoundTrip<V> {
         }
     }
 
-    /// The forward pass of the next iteration, ahead of it.
+    /// A forward pass that leaves its records, so that the next iteration need not repeat it.
     pub fn propagate(&mut self, jobs: &[&Job]) -> Vec<Outcome> {
         let fields: Vec<&Field> = jobs.iter().map(|job| &*job.field).collect();
         let outcomes = self.first_pass(jobs, &fields);

@@ -2,7 +2,8 @@
 
 use crate::engine::cpu::simd::lanes::{Lanes, Row};
 
-/// How far ahead records are fetched. The processor does not foresee bursts so far apart.
+/// How many steps ahead records are fetched into the cache. They are read too seldom for the
+/// processor to foresee it.
 pub const PREFETCH_STEPS: usize = 2;
 
 /// A record for each step and slot of one segment.

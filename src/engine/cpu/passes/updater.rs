@@ -1,4 +1,4 @@
-//! Krotov's update of the fields of a pack, equations (13), (14) and (16).
+//! Krotov's update of the fields of a pack: equations (13), (14) and (16), with (32) and (33).
 
 use std::ops::Range;
 
@@ -47,7 +47,7 @@ impl<'a> Limit<'a> {
     }
 }
 
-/// Runs in f64 in both precisions, so that bounds hold exactly.
+/// The update is computed in f64 whatever the engine's precision, so that bounds hold exactly.
 pub struct Updater<'a> {
     jobs: &'a [&'a KrotovJob],
     /// The new fields, up to the last span that is closed.
@@ -55,7 +55,7 @@ pub struct Updater<'a> {
     span: Range<usize>,
     /// By control, and then by step of the span.
     values: Vec<PerJob>,
-    /// shape/λ_a, likewise. It is 0 after a job's end.
+    /// The step size s = shape/λ_a, in the order of `values`. It is 0 after a job's end.
     sizes: Vec<PerJob>,
     bounds: Vec<[Limit<'a>; 2]>,
     /// For each control, the cost of its fluence, with the sign of λ_a.
@@ -114,7 +114,8 @@ impl<'a> Updater<'a> {
         }
     }
 
-    /// Spans follow each other, and no job ends within one.
+    /// Loads the old values for a span of steps. Spans must follow each other, and no job may end
+    /// within one.
     pub fn open(&mut self, span: Range<usize>) {
         for (lane, KrotovJob { job, lambda_a }) in self.jobs.iter().copied().enumerate() {
             let values = self.values.chunks_mut(CORRECTION_PERIOD);

@@ -30,7 +30,8 @@ pub trait VectorTask {
 }
 
 impl VectorLevel {
-    /// The best one first. The last is part of the architecture, so there always is one.
+    /// This processor's levels, the best first. The last is part of the architecture, so there
+    /// always is one.
     pub fn available() -> Vec<Self> {
         let level = Level::new();
         let tokens = [

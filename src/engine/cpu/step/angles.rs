@@ -1,4 +1,4 @@
-//! The angles by which a kick turns the modes of a control.
+//! The angles by which the kick of equation (3) or (22) turns the modes of a control.
 
 use fearless_simd::SimdMask;
 

@@ -103,7 +103,8 @@ impl<V: Lanes> DriftFactors<V> {
         self.correct_diagonal(token, slot, &|lane_drift, level| {
             let factor = lane_drift.factor(level, steps);
             let rounded = V::rounded(factor);
-            // A level that decays within a step has no memory in which errors could add up.
+            // A level that decays within a step needs no correction, since its errors cannot add
+            // up.
             if rounded.norm() < 0.5 {
                 Complex::ZERO
             } else {

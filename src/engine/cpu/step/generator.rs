@@ -1,4 +1,5 @@
-//! The operators in the exponent of a series, and the share of it that members vary.
+//! The operators in the exponent of equation (3) or (4) where that is taken by a series, and the
+//! share of it that members vary.
 
 use super::lane_drift::{CORRECTION_PERIOD, LaneDrift, Slot};
 use crate::engine::cpu::algebra::operator::{Increment, Operator};
@@ -40,11 +41,12 @@ pub struct Generator<V: Lanes> {
     pub part: Part,
     pub form: SeriesForm,
     pub tiling: Tiling,
-    /// Whether all lanes have one sum. Its entries then lie side by side in the vectors.
+    /// Whether the operators add up to the same matrix in all lanes. Its entries then lie side by
+    /// side in the vectors.
     pub is_shared: bool,
     /// Whether a tiny system couples only neighbouring levels.
     pub is_chain: bool,
-    /// Times their time, and then the same for the adjoint.
+    /// The drift's couplings times the time for which they act, and then the adjoint of that.
     pub couplings: [Vec<V>; 2],
     pub control_values: Vec<Vec<V>>,
     pub controls: Vec<Operator<V>>,
@@ -58,9 +60,10 @@ pub struct Generator<V: Lanes> {
 pub struct Energies<V> {
     /// Empty if the drift is no part of the exponent, or if `whole` has it.
     pub diagonal: Vec<Row<V>>,
-    /// In the place of the generator's couplings, the same with the diagonal.
+    /// The couplings and the diagonal as one matrix, and its adjoint. If present, they replace the
+    /// generator's `couplings`.
     pub whole: Option<[Vec<V>; 2]>,
-    /// Of the whole drift.
+    /// A bound on the norm of the drift's share of the exponent, couplings included.
     pub norm: V,
 }
 

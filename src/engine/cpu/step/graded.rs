@@ -20,12 +20,13 @@ pub struct GradedRotation<V: Lanes> {
     /// A projection has a row for each sector and pair of modes, the pairs fastest.
     to_sectors: Operator<V>,
     from_sectors: Operator<V>,
-    /// The product of the two, for all sectors but the last two.
+    /// `to_sectors` times `from_sectors`, for all sectors but the last two; see `follow`.
     within_sectors: Operator<V>,
     sectors: usize,
     spectrum: Spectrum<V>,
     ratio: V,
-    /// The largest σ. Areas times this are angles, whose squares stay within the range of f32.
+    /// The largest σ of the modes. Areas times this are angles, whose squares stay within the range
+    /// of f32.
     unit: V,
     per_unit: V,
     /// For each row of a state, its Bloch-Siegert phase per squared angle; empty if there is none.
@@ -335,7 +336,7 @@ fn unwound<V: Lanes>(
     [even, odd]
 }
 
-/// The same, and then the same for N exp(−iθN).
+/// One pair's two modes of exp(−iθN) times a state, and then those of N exp(−iθN) times it.
 #[inline(always)]
 fn with_photons<V: Lanes>(
     phases: &[Row<V>],

@@ -21,8 +21,8 @@ pub struct LaneDrift {
     shift: f64,
     /// The system's energies less the shift.
     pub energies: Vec<Complex>,
-    /// Where the two half steps are merged, states are observed before the first of them. These
-    /// are its factors, which are then still pending; otherwise they are 1.
+    /// Where the two half steps between kicks are merged, a state is observed right after its kick.
+    /// These are the factors of the half step that it then still lacks; otherwise they are 1.
     pending: Vec<Complex>,
 }
 
@@ -78,7 +78,8 @@ impl LaneDrift {
     }
 }
 
-/// Populations can be read off before a diagonal half step, which saves one of the two.
+/// Whether the two half steps between kicks are taken as one. That works if the drift and P are
+/// both diagonal, since populations can then be read off before the half step.
 pub fn merges_half_steps(task: &Task) -> bool {
     task.analysis().drift == DriftForm::Diagonal && task.problem.constraint.terms().is_empty()
 }

@@ -1,7 +1,7 @@
-//! How many substeps and terms the series of each lane takes.
+//! How many substeps and terms each lane takes in the series for equation (3) or (4).
 //!
-//! A lane that needs fewer than its neighbours multiplies the others by zero, so its result is
-//! the one that it would have alone.
+//! A lane that needs fewer than its neighbours multiplies the surplus terms by zero, so its result
+//! is the one that it would have alone.
 
 use fearless_simd::{Select, SimdMask};
 
@@ -22,9 +22,11 @@ pub struct Orders<V: Lanes> {
 }
 
 impl<V: Lanes> Orders<V> {
-    /// The largest norm of a substep: a larger one needs fewer terms in all, but they cancel.
+    /// The largest norm of a substep. Larger substeps would need fewer terms in all, but would lose
+    /// digits where those terms cancel.
     const SUBSTEP_NORM: f64 = if V::SINGLE { 2.0 } else { 3.0 };
-    /// Far below the rounding of f32, because what is cut off has the same sign at every step.
+    /// The size of the first term left out. It is far below the rounding of f32, because what is
+    /// cut off has the same sign at every step.
     const TOLERANCE: f64 = if V::SINGLE { 1e-10 } else { 0.25 * f64::EPSILON };
 
     pub fn new(token: V::Token) -> Self {

@@ -19,7 +19,7 @@ impl<V: Lanes> Overlaps<V> {
     /// For states of `rows` rows.
     pub fn new(token: V::Token, lane_map: LaneMap, controls: usize, rows: usize) -> Self {
         let zeros = |count| vec![V::of(token, 0.0); count];
-        // Two quadratures have their shares side by side, each of its modes and of its levels.
+        // Each of two quadratures needs room for a share from each mode and from each level.
         let shares = 4 * rows;
         Self {
             token,
@@ -38,7 +38,7 @@ impl<V: Lanes> Overlaps<V> {
         self.slopes[control] = self.lane_map.add_trajectories(self.slopes[control], slope);
     }
 
-    /// Adds shares of both g and q, likewise.
+    /// Like `add_slope`, for both g and q.
     #[inline(always)]
     pub fn add_both(&mut self, control: usize, first: usize, count: usize, scale: V) {
         self.add_slope(control, first, count, scale);

@@ -1,4 +1,5 @@
-//! Applies an exponential by its Taylor series, which costs what the operators' structure needs.
+//! Applies the exponential of equation (3) or (4) by its Taylor series, which skips the operators'
+//! zeros.
 
 use fearless_simd::SimdMask;
 
@@ -27,9 +28,9 @@ pub struct Series<V: Lanes> {
 struct Exponent<V: Lanes> {
     /// The sum of the operators, on the generator's tiling.
     values: Vec<V>,
-    /// The same one by one, if all lanes share them.
+    /// The entries of `values` as scalars, if all lanes share them.
     shared: Vec<V::Scalar>,
-    /// Or else the area of the only control, and room for a state times that.
+    /// For `SeriesForm::OneControl`: that control's area, and room for a state times the area.
     area: V,
     scaled_state: Vec<Row<V>>,
 }
@@ -105,7 +106,7 @@ impl<V: Lanes> Series<V> {
                     self.exponent.shared.extend_from_slice(vector.as_slice());
                 }
             }
-            // Written so that a norm of NaN counts as stiff.
+            // The negated comparison makes a norm of NaN count as stiff.
             let stiff = !norm.simd_le(generator.stiff_norm);
             self.orders.choose(norm, stiff);
             self.stiff.clear();

@@ -1,4 +1,4 @@
-//! The parts of one step of one slot, forward or adjoint.
+//! The parts of one step of one slot: equation (2) going forward, and (9) and (10) going backward.
 //!
 //! States are carried from just before one kick to just before the next. So a step is the kick,
 //! the drift up to the node, where the state is observed, and the drift from the node on.
@@ -14,7 +14,8 @@ use super::series::Series;
 use crate::engine::cpu::algebra::operator::Write;
 use crate::engine::cpu::simd::lanes::{Lanes, Row, vectorized};
 
-/// What the kick needs to know of the current field. Always of the kind of the kernels' kick.
+/// What the kick needs to know of the current field. The variant always matches the kernels'
+/// `Kick`.
 enum KickField<V: Lanes> {
     Rotation(Angles<V>),
     Graded(PolarField<V>),

@@ -1,4 +1,5 @@
-//! A step whose ‖H‖dt is too large for a series, taken for one lane by a dense exponential.
+//! A step of equation (3) or (4) whose ‖H‖dt is too large for a series, taken for one lane by a
+//! dense exponential.
 
 use std::sync::Arc;
 

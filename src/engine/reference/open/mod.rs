@@ -1,5 +1,5 @@
-//! One time step of an open member, equations (24) and (25). Each column of a matrix of states
-//! holds the entries of one density matrix.
+//! One time step of an open member, equations (24) and (25), and the source in equation (28). Each
+//! column of a matrix of states holds the entries of one density matrix.
 
 mod sparse;
 #[cfg(test)]
@@ -87,7 +87,7 @@ impl<'a> OpenStep<'a> {
         for (control, value) in self.controls.iter().zip(field) {
             exponent.add(control, value * self.time.dt());
         }
-        // An angle of which not even the leading digit is left means that the field has run away.
+        // If rounding leaves no digit of the angle, the field has diverged.
         if exponent.norm(self.member.system.levels().pow(2)) * f64::EPSILON > 1.0 {
             return exponent.scaled(f64::NAN);
         }

@@ -1,11 +1,11 @@
-//! Superoperators as lists of their entries, and their exponentials.
+//! The superoperators of equations (24) and (25) as lists of their entries, and their exponentials.
 
 use crate::engine::reference::dense;
 use crate::problem::{Complex, Matrix};
 
 /// The largest superoperator that is ever written out as a dense matrix.
 const LARGEST_DENSE: usize = 600;
-/// A larger one whose series needs more pieces than this has run away.
+/// A larger superoperator counts as diverged if its series needs more substeps than this.
 const MOST_PIECES: f64 = 1e5;
 
 /// The row, the column and the value of an entry.

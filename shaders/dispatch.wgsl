@@ -24,7 +24,8 @@ struct Progress {
 
 var<private> fuel: i32;
 
-// The same value, hidden from a compiler that would reorder the sums around it, as Metal's does.
+// Returns its argument, hidden from a compiler that would reorder the sums around it, as Metal's
+// does.
 fn opaque(value: Complex) -> Complex {
     {% if double %}
     return value;

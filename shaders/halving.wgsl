@@ -5,7 +5,7 @@ fn exponent_of(norm: f32) -> u32 {
     return (bitcast<u32>(norm) >> 23u) & 0xffu;
 }
 
-// They bring the norm below 1.
+// The number of halvings that bring the norm below 1.
 fn halvings_for(norm: f32) -> u32 {
     return max(exponent_of(norm), 126u) - 126u;
 }

@@ -1,5 +1,6 @@
 {% from "run/macros.wgsl" import each_level, each_of %}
-// exp(A) on one trajectory, with the entries of A in registers.
+// exp(A) on one trajectory, with the entries of A in registers. A is the exponent in equation (3)
+// or (4).
 {% include "run/plan.wgsl" %}
 
 alias Waves = array<Wave, LEVELS>;

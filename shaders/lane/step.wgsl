@@ -1,5 +1,6 @@
 {% from "run/macros.wgsl" import each_level, each_of, each_tile %}
-// One step of a run, trajectory after trajectory. A tile is one trajectory here.
+// One step of a run, equations (2) to (4), trajectory after trajectory. A tile is one trajectory
+// here.
 //
 // The tables hold whole matrices, column by column, and the drift is diagonal under `split`.
 
@@ -127,7 +128,8 @@ fn open_forward_step() {
     }
 }
 
-// A of equation (3) or (4), or its adjoint going backward, with its derivative by control `varied`.
+// The exponent in equation (3) or (4), or its adjoint going backward, with its derivative by
+// control `varied`.
 fn assemble_generator(varied: u32) {
     let sense = select(Real(1.0), Real(-1.0), has(BACKWARD));
     {% for row, column in generator_entries %}

@@ -1,5 +1,5 @@
 {% from "run/macros.wgsl" import each %}
-// The exponential of a generator G, in pieces that each sweep once over a stack.
+// The exponentials of equation (25), each of a generator G, in pieces that sweep once over a stack.
 //
 // G is halved until its norm is at most 1, and substeps of a Taylor series undo that. A small model
 // whose drift is stiff instead takes the series on every unit matrix, and squares the map exp - 1.
@@ -43,8 +43,8 @@ fn layers() -> u32 {
     return select(1u, 1u + CONTROLS, has(GRADIENT) && !has(BACKWARD) && !has_slope_in_g());
 }
 
-// The matrices of each member in a series. A map takes the real and the imaginary part of each
-// entry to a matrix.
+// How many matrices of each member go through a series. To build a map for squaring, it takes a
+// unit matrix for the real and for the imaginary part of each entry.
 fn series_matrices() -> u32 {
     return select(shape.densities, 2u * triangle(), squares());
 }

@@ -1,6 +1,7 @@
 {% include "numbers.wgsl" %}
 {% from "run/macros.wgsl" import each %}
-// The open kernel: one workgroup takes the density matrices of one run through its segments.
+// The open kernel, equations (24) to (29): one workgroup takes the density matrices of one run
+// through its segments.
 
 {% include "dispatch.wgsl" %}
 {% include "run/data.wgsl" %}
@@ -40,7 +41,8 @@
 // Bounds on the exponents of the kick in this step, and of B.
 var<private> norms: vec2<f32>;
 
-// Whatever decides about a barrier passes through here, so that it provably is the same in all lanes.
+// Values that decide whether a barrier is met are read from here, so that the compiler can prove
+// them equal in all lanes.
 var<workgroup> shared_cursor: Cursor;
 var<workgroup> shared_shape: Shape;
 var<workgroup> shared_norms: vec2<f32>;
@@ -53,8 +55,8 @@ fn control_slopes(control: u32) -> vec2<Real> {
     return states[run.scratch + control];
 }
 
-// Takes the tasks that are due, in the order of most steps. A dispatch may begin in the middle of
-// a step, and must then find its field again.
+// Takes the tasks that are due, in the order in which most steps need them. A dispatch may begin in
+// the middle of a step, and must then read its field again.
 fn take_tasks(is_resuming: bool) {
     // A set of vectors has the states, and then their remainders.
     {% call task("is_either(LOAD, STORE)", stacks="2u") %}

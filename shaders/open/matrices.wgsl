@@ -1,11 +1,11 @@
 {% from "run/macros.wgsl" import each %}
-// Density matrices, and the sparse operators that act on them.
+// Density matrices, and the sparse operators of equation (24) that act on them.
 //
 // All matrices are Hermitian, so only their upper triangles are kept, column after column. A
 // *stack* holds one matrix for each density of each member. For a gradient, a further *layer* of
 // the stack follows for each control, with the derivatives by that control.
 
-// The sizes of a run. They are no constants, so that all models share a few shaders.
+// The sizes of a run. They are read at run time, so that all models share a few shaders.
 struct Shape {
     levels: u32,
     states: u32,
@@ -50,7 +50,7 @@ fn cell_of(row: u32, column: u32) -> u32 {
     return far * (far + 1u) / 2u + min(row, column);
 }
 
-// In a stack with so many matrices for each member.
+// The entry with number `item`, in a stack with so many matrices for each member.
 fn entry_at(item: u32, matrices: u32) -> Entry {
     let matrix = item / triangle();
     let cell = item - matrix * triangle();
@@ -137,8 +137,9 @@ fn commutator(control: u32, matrix: Operand, at: Entry) -> Complex {
     return member_cell(at, control).x * two_sided(rows, control * shape.levels, matrix, at);
 }
 
-// An entry of a map's image. The map has a row for each entry of rho, with the entries that feed
-// it. It may go on with the rows of -i K, and with those of each jump L that has many entries.
+// An entry of a map applied to rho. The map has a row for each entry of rho, with the entries that
+// feed it. It may go on with the rows of -i K, the drift's couplings, and with those of each jump L
+// that has many entries.
 fn image(map: u32, matrix: Operand, at: Entry) -> Complex {
     var sum = Complex();
     let feeds = row_of(map, at.cell);

@@ -23,10 +23,11 @@ fn penalty(at: Entry) -> Complex {
     return sum;
 }
 
-// Takes an entry from the node to the middle of the step, or back to the next node.
+// Takes an entry from the node to the middle of the step or, if `closing`, on to the next node.
 //
-// Either way it passes B if that is an increment. The way back also takes the source of equation
-// (28), and once in a block what rounding the drift has cost. Returns the share of the populations.
+// Both ways apply B if the host has worked it out, as by equation (29). Closing a step also adds
+// the source of equation (28) and, once in a block, what rounding the drift has cost. Returns the
+// entry's share of the populations.
 fn pass_edge(at: Entry, closing: bool) -> vec2<Real> {
     let origin = select(run.work, middle(), closing);
     let old = states[origin + at.index];
@@ -68,7 +69,7 @@ fn overlaps(control: u32, at: Entry) -> vec2<Real> {
     return vec2(trace_share(at, records[record_index(at)], of_state), trace_share(at, of_costate, of_state));
 }
 
-// Equation (21) has two controls.
+// Only the two quadratures of one field have the Bloch-Siegert shift of equation (21).
 fn is_shifted() -> bool {
     return CONTROLS == 2u && shape.shifted != 0u;
 }

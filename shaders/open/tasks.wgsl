@@ -61,7 +61,7 @@ struct Chunk {
     is_last: bool,
 }
 
-// Of a sweep over so many matrices for each member.
+// The current chunk of a sweep over so many matrices for each member.
 fn chunk_of(matrices: u32) -> Chunk {
     let items = shape.members * matrices * triangle();
     let first = cursor.chunk * shape.strides * LANES;
@@ -80,7 +80,8 @@ fn end_chunk(chunk: Chunk, pieces: u32) {
     }
 }
 
-// Adds the lanes' shares to the sweep's sums in a fixed order, and hands those on after its last chunk.
+// Adds the lanes' shares to the sweep's sums in a fixed order, and hands those on after its last
+// chunk.
 fn collect(shares: vec2<Real>, is_last: bool) {
     shared_sums[lane] = shares;
     workgroupBarrier();

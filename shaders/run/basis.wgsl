@@ -1,12 +1,13 @@
 {% from "run/macros.wgsl" import each_entry, column %}
-// The modes of the first control, in whose basis its kick is a set of independent rotations.
+// The modes of the first control, in whose basis its kick in equation (3) or (22) is a set of
+// independent rotations.
 //
 // Lane m of a trajectory holds mode m as well as level m. Lanes beyond the modes may take over
 // a part of a long sum, as that mode's mate. The table has each lane's strength, then the rows that
 // lead to the modes, then the rows that lead back.
 
-// The rows of columns that come first: the mate, the partner, the partner's mate, and the photon
-// numbers of the lane's level and of the levels in its sum.
+// The member's indices begin with five rows: each lane's mate, its partner, the partner's mate, and
+// the photon numbers of the lane's level and of the levels in its sum.
 const LEADING_ROWS = 5u;
 
 var<private> strength: Real;

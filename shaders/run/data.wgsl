@@ -44,7 +44,7 @@ struct Cursor {
 struct Run {
     // The first run of a group keeps the cursor of all.
     cursor: Cursor,
-    // 0 for a seat that is empty, or whose run sits this pass out.
+    // 0 for a seat (a place for a run in the group) that is empty, or whose run skips this pass.
     steps: u32,
     // Offsets into `indices`. `operators` lists the table and the columns of each member's
     // operators. `envelopes` lists where each shape, then each term's weight, is in `samples`.
@@ -112,7 +112,7 @@ fn has(flags: u32) -> bool {
     {% endif %}
 }
 
-// The step that follows once so many of the segment's are done.
+// The step to take after `done` steps of the segment.
 fn step_after(done: u32) -> u32 {
     return segment.first_step + select(done, segment.steps - 1u - done, has(BACKWARD));
 }

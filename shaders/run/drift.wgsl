@@ -3,7 +3,7 @@
 
 // This lane's amplitude: of phi going forward, and of the bracket of equation (9) going backward.
 var<private> state: Complex;
-// What the step adds to it before the kick.
+// What the step adds to `state` before the kick.
 var<private> opening: Complex;
 var<private> member_table: u32;
 var<private> drift_diagonal: Complex;

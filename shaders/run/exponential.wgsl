@@ -1,5 +1,5 @@
 {% from "run/macros.wgsl" import each_entry, column %}
-// exp(A) on one tile, piece by piece.
+// exp(A) on one tile, piece by piece. A is the exponent in equation (3) or (4).
 //
 // The runs of a group must meet at every barrier. So each goes through the pieces and terms that
 // the most demanding of them needs, and discards those beyond its own plan.

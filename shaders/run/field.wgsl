@@ -1,4 +1,4 @@
-// The field of a step, and Krotov's update of it.
+// The field of a step, and Krotov's update of it: equations (13) to (16), with (32) and (33).
 
 // How one control may change.
 struct UpdateRule {

@@ -10,9 +10,9 @@
 {% endif %}
 {% include "run/basis.wgsl" %}
 
-// Turn the field into r exp(i theta).
+// The factors that turn the two controls' values into r exp(i theta).
 var<private> gains: vec2<Real>;
-// Turn the field into the square root of its Bloch-Siegert phase.
+// The factors that turn them into the square roots of their shares in the Bloch-Siegert phase.
 var<private> shift_gains: vec2<Real>;
 // The photon number of this lane's level, and the one that its sum begins with.
 var<private> photons: u32;

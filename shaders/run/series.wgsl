@@ -29,7 +29,7 @@ fn hold_operators() {
     {% endif %}
 }
 
-// A series is so long that it need not hide the latency of memory.
+// A series takes so long that reading ahead would gain nothing, so these do nothing.
 fn hold_gains() {}
 
 fn hold_rules() {}
@@ -99,7 +99,7 @@ fn open_task(varied: u32) -> Wave {
     }
     {% endif %}
     {% if shifted %}
-    // Equation (21) has two controls.
+    // Only the two quadratures of one field have the Bloch-Siegert shift of equation (21).
     let gains = vec2(tables[member_table].y, tables[member_table + 1u].y);
     let roots = gains * vec2(pulse[control_index(0u)], pulse[control_index(1u)]);
     shift_phase = shift * dot(roots, roots);

@@ -1,4 +1,4 @@
-// A forward pass's sums over time, which one lane keeps for each run.
+// A forward pass's sums over time, as in equations (8) and (16), which one lane keeps for each run.
 //
 // They are taken in blocks of steps. In `states`, each pair of sums has a cell for its total, one
 // for what rounding has taken from the total, and one for the block that is under way.

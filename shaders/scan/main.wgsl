@@ -1,5 +1,6 @@
 {% include "numbers.wgsl" %}
-// The scan kernel: one invocation takes one trajectory forward, with all levels in registers.
+// The scan kernel: one invocation takes one trajectory forward by equation (2), with all levels in
+// registers.
 //
 // Every product is written out, entry by entry. An array indexed in a loop would go to memory.
 
@@ -10,7 +11,7 @@ struct Trajectory {
     steps: u32,
     // Offset into `samples`.
     field: u32,
-    // Of the exponential series, where there is one.
+    // The order of the exponential series, if the kick is one.
     order: u32,
     halvings: u32,
 }

@@ -122,7 +122,7 @@ impl Adapters {
         Ok(chosen)
     }
 
-    /// As `select`, but with the reason why `auto` takes none of them in place of software.
+    /// Like `select`, but without software adapters. The error says why `auto` takes no GPU.
     pub fn select_hardware(
         &self,
         options: &Options,
@@ -160,7 +160,7 @@ fn is_own(adapter: &AdapterSummary, all: &[AdapterSummary], grant: &Grant, cards
         _ => None,
     };
     match visible {
-        // These count only the cards that the process can open, as `siblings` does.
+        // These variables count only the cards that the process can open, as `siblings` does.
         Some(entries) => entries.iter().any(names_it),
         None if !grant.has_gpus() => !grant.is_job(),
         // Slurm's own list counts all the node's cards, and so is needless once it has locked

@@ -23,7 +23,7 @@ pub struct Demand {
     /// The run with the most steps, which stands for all.
     pub heaviest: Run,
     pub heaviest_index: usize,
-    /// Density matrices elsewhere in the sweep, which must fit too.
+    /// Open runs and scan points that `heaviest` does not stand for, and that must fit too.
     open_work: Vec<Problem>,
     /// Among how many processes the sweep is shared.
     pub shards: usize,
@@ -81,7 +81,7 @@ impl Demand {
         engine.capacity(&self.heaviest.problem, bytes)
     }
 
-    /// The same for the engine that only propagates the final fields.
+    /// How many runs fit at once in the engine that only propagates the final fields.
     fn judged_runs(&self, judge: &dyn Engine, bytes: u64) -> Result<usize, EngineError> {
         let capacity = |problem| judge.capacity(&open_work::one_step(problem), bytes);
         self.open_work.iter().try_for_each(|problem| capacity(problem).map(drop))?;
@@ -154,7 +154,7 @@ impl Batching {
     ) -> Result<u64, SweepError> {
         let fit = |budget| Self::fit(demand, engines, judge, 1, budget);
         let mut budget = demand.fixed_bytes + demand.fixed_bytes / 2;
-        // What fails with this much memory fails for another reason.
+        // If even this much memory fails, the budget is not the cause.
         let plenty = 1 << 50;
         fit(plenty).map_err(|error| SweepError::Options(error.to_string()))?;
         while budget < plenty && !matches!(fit(budget), Ok(Some(_))) {

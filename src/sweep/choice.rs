@@ -14,9 +14,9 @@ use crate::input::Sweep;
 use crate::store::Decision;
 use crate::words;
 
-/// Less than this is done on one core before a GPU's shaders are compiled.
+/// One core finishes a smaller sweep before a GPU's shaders are compiled.
 const WORTH_STARTING_FLOP: f64 = 2e11;
-/// The same, as the time that all threads were measured to need.
+/// No GPU is tried for a sweep that the CPU is measured to finish in less time.
 const WORTH_STARTING_SECONDS: f64 = 5.0;
 /// Timing the engines takes several passes, which must be few beside those of the sweep.
 const WORTH_TIMING_PASSES: f64 = 200.0;
@@ -29,7 +29,8 @@ pub struct Chooser<'a> {
     pub sweep: &'a Sweep,
     pub demand: &'a Demand,
     pub options: &'a Options,
-    /// None where nothing may be computed. `auto` then names the CPU, and says what `run` will do.
+    /// `None` if nothing may be computed, as in a plan. `auto` then names the CPU, and says what
+    /// `run` will do.
     pub clock: Option<Clock>,
 }
 
@@ -109,7 +110,7 @@ impl Chooser<'_> {
             && passes / shards >= WORTH_TIMING_PASSES
     }
 
-    /// Times the CPU and, unless that is soon done, the GPUs that `open` gives.
+    /// Times the CPU and, unless it would finish the sweep soon, the GPUs that `open` gives.
     pub(super) fn faster(
         &self,
         cpu: Engines,

@@ -4,16 +4,16 @@ use crate::input::Sweep;
 
 /// A backward pass, a forward pass and the update, each about as dear as a plain forward pass.
 const PASSES_PER_ITERATION: f64 = 3.0;
-/// A step of the rotating frame against one of the lab frame.
+/// The cost of a step in the rotating frame, relative to one in the lab frame.
 const ENVELOPE_STEP: f64 = 1.5;
 /// The polish and the final figures of a run in the rotating frame, in rows of the lab frame.
 const LAB_ROWS: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cost {
-    /// Of one scan point.
+    /// The cost of one scan point.
     pub point: f64,
-    /// Of one row of the history. That of the guess stands for the final propagation too.
+    /// The cost of one row of the history. The guess's row also covers the final propagation.
     pub row: f64,
     pub rows: usize,
 }

@@ -1,4 +1,5 @@
-//! Runs to batches within a memory budget, and results to the store; resume and shards.
+//! Groups runs into batches within a memory budget and stores their results. It also resumes sweeps
+//! and splits them into shards.
 
 mod adapters;
 mod batching;

@@ -10,7 +10,7 @@ pub trait Observer {
     fn progress(&mut self, progress: &Progress);
 }
 
-/// Of this process's share of the sweep, earlier starts included.
+/// The progress of this process's share of the sweep, earlier starts included.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Progress {
     pub runs: usize,

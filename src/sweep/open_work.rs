@@ -9,7 +9,8 @@ use crate::spread;
 /// The scan points among which the fastest jumps are looked for.
 const SAMPLED_POINTS: usize = 17;
 
-/// Problems that stand for the open runs and scan points, where the `longest` run does not.
+/// Problems that stand for the sweep's open runs and scan points, where those need more than its
+/// `longest` run.
 pub fn beside(
     sweep: &Sweep,
     longest: usize,

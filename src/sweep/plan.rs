@@ -20,7 +20,7 @@ pub struct Plan {
     pub threads: usize,
     /// How many runs are optimised at the same time.
     pub side_by_side: usize,
-    /// About, and if no run stops early.
+    /// Roughly the steps of single states in the whole sweep, if no run stops early.
     pub state_steps: f64,
     pub budget: u64,
     pub least_budget: u64,
@@ -69,7 +69,7 @@ pub fn require_room_for_samples(sweep: &Sweep, options: &Options) -> Result<(), 
     )))
 }
 
-/// Where the machine is too small for the sweep.
+/// Warnings that the disk or the memory budget is too small for the sweep.
 pub(super) fn warnings(
     sweep: &Sweep,
     demand: &Demand,

@@ -24,7 +24,7 @@ pub struct Piece {
 }
 
 impl Piece {
-    /// Of the pieces of a run, one does what the run needs only once.
+    /// Whether this is the run's first piece, which does the work that is needed only once.
     pub fn is_first(&self) -> bool {
         self.points.start == 0
     }

@@ -38,7 +38,7 @@ pub fn check_scan(
         if found.is_empty() {
             continue;
         }
-        // What is left of a run that diverged magnifies rounding without bound.
+        // The field of a run that diverged magnifies rounding without bound, so it is not checked.
         let record = journal.ended(run)?;
         if record.status() == Some(Status::Diverged) {
             continue;

@@ -87,7 +87,7 @@ fn search() -> Vec<wgpu::Adapter> {
     found
 }
 
-/// Sorts the adapters, and tells twins apart.
+/// Sorts the adapters, and numbers those that are otherwise alike.
 fn summarise(mut found: Vec<wgpu::Adapter>) -> Vec<(AdapterSummary, wgpu::Adapter)> {
     found.sort_by_cached_key(|adapter| {
         let info = adapter.get_info();

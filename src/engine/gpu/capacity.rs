@@ -13,7 +13,7 @@ use crate::problem::Problem;
 
 /// The lanes with which one worker fills a large GPU.
 const HARDWARE_LANES: usize = 1 << 16;
-/// The same for an adapter that is emulated on a few cores.
+/// The lanes that fill an adapter which is emulated on a few cores.
 const SOFTWARE_LANES: usize = 512;
 
 pub fn capacity(
@@ -32,7 +32,8 @@ pub fn capacity(
         let filling = lanes / run.spec.run_lanes().min(if limits.software { 32 } else { 64 });
         let filling = filling.min(lean.copies_in_a_batch(limits));
         let [lean, full] = [lean, full].map(|footprint| (memory / footprint.total) as usize);
-        // Checkpoints take five passes for two, so they pay only if they fill the device far better.
+        // With checkpoints an iteration takes five passes instead of two, so they pay only if the
+        // memory saved fills the device far better.
         Ok(filling.min(if 5 * full >= 2 * filling.min(lean) { full.max(1) } else { lean }))
     };
     let runs = runs_at_once(problem.clone(), Storage::ForBackwardPass)?;

@@ -15,7 +15,7 @@ use super::kernel::{Access, Kernel};
 use super::limits::Limits;
 use crate::engine::EngineError;
 
-/// How long another thread, which saw our copy finish, may take to tell us.
+/// How long to wait for the callback of a finished copy, which another thread may be running.
 const CALLBACK_PATIENCE: Duration = Duration::from_secs(60);
 /// A submission is meant to take a tenth of a second. After this long the device counts as lost.
 const HARDWARE_PATIENCE: Duration = Duration::from_secs(60);

@@ -11,7 +11,7 @@ use super::kernel::{Access, LOOP_FUEL};
 use super::numbers::Reals;
 use crate::engine::EngineError;
 
-/// The invocations whose trips Mesa's software driver counts together.
+/// Mesa's software driver counts the loop trips of so many invocations together.
 const COUNTED_TOGETHER: usize = 8;
 const RECEIPT: u32 = 3;
 
@@ -60,9 +60,9 @@ pub struct Work<'a> {
     pub pipeline: &'a Pipeline,
     pub bindings: &'a Bindings,
     pub workgroups: usize,
-    /// The invocations that sign off in each dispatch.
+    /// The number of invocations that call `sign_off` in each dispatch.
     pub signers: usize,
-    /// Those of them that have something to do.
+    /// How many of those invocations have work to do.
     pub pending: usize,
     /// Whether neighbouring invocations may spend their fuel in different loops.
     pub diverges: bool,

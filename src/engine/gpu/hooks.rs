@@ -10,7 +10,7 @@ pub type Emulator = Box<dyn Fn(&Kernel, usize, &mut [Vec<u8>]) + Send + Sync>;
 
 #[derive(Default)]
 pub struct Hooks {
-    /// The fault, after this many of its occasions have passed. It strikes once.
+    /// A fault to inject once, and how many chances for it to let pass first.
     pub next_fault: Mutex<Option<(Fault, usize)>>,
     /// Text of the shaders, and what takes its place.
     pub corruption: OnceLock<(&'static str, &'static str)>,
@@ -36,9 +36,9 @@ pub struct Counters {
     pub shaders: usize,
     /// How often a kernel was started on new work. The dispatches that this takes depend on time.
     pub launches: usize,
-    /// The most of one dispatch.
+    /// The most workgroups in any one dispatch.
     pub workgroups: usize,
-    /// Between the host and the device, in both directions.
+    /// The bytes copied between the host and the device, in both directions.
     pub bytes_copied: usize,
     /// The steps of all segments, for each group.
     pub steps: usize,

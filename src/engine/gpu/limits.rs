@@ -48,7 +48,7 @@ impl Limits {
                 as usize,
             shared_bytes: limits.max_compute_workgroup_storage_size as usize,
             lanes: lanes as usize,
-            // A software adapter pays for each empty seat in full.
+            // A software adapter spends as much time on a workgroup's idle lanes as on busy ones.
             group_lanes: if software { 24 } else { desktop.group_lanes },
             registers: if has_few_registers { FEW_REGISTERS } else { desktop.registers },
             groups: limits.max_compute_workgroups_per_dimension as usize,
@@ -58,7 +58,7 @@ impl Limits {
         }
     }
 
-    /// Those of a usual desktop GPU.
+    /// The limits of a usual desktop GPU.
     pub fn desktop(precision: Precision) -> Self {
         Self {
             precision,

@@ -3,6 +3,9 @@
 //! It has four kernels. `run` gives a lane to each level and takes any closed problem. `lane` gives
 //! an invocation to each run of a small model. `scan` gives one to each trajectory, and takes the
 //! replays of models that fit its registers. `open` takes all that has density matrices.
+//!
+//! A *lane* is one invocation of a shader. A dispatch stops once it has spent its *fuel*, a count
+//! of loop trips, so that no driver's watchdog ends it.
 
 mod adapter;
 mod capacity;

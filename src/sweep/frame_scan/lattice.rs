@@ -13,7 +13,8 @@ use crate::engine::{Engine, EngineError, Replay, Replayed};
 use crate::problem::frame::{RotatingFrame, longest_column};
 use crate::problem::{Complex, Matrix, Member, Problem, Run, System};
 
-/// Of the promised 3e-4, this leaves room for the error to grow between the vertices, and for f32.
+/// The most by which the frames may differ at a vertex. The promised error is 3e-4, which leaves
+/// room for growth between the vertices, and for f32.
 const AGREEMENT: f64 = 2.2e-4;
 /// The most that the phase between two parts of a state may change from vertex to vertex.
 const SPACING: f64 = 0.75;
@@ -42,7 +43,7 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// In the frame in which the run was optimised.
+    /// The lattice for the frame in which the run was optimised; `None` if it has no frame.
     pub fn new(run: &Run, replay: &Replay) -> Option<Self> {
         let frame =
             RotatingFrame::new(&run.problem, &run.guess, run.settings.frame.as_ref()?).ok()?;

@@ -18,7 +18,7 @@ const SAMPLE: usize = 4096;
 /// The runs whose lattices are kept, for each thread.
 const KEPT_RUNS: usize = 2;
 
-/// The replays that stand for one, and the frame of each of its points.
+/// A replay split into one for each frame, and the frame of each of its points.
 pub struct Parted {
     /// In the lab frame, and then in the rotating one if any point is.
     replays: Vec<Replay>,
@@ -30,7 +30,8 @@ impl Parted {
         std::mem::take(&mut self.replays)
     }
 
-    /// Takes the results of those replays from `results`, and returns them in the order of the points.
+    /// Takes the results of those replays from `results`, and returns them in the order of the
+    /// points.
     pub fn join(&self, results: &mut impl Iterator<Item = Vec<Replayed>>) -> Vec<Replayed> {
         let count = 1 + usize::from(self.frames.contains(&Frame::Rotating));
         let mut parts: Vec<_> = results.take(count).map(Vec::into_iter).collect();
@@ -58,7 +59,7 @@ impl<'a> ScanFrames<'a> {
         Self { sweep, judge, memory, most_kept: KEPT_RUNS * threads, lattices: Mutex::default() }
     }
 
-    /// Parts a replay of some of a run's points between the frames.
+    /// Splits a replay of some of a run's points between the frames.
     pub fn part(&self, run: usize, mut replay: Replay) -> Result<Parted, SweepError> {
         let mut frames = vec![Frame::Lab; replay.points.len()];
         let shared = self.lattice(run, &replay)?;

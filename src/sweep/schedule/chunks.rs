@@ -8,7 +8,8 @@ use crate::sweep::batching::Batching;
 
 /// A chunk this long makes its overhead vanish.
 const AMPLE_SECONDS: f64 = 0.2;
-/// A chunk is lost if the process is killed, so none is longer, even if the engine is not full.
+/// A chunk is lost if the process is killed, so none takes longer than this, even if that leaves
+/// the engine partly idle.
 const LONGEST_SECONDS: f64 = 15.0;
 /// The speed assumed before one is measured: that of a slow core, in flop per second.
 const SLOW_SPEED: f64 = 2e9;

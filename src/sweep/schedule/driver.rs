@@ -1,4 +1,5 @@
-//! One thread's access to an engine, through which no failed pass yields numbers.
+//! One thread's access to an engine. A failed pass is retried in smaller batches or on another
+//! engine, and never yields numbers.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering;
@@ -11,7 +12,7 @@ use crate::engine::{Engine, EngineError, Identity, Worker};
 const SHRINK: usize = 4;
 /// How often a batch of one may fail in a row before the engine is given up.
 const LAST_TRIES: usize = 2;
-/// After so many good batches the size doubles again, and twice as late after each failure.
+/// After so many good batches the size doubles again. Each new failure doubles this wait.
 const SUCCESSES_BEFORE_GROWING: usize = 32;
 
 pub struct EngineDriver<'a> {

@@ -127,7 +127,8 @@ impl Queue {
 
     /// Takes note of a round: its cost, and the runs that stopped in it.
     pub fn advanced(&self, cost: f64, stopped: Pool) {
-        // Nobody waits for a round, other than for the first in order to sample ahead.
+        // Other threads need waking only if a run has stopped, or after the first round, when
+        // sampling ahead begins.
         if stopped.is_empty() && self.has_advanced() {
             return self.state().credit(cost);
         }
@@ -279,7 +280,8 @@ impl State {
         (pool.len() + admitted.len() > 0).then_some(admitted)
     }
 
-    /// Pieces for the next pools, as far as memory allows. The first pools are filled before.
+    /// Pieces to sample ahead for later pools, as far as memory allows. There are none until the
+    /// first pools have made progress.
     fn take_for_sampling(&mut self, batching: &Batching) -> Option<Vec<usize>> {
         let ahead = (batching.held - batching.pool).min(batching.pool) * batching.optimizers;
         let wanted = ahead.saturating_sub(self.offered.len() + self.being_sampled);

@@ -83,7 +83,7 @@ fn note_shares(shared: &Shared, observer: &mut dyn Observer) {
     }
 }
 
-/// Returns when all threads have, each of which holds a sender of `warnings`.
+/// Returns once all threads have ended, which shows when each has dropped its sender of `warnings`.
 fn supervise(
     shared: &Shared,
     warnings: &Receiver<String>,

@@ -178,7 +178,8 @@ impl<'a> Thread<'a> {
             } else {
                 self.journal.add_ended(ticket.piece.run, &record)?;
             }
-            // The field of a shared run may be another shard's.
+            // Another shard may have stored its field for this run first, so the scan reads it
+            // back.
             self.shared.queue.ended(self.journal, ticket, (!is_shared).then_some(job));
         }
         Ok(())

@@ -72,9 +72,9 @@ shared! {
     CONTROL_ROWS = 0;
     /// 𝓛 dt, 𝓛 dt/2 or B − 1.
     DRIFT_MAP = 1;
-    /// What the rounding of that map loses in a block of steps.
+    /// What the rounding of `DRIFT_MAP` loses in a block of steps.
     LOST_MAP = 2;
-    /// The distance from either map to its adjoint.
+    /// Added to `DRIFT_MAP` or `LOST_MAP`, this gives the index of its adjoint.
     ADJOINT = 2;
     SPARSE_MATRICES = 5;
 }

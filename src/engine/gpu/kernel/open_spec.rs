@@ -1,4 +1,4 @@
-//! The little to which the open kernel is specialised.
+//! The two sizes for which the open kernel is compiled. It reads all others at run time.
 
 use serde::Serialize;
 

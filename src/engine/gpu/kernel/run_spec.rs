@@ -16,7 +16,7 @@ use crate::problem::{Problem, Scheme};
 pub(super) const LANE_WORKGROUP: usize = 64;
 /// The most fuel of one dispatch on a driver that ends all loops after 65,535 trips.
 pub const LOOP_FUEL: usize = 30_000;
-/// How far a kernel may overdraw that fuel.
+/// How many trips a kernel may make beyond `LOOP_FUEL` before it next checks its fuel.
 pub const OVERDRAFT: usize = 65_000 - LOOP_FUEL;
 /// A tile takes further trajectories until it has this many lanes.
 const TILE_LANES: usize = 256;
@@ -29,7 +29,7 @@ pub struct KernelSpec {
     pub controls: usize,
     pub states: usize,
     pub members: usize,
-    /// Trajectories in a tile.
+    /// The trajectories in a *tile*, which are worked on side by side. A run's tiles take turns.
     slots: usize,
     tiles: usize,
     /// Runs in a group.
@@ -42,7 +42,7 @@ pub struct KernelSpec {
     discs: bool,
     /// Whether bounds may depend on time.
     pub profiles: bool,
-    /// Whether a lane meets other operators from tile to tile.
+    /// Whether the tiles differ in their operators, so that a lane must load them for each tile.
     own_operators: bool,
     drift: Option<Rows>,
     terms: Option<Terms>,
@@ -64,9 +64,9 @@ struct Terms {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 struct Series {
     rows: Rows,
-    /// Beyond this, squaring a matrix is cheaper.
+    /// With more halvings of the exponent than this, squaring a matrix is cheaper than substeps.
     most_halvings_by_substeps: u32,
-    /// Beyond this, the run has diverged.
+    /// With more halvings than this, the run has diverged.
     most_halvings: u32,
     most_unrolled_controls: usize,
 }
@@ -76,11 +76,11 @@ struct Series {
 #[derive(Default, Serialize)]
 pub struct Cost {
     segment: usize,
-    /// Under a series, without its tasks.
+    /// One step. If the kick is a series, this leaves out its tasks.
     step: usize,
-    /// Without its pieces.
+    /// One task, which is one exponential of one tile, without its pieces.
     task: usize,
-    /// Without its products.
+    /// One piece of an exponential, such as a substep, without its matrix products.
     piece: usize,
     product: usize,
 }
@@ -184,12 +184,13 @@ impl KernelSpec {
         if self.open.is_some() { triangle(self.levels) } else { self.levels }
     }
 
-    /// Those of all trajectories of a run, with the spare slots of the last tile.
+    /// The complex numbers of all trajectories of a run, with the spare slots of the last tile.
     pub fn amplitudes(&self) -> usize {
         self.tiles * self.slots * self.entries()
     }
 
-    /// Those of a set of vectors. Density matrices are followed by what rounding took from them.
+    /// The complex numbers in a set of vectors. Density matrices take twice as many, since what
+    /// rounding took from them is kept too.
     pub fn set_size(&self) -> usize {
         self.amplitudes() * if self.open.is_some() { 2 } else { 1 }
     }

@@ -17,7 +17,7 @@ pub struct ScanSpec {
     pub drift: Vec<(usize, usize)>,
     /// Whether the drift stays in registers.
     pub held: bool,
-    /// Whether the model's values do.
+    /// Whether the model's values stay in registers.
     pub model_held: bool,
     /// The size of one model's values, in groups of four.
     pub model_cells: usize,
@@ -26,7 +26,7 @@ pub struct ScanSpec {
     pub shared_models: Option<usize>,
     /// Where the levels' Bloch-Siegert coefficients are among the model's values.
     pub shifts: Option<usize>,
-    /// Of exp(iθ), in any part of a sum.
+    /// The highest power of exp(iθ) in any part of a sum.
     pub highest_power: usize,
     /// The number of pairs of modes if their second changes wait in workgroup memory, else 0.
     pub parked: usize,

@@ -55,7 +55,7 @@ const TEMPLATES: [(&str, &str); 29] = templates![
 pub enum Kernel {
     /// The run kernel or the lane kernel.
     Run(KernelSpec),
-    /// Their variant for the backward pass of a gradient.
+    /// The variant of the run or lane kernel for the backward pass of a gradient.
     Gradient(KernelSpec),
     Scan(ScanSpec),
     /// All passes of open runs.
@@ -71,7 +71,7 @@ pub enum Access {
 }
 
 impl Kernel {
-    /// The kernel for a batch's segments that belong to a `gradient`, or for its others.
+    /// The kernel for a batch's segments, which may be those that find a `gradient`.
     pub fn of(spec: KernelSpec, gradient: bool) -> Self {
         match spec.open {
             Some(open) => Self::Open(open),

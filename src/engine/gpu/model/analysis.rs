@@ -14,8 +14,8 @@ pub struct Analysis {
     pub mixing: f64,
     /// The largest size of a level's Bloch-Siegert coefficient.
     pub largest_shift: f64,
-    /// Those of the first operator in its unit, if the kick is a set of rotations: under `split`,
-    /// with one control or two quadratures.
+    /// The modes of the first control's operator, divided by its `unit`. They exist if the kick is
+    /// a set of rotations: under `split`, with one control or two quadratures.
     pub modes: Option<Modes>,
     pub grading: Option<Grading>,
 }
@@ -70,7 +70,7 @@ pub struct ControlRows {
 
 impl ControlRows {
     fn new(operators: &Operators) -> Self {
-        // That kernel has no use for the modes that `split` would bring.
+        // The open kernel uses no modes, and an analysis for `exact` skips them.
         let (analysis, mut rows) = (Analysis::new(operators, Scheme::Exact), Compressed::default());
         let lengths = operators.controls.iter().zip(&analysis.bounds).map(|(operator, &bound)| {
             let factor = -Complex::I / power_of_two(bound);

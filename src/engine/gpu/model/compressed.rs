@@ -32,7 +32,7 @@ impl Compressed {
         lengths.max().unwrap_or(0)
     }
 
-    /// Its indices, which are more than its values.
+    /// The number of indices that it takes, which also bounds the number of its values.
     pub fn cells(&self) -> usize {
         3 + self.ends.len() + self.columns.len()
     }

@@ -199,7 +199,8 @@ fn blocks_of(levels: usize, linked: impl Fn(usize, usize) -> bool) -> Vec<Option
     blocks
 }
 
-/// Gives one model to problems with the same operators, which must outlive it.
+/// Lets problems with the same operators share one model. The operators must outlive this cache,
+/// which knows them by their addresses.
 pub struct Models<'a> {
     pub analyses: &'a Analyses,
     pub limits: &'a Limits,

@@ -1,4 +1,5 @@
-//! The members of an open run as the maps that the open kernel applies, and what those cost.
+//! The members of an open run as the maps of equations (24), (25) and (29) that the open kernel
+//! applies, and what those cost.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,11 +18,12 @@ use crate::problem::{Complex, Matrix, Problem, Scheme, System};
 
 /// Up to so many levels, a stiff drift becomes a dense map.
 const MOST_DENSE_LEVELS: usize = 16;
-/// Up to so many, a dense B is cheaper than any series.
+/// Up to so many levels, a dense B is cheaper than any series.
 const ALWAYS_DENSE_LEVELS: usize = 4;
 /// The share of the largest exponent that the drift may take. The rest is left to the field.
 const DRIFT_SHARE: f64 = 0.25;
-/// Each jump costs the trace a rounding, and in a stiff step that is the same one every time.
+/// How often population may jump round a circle of levels in f32. Each jump adds a rounding error
+/// to the trace, and in a stiff step that error is the same every time.
 const MOST_ROUNDS_IN_F32: f64 = 300.0;
 
 pub struct OpenModel {
@@ -41,7 +43,7 @@ pub struct OpenMember {
 }
 
 impl OpenModel {
-    /// Unless the run goes `backward` too, it gets no adjoints.
+    /// The adjoint maps are built only if the run also goes `backward`.
     pub fn new(
         problem: &Problem,
         backward: bool,
@@ -66,7 +68,7 @@ impl OpenModel {
             for (map, pair) in [forward].into_iter().chain(adjoint).zip(maps.chunks_mut(2)) {
                 map_trips = map_trips.max(push_map(&mut pair[0], &map, |value| value));
                 if precision == Precision::F32 {
-                    // A jump enters twice, so what it loses is no such map.
+                    // L ρ L† is quadratic in L, so the rounding of such a jump is left uncorrected.
                     let linear = Lindbladian { jumps: Vec::new(), ..map };
                     let lost = |value| uses_per_step * block_residual(value, precision);
                     push_map(&mut pair[1], &linear, lost);

@@ -8,8 +8,8 @@ use crate::problem::Complex;
 
 pub struct Rotations<'a> {
     modes: &'a Modes,
-    /// The mode of each lane that has one. Lane m has mode m; further lanes are mates, which
-    /// take a part of a long sum off the step's critical path.
+    /// The mode of each lane that has one. Lane m has mode m. Further lanes are *mates*, which take
+    /// over part of a mode's long sum so that the step ends sooner.
     lanes: Vec<usize>,
     /// The levels over which each of those lanes sums.
     sums: Vec<Vec<usize>>,
@@ -23,7 +23,7 @@ impl<'a> Rotations<'a> {
         Self { modes, lanes: (0..count).collect(), sums: (0..count).map(support).collect() }
     }
 
-    /// With mates for the longest sums, where that pays.
+    /// Deals out the modes, with mates for the longest sums where that pays.
     pub fn balanced(modes: &'a Modes) -> Self {
         let (mut rotations, (levels, count)) = (Self::whole(modes), modes.basis.shape());
         for mode in worth_halving(&rotations.sums, levels - count) {
@@ -34,7 +34,8 @@ impl<'a> Rotations<'a> {
         rotations
     }
 
-    /// With each lane's sum within one photon number, if one mate for a mode is enough for that.
+    /// Deals out the modes so that each lane sums over levels of one photon number. `None` if one
+    /// mate for each mode is not enough for that.
     pub fn by_sector(modes: &'a Modes, photons: &[usize]) -> Option<Self> {
         let mut rotations = Self::whole(modes);
         for mode in 0..modes.basis.ncols() {

@@ -8,12 +8,12 @@ pub fn triangle(levels: usize) -> usize {
     levels * (levels + 1) / 2
 }
 
-/// Their places, in the order in which they are kept.
+/// The row and the column of each kept entry, in the order in which they are kept.
 pub fn places(levels: usize) -> impl Iterator<Item = Place> {
     (0..levels).flat_map(|column| (0..=column).map(move |row| (row, column)))
 }
 
-/// From all entries of a matrix, column after column.
+/// The upper triangle of a matrix, from all its entries, column after column.
 pub fn packed(entries: &[Complex]) -> Vector {
     let levels = entries.len().isqrt();
     let entry = |(row, column): Place| match entries[row + levels * column] {

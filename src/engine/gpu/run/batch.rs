@@ -25,13 +25,13 @@ struct RunState {
     has_moved: bool,
     /// The forward pass under the device's field, if its checkpoints are on the device.
     known: Option<Known>,
-    /// That of the last update, and whether it changed the field, until it is accepted.
+    /// The forward pass of an update that is not yet accepted, and whether it changed the field.
     trial: Option<(Known, bool)>,
 }
 
 struct Known {
     outcome: Outcome,
-    /// Whether φ of every step is there too.
+    /// Whether the device also holds φ of every step.
     recorded: bool,
 }
 
@@ -189,7 +189,7 @@ impl Batch {
         Ok(())
     }
 
-    /// For each run that has an order, after its forward pass.
+    /// The outcome of each run that has an order. Its forward pass must be done.
     fn outcomes(&self, orders: &[Option<Order>]) -> impl Iterator<Item = Option<&Outcome>> {
         let runs = self.runs.iter().zip(orders);
         runs.map(|(run, order)| order.and(run.known.as_ref()).map(|known| &known.outcome))

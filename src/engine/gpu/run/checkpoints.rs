@@ -23,11 +23,11 @@ pub struct Segment {
 /// How a group's steps are cut into segments.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CheckpointPlan {
-    /// Those of the group's longest run.
+    /// The steps of the group's longest run.
     pub steps: usize,
     /// The steps of a segment.
     pub stride: usize,
-    /// If so, each segment has a buffer of records to itself. If not, they take turns in the first
+    /// If true, each segment has its own buffer of records. If not, they take turns in the first
     /// buffer, and checkpoints let them be recomputed.
     pub keeps_every_step: bool,
 }
@@ -111,7 +111,7 @@ impl CheckpointPlan {
         }
         for index in 0..self.segments() {
             self.back(index, backward | RECORD, needs_states, list);
-            // The old checkpoint has served its turn only now.
+            // The old checkpoint was needed until now, so only now may the new states replace it.
             if index > 0 {
                 list.push(segment(0, 0..0, FINAL_STATES, self.states(index)));
             }
@@ -138,7 +138,7 @@ impl CheckpointPlan {
         index * self.stride..self.steps.min((index + 1) * self.stride)
     }
 
-    /// φ at the start of a segment.
+    /// The set of vectors that holds φ at the start of a segment.
     fn states(&self, index: usize) -> u32 {
         match index {
             0 => INITIAL_STATES,
@@ -148,7 +148,7 @@ impl CheckpointPlan {
         }
     }
 
-    /// χ at the start of a segment, less that node's source.
+    /// The set of vectors that holds χ at the start of a segment, less that node's source.
     fn costates(&self, index: usize) -> u32 {
         match index {
             _ if index == self.segments() => FINAL_COSTATES,

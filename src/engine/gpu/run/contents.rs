@@ -29,7 +29,7 @@ pub fn append_vectors<'a>(
     buffer.append(std::iter::repeat_n(0.0, end - buffer.count()));
 }
 
-/// Runs share what they hold in the same `Arc`.
+/// The data to upload. What several runs hold in the same `Arc` is stored only once.
 pub struct Contents {
     precision: Precision,
     pub indices: Vec<u32>,

@@ -126,7 +126,7 @@ impl Placed {
         (0..3).map(|part| results.complex((self.run.tally + which + part) as usize)).sum()
     }
 
-    /// After a pass with a tally.
+    /// The run's outcome, after a pass that had the flag `TALLY`.
     pub fn outcome(&self, results: &Reals) -> Outcome {
         let (problem, spec) = (&self.buffers.problem, &self.buffers.spec);
         let state = |trajectory| self.final_state(results, trajectory);
@@ -142,7 +142,7 @@ impl Placed {
         Outcome::new(&problem.members, states, means.re, peak, means.im)
     }
 
-    /// After an update. Also tells whether any of the device's values has changed.
+    /// The result of an update, and whether any of the field's values on the device has changed.
     pub fn trial(&self, results: &Reals) -> (Trial, bool) {
         let (changes, square) = (self.sums(results, CHANGE_SUMS), self.common_unit().powi(2));
         let largest_change = results.complex((self.run.tally + PEAKS) as usize).im;
@@ -157,7 +157,8 @@ impl Placed {
 
     /// The field that the device holds from `start` on, after updates of `old`.
     ///
-    /// The device would round it to just what it holds, so it need not be sent back.
+    /// Rounded to the device's precision, the result is what the device holds already, so it need
+    /// not be sent back.
     pub fn updated_field(&self, samples: &Reals, start: usize, old: &Field) -> Field {
         let (problem, steps) = (&self.buffers.problem, self.buffers.steps());
         let control = |index: usize| {

@@ -20,7 +20,7 @@ use crate::problem::{Field, Vector};
 #[derive(Clone, Copy)]
 pub struct Order<'a> {
     pub lambda_b: f64,
-    /// For an update.
+    /// Present if the pass updates the field.
     pub lambda_a: Option<&'a [f64]>,
 }
 
@@ -28,9 +28,9 @@ pub struct Launcher {
     pub spec: KernelSpec,
     dispatcher: Dispatcher,
     buffers: BatchBuffers,
-    /// With each buffer of records.
+    /// The kernel's bindings, once for each buffer of records.
     bindings: Vec<Bindings>,
-    /// Of the kernel, and of its variant for the gradient.
+    /// The fuel per submission of the kernel, and of its variant for the gradient.
     paces: [Pace; 2],
     workgroups: usize,
     pub runs: Vec<Placed>,
@@ -133,7 +133,7 @@ impl Launcher {
         self.write_samples(self.runs[run].run.field, &samples);
     }
 
-    /// The costates of all runs, which for one without an order may be none.
+    /// Sends the final costates of all runs. The list of a run without an order may be empty.
     pub fn send_costates(&self, costates: impl Iterator<Item = Vec<Vector>>) {
         let (device, mut cells) = (&self.dispatcher.device, self.numbers());
         costates.for_each(|run| append_vectors(&mut cells, run.iter(), self.spec.set_size()));

@@ -47,7 +47,7 @@ pub struct Placed {
     pub run: Run,
     /// Its offset in each buffer of records.
     pub records: Vec<u32>,
-    /// For each control, the true value of the device's 1.
+    /// For each control, the field strength that a value of 1 on the device stands for.
     pub field_units: Vec<f64>,
     pub members: MemberSummary,
 }

@@ -107,7 +107,7 @@ impl RunBuffers {
         Ok((Dynamics::Closed(ClosedModel { model, member_sets, terms }), spec))
     }
 
-    /// For each control, the true value of the device's 1.
+    /// For each control, the field strength that a value of 1 on the device stands for.
     pub fn field_units(&self) -> Vec<f64> {
         let time = &self.problem.time;
         let unit = |control| match &self.dynamics {
@@ -171,7 +171,8 @@ impl RunBuffers {
         shared + spec.members * (member + spec.controls) + constraint + 3 * spec.controls
     }
 
-    /// Under a plan with one buffer of records, and as if the run shared nothing with another.
+    /// The run's memory under a plan with one buffer of records, as if it shared nothing with other
+    /// runs.
     pub fn footprint(&self, plan: &CheckpointPlan, limits: &Limits) -> Footprint {
         let (sizes, real) = (self.sizes(plan), limits.real_bytes());
         let weights = self.problem.constraint.terms().len() * (self.steps() + 1);
@@ -185,7 +186,8 @@ impl RunBuffers {
         let states = exchanged + 2 * real * (sizes.working + sizes.scratch);
         let records = 2 * real * self.records(plan, 0);
         let orders = DESCRIPTION_BYTES + plan.most_segments() * size_of::<Segment>();
-        // What travels is also held by the host and by a staging buffer.
+        // Whatever is copied to or from the device is also held by the host and by a staging
+        // buffer.
         let total = samples + states + records + 2 * (sent + exchanged) + 3 * (tables + orders);
         // Half of the first buffer of records is left to runs that will keep every step.
         let buffers = [samples, tables, states, 2 * records, orders].map(|bytes| bytes as u64);

@@ -40,7 +40,8 @@ pub fn drift(
     table
 }
 
-/// What `step.wgsl` reads: each level's membership, then the `cells` of each term's operator.
+/// What `step.wgsl` reads: for each level, whether it is forbidden and whether P reaches it; then
+/// the `cells` of each term's operator.
 pub fn constraint(problem: &Problem, cells: impl Fn(&Matrix) -> Vec<Complex>) -> Vec<Complex> {
     let constraint = &problem.constraint;
     let membership = |(level, &forbidden): (usize, &bool)| {

@@ -22,14 +22,14 @@ struct Place {
 }
 
 struct Assignment {
-    /// Among the jobs of the worker's call.
+    /// The job's position among those of the worker's call.
     position: usize,
     lambda_b: f64,
     place: Place,
 }
 
 impl Workload {
-    /// For those of the `jobs` that the plans name.
+    /// Puts those of the `jobs` on the device that the plans name.
     pub fn new(
         device: &Arc<Device>,
         plans: Vec<BatchPlan>,
@@ -68,7 +68,7 @@ impl Workload {
         Some(self)
     }
 
-    /// Those of its jobs among the jobs of the worker's call.
+    /// The positions of this workload's jobs among those of the worker's call.
     pub fn positions(&self) -> Vec<usize> {
         self.jobs.iter().map(|job| job.position).collect()
     }

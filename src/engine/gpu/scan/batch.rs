@@ -182,7 +182,7 @@ impl<'a> Batch<'a> {
     }
 }
 
-/// Rows run across a workgroup.
+/// The index of a lane's entry in a row. A workgroup's lanes lie side by side in each row.
 fn cell(lane: usize, row: usize, rows: usize) -> usize {
     (lane / SCAN_WORKGROUP * rows + row) * SCAN_WORKGROUP + lane % SCAN_WORKGROUP
 }

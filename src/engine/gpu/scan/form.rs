@@ -44,7 +44,8 @@ impl Form {
     ) -> Option<Self> {
         let (levels, nominal) = (problem.levels(), &problem.nominal.system.operators);
         let (split, any) = (problem.time.scheme == Scheme::Split, operands == Operands::Any);
-        // The rest goes to addresses, counters and intermediate results.
+        // The reals that fit in registers, after some are set aside for addresses, counters and
+        // intermediate results.
         let room = (limits.registers - limits.registers * 7 / 32) / limits.words();
         // The closing half drift can be left out of the populations only if it is diagonal.
         let is_mixed = split && !any && !is_diagonal(&nominal.couplings);

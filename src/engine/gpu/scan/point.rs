@@ -26,7 +26,7 @@ pub struct Scan<'a> {
 /// One set of operators, as a form takes it.
 pub struct ScanModel {
     pub values: Vec<f64>,
-    /// Without its modes, which are in `values`.
+    /// The operators' analysis without its modes, which are in `values`.
     analysis: Analysis,
 }
 
@@ -35,7 +35,7 @@ pub struct Point<'a> {
     pub model: Rc<ScanModel>,
     member: &'a Member,
     step: MemberStep<'a>,
-    /// Of the series, for the strongest field of all steps.
+    /// The order of the series, chosen for the strongest field of all steps.
     pub order: u32,
     pub halvings: u32,
     /// The diagonal of B.
@@ -46,7 +46,7 @@ impl<'a> Scan<'a> {
     pub fn new(replay: &'a Replay, form: Form, precision: Precision) -> Self {
         let (field_units, peaks) = (replay.field.controls.iter())
             .map(|values| {
-                // A value that is not a number must reach the states, so it counts as one.
+                // NaN counts as a size of 1, so that it is not scaled away and reaches the states.
                 let size = |value: &f64| if value.is_nan() { 1.0 } else { value.abs() };
                 let peak = values.iter().map(size).fold(0.0, f64::max);
                 (if peak == 0.0 { 0.0 } else { power_of_two(peak) }, peak / power_of_two(peak))
@@ -88,7 +88,7 @@ impl<'a> Scan<'a> {
 impl Point<'_> {
     /// The rows of `tables` in `shaders/scan/main.wgsl`.
     pub fn table(&self) -> Vec<Complex> {
-        /// A level that decays faster keeps no memory of its rounding.
+        /// A level that keeps less of its amplitude in a step needs no correction of its rounding.
         const FAINTEST_FACTOR: f64 = 0.5;
         let Scan { form, field_units, precision, .. } = self.scan;
         let spec = &form.spec;
@@ -121,7 +121,7 @@ impl Point<'_> {
         initial.iter().zip(&self.half_drift).map(|(amplitude, factor)| amplitude * factor)
     }
 
-    /// From the rows of `states` at the end, which `cell(state, row)` gives.
+    /// The point's figures, from the final rows of `states`, which `cell(state, row)` gives.
     pub fn figures(&self, cell: impl Fn(usize, usize) -> Complex) -> Replayed {
         let (problem, levels) = (&self.scan.replay.problem, self.scan.form.spec.levels);
         let (mut states, mut forbidden) = (Vec::new(), 0.0);

@@ -88,7 +88,8 @@ fn replay_alike(
     let (mut batch, mut places, mut found) = (empty(), Vec::new(), Vec::new());
     for (replay, scan) in scans {
         let (Replay { problem, points, .. }, operands) = (scan.replay, scan.form.operands);
-        // By the operators' address. Those of single points are not worth the engine's memory.
+        // Keyed by the operators' address. A point's own operators are analysed only here, since
+        // they are not worth a place in the engine's cache.
         let mut models: HashMap<usize, Option<Rc<ScanModel>>> = HashMap::new();
         for (index, member) in points.iter().enumerate() {
             if figures[*replay][index].is_some() || !is_offered(member, problem, operands) {

@@ -16,7 +16,7 @@ enum Number {
     /// An entry of the basis, by level and mode; conjugated on the way to the modes.
     ToMode(usize, usize),
     ToLevel(usize, usize),
-    /// Of a pair, or after all pairs of a single mode.
+    /// The eigenvalue of a rotation. Pairs of modes are counted first, and then single ones.
     Strength(usize),
     /// An entry of a control's operator.
     Control(usize, (usize, usize)),
@@ -55,7 +55,7 @@ impl Source {
 pub struct Values {
     complex: bool,
     pub sources: Vec<Source>,
-    /// Of exp(iθ), in the sums so far.
+    /// The highest power of exp(iθ) in the sums so far.
     pub highest_power: usize,
 }
 

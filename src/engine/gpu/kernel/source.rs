@@ -120,9 +120,6 @@ impl Kernel {
         syntax.trim_blocks(true).lstrip_blocks(true).keep_trailing_newline(true);
         environment.set_syntax(syntax.build()?);
         for (name, source) in TEMPLATES {
-            let source: &str = std::env::var("TMP_SHADERS").map_or(source, |dir| {
-                std::fs::read_to_string(format!("{dir}/{name}")).unwrap().leak()
-            }); // TEMPORARY
             environment.add_template(name, source)?;
         }
         let (name, spec) = match self {

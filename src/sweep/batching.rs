@@ -47,7 +47,11 @@ impl Demand {
         let iterations = sizes().map(|(_, size)| size.iterations).max().unwrap_or(0);
         let (heaviest, size) = (sweep.run(longest)?, sweep.size(longest));
         let settings = &heaviest.settings;
-        let stops = settings.stop_infidelity.or(settings.stop_change).or(settings.stop_seconds);
+        let stops = settings
+            .stop_infidelity
+            .or(settings.stop_gain)
+            .or(settings.stop_change)
+            .or(settings.stop_seconds);
         let iterations =
             if stops.is_some() { iterations.min(LIKELY_ITERATIONS) } else { iterations };
         // A history exists twice, since checkpoints copy it.

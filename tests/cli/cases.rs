@@ -163,7 +163,7 @@ macro_rules! cases {
 
             #[test]
             fn gpu_f32() {
-                if NAME != "open_rb2" && has_gpu(module_path!()) {
+                if has_gpu(module_path!()) {
                     Case::run(NAME, "gpu", "f32").holds_in_f32();
                 }
             }
@@ -190,7 +190,7 @@ cases!(
 fn gpu_f64() {
     if has_gpu("cases::gpu_f64") {
         if gpu_has_f64("cases::gpu_f64") {
-            let slow = ["open_rb2", "rb2_gate", "rb2_transfer"];
+            let slow = ["rb2_gate", "rb2_transfer"];
             for name in CASES.iter().filter(|name| !slow.contains(name)) {
                 Case::run(name, "gpu", "f64").holds_in_f64();
             }
@@ -199,18 +199,6 @@ fn gpu_f64() {
             let arguments =
                 ["run", file.to_str().unwrap(), "--engine", "gpu", "--precision", "f64"];
             Scratch::new().ksweep(&arguments).exits(1).says("no double precision");
-        }
-    }
-}
-
-/// The contract has a few steps of a model with the same structure.
-#[test]
-#[ignore = "takes a minute on a software adapter"]
-fn open_rb2_on_the_gpu() {
-    if has_gpu("cases::open_rb2_on_the_gpu") {
-        Case::run("open_rb2", "gpu", "f32").holds_in_f32();
-        if gpu_has_f64("cases::open_rb2_on_the_gpu") {
-            Case::run("open_rb2", "gpu", "f64").holds_in_f64();
         }
     }
 }

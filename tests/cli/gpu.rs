@@ -100,7 +100,6 @@ const JUMPS: &str =
 
 /// A replay of an open point is a pass of the same kernel, so no scan is needed.
 #[test]
-#[ignore = "takes minutes on a software adapter"]
 fn density_matrices_keep_their_accuracy() {
     if !has_gpu(module_path!()) {
         return;

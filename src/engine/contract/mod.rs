@@ -28,19 +28,10 @@ pub fn hold(engine: &dyn Engine) {
     hold_to(engine, &CASES);
 }
 
-static OPEN_CASES: LazyLock<Vec<Case>> = LazyLock::new(open_cases::small);
-
 /// The same for open systems.
 pub fn hold_open(engine: &dyn Engine) {
-    hold_to(engine, &OPEN_CASES);
-}
-
-/// Panics unless `engine` agrees with the reference on the open cases that are chosen by name. That
-/// takes a fifth of the passes of the whole contract.
-pub fn agree_on_open_cases(engine: &dyn Engine, is_chosen: fn(&str) -> bool) {
-    let chosen: Vec<&Case> = OPEN_CASES.iter().filter(|case| is_chosen(&case.name)).collect();
-    assert!(!chosen.is_empty(), "no open case is chosen");
-    agree(&[engine], &chosen);
+    static CASES: LazyLock<Vec<Case>> = LazyLock::new(open_cases::small);
+    hold_to(engine, &CASES);
 }
 
 /// The same for one batch of an engine's own choice, which reaches a path that is special to it.

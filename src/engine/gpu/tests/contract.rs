@@ -8,7 +8,7 @@ use crate::engine::Precision::{F32, F64};
 use crate::engine::contract::members::{members, with_own_operators};
 use crate::engine::contract::open_cases::{damped, scrambled};
 use crate::engine::contract::sketch::Sketch;
-use crate::engine::contract::{AMPLE_MEMORY, hold, hold_batch, hold_large, hold_open, hold_random};
+use crate::engine::contract::{AMPLE_MEMORY, hold, hold_batch, hold_large, hold_random};
 use crate::engine::gpu::inspection::kernels;
 use crate::engine::gpu::kernel::Kernel;
 use crate::engine::reference::Reference;
@@ -38,12 +38,6 @@ fn open_systems_keep_the_contract() {
     let exact = damped(&dense(2, 2, 2));
     let runs = [(&frame, 1.0), (&split, 1.0), (&exact, 1.0), (&exact, 300.0)];
     hold_batch(gpu, "open", runs.map(|(base, noise)| noisy(base, noise)));
-}
-
-#[test]
-#[ignore = "takes minutes on a software adapter"]
-fn all_open_cases_keep_the_contract() {
-    [F32, F64].into_iter().filter_map(shared).for_each(|gpu| hold_open(gpu));
 }
 
 #[test]

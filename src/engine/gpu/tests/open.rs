@@ -8,7 +8,7 @@ use crate::engine::Precision::{self, F32, F64};
 use crate::engine::contract::members::{Hamiltonian, Variation, members};
 use crate::engine::contract::open_cases::{damped, emitting, scrambled};
 use crate::engine::contract::sketch::Sketch;
-use crate::engine::contract::{AMPLE_MEMORY, agree_on_open_cases, hold_batch};
+use crate::engine::contract::{AMPLE_MEMORY, hold_batch, hold_open};
 use crate::engine::gpu::capacity::capacity;
 use crate::engine::gpu::inspection::kernels;
 use crate::engine::gpu::limits::Limits;
@@ -37,21 +37,18 @@ fn capacity_of(sketch: &Sketch, precision: Precision) -> Result<Capacity, Engine
     capacity(&sketch.problem(), AMPLE_MEMORY, &Analyses::default(), &limits)
 }
 
-/// The slowest cases are left to `all_open_cases_keep_the_contract`.
 #[test]
-fn single_precision_agrees_with_the_reference() {
-    let Some(gpu) = shared(F32) else { return };
-    agree_on_open_cases(gpu, |name| {
-        !["large_angles", "ladder_long", "jumps_exact"].iter().any(|slow| name.ends_with(slow))
-    });
+fn single_precision_keeps_the_contract() {
+    if let Some(gpu) = shared(F32) {
+        hold_open(gpu);
+    }
 }
 
 #[test]
-fn double_precision_agrees_with_the_reference() {
-    let Some(gpu) = shared(F64) else { return };
-    agree_on_open_cases(gpu, |name| {
-        ["two_controls", "qutrit_fast_rates", "quadratures"].iter().any(|part| name.contains(part))
-    });
+fn double_precision_keeps_the_contract() {
+    if let Some(gpu) = shared(F64) {
+        hold_open(gpu);
+    }
 }
 
 /// A software adapter otherwise gets workgroups of 8 lanes, which run in step and hide any race.

@@ -214,3 +214,21 @@ fn a_tabulated_curve_gives_the_result_of_its_closed_form() {
     run(with(&sweep, "v", "v = [0, 25]"), &files).1.exits(2).says("highest usable v is 17");
     run(with(MOLECULE, "v", "v = [0, 25]"), &files).1.exits(2).says("highest usable v is 19");
 }
+
+/// The fidelity with the typed guess in a file, under this header and with these further keys.
+#[track_caller]
+fn fidelity_under(header: &str, keys: &str) -> f64 {
+    let sweep =
+        SWEEP.replace(" MHz", "").replace(" ns", "").replace("duration = \"4\"", "duration = 0.1");
+    let sweep = with(&sweep, "guess", &format!("guess = {{ file = \"pulse.dat\"{keys} }}"));
+    let pulse = format!("{header}\n0.0125,10\n0.0375,25.5\n0.0625,-5\n0.0875,20\n");
+    fidelity(sweep, &[("pulse.dat", pulse.as_bytes())])
+}
+
+#[test]
+fn a_subscript_or_a_temperature_gives_a_pulse_no_unit() {
+    let expected = fidelity_under("t,E", "");
+    for header in ["t,E_K", "# fridge temperature in mK\nt,E"] {
+        assert_eq!(fidelity_under(header, ""), expected, "{header}");
+    }
+}

@@ -78,7 +78,9 @@ impl Label {
             // A lone letter is a name, as likely a dipole as a debye, and `5 GHz` is a quantity.
             let is_letter = text.len() == 1 && !before.ends_with(['_', '/']);
             let is_quantity = before.split_whitespace().next_back().is_some_and(is_number);
-            !is_letter && !is_quantity
+            // The K of `E_K` or `V_K` is a subscript far more often than a kelvin.
+            let is_subscript = text == "K" && before.ends_with('_');
+            !is_letter && !is_quantity && !is_subscript
         };
         starts.iter().rev().filter(|&&start| is_unit(start)).find_map(|&start| {
             let text = &self.name[start..];
@@ -198,6 +200,7 @@ impl Header {
     fn refuse_loose_unit(&self, kinds: &[Kind], key: &str) -> Result<(), FileError> {
         for (line, text) in &self.remarks {
             let words: Vec<&str> = text.split([' ', '\t', ',', ';', ':', '=']).collect();
+            let is_about_temperature = text.to_lowercase().contains("temperature");
             let lists_units = words.iter().any(|word| word.to_lowercase().starts_with("unit"));
             for (index, word) in words.iter().enumerate() {
                 let before = index.checked_sub(1).map_or("", |index| words[index]);
@@ -206,7 +209,11 @@ impl Header {
                 let word = word.rsplit(['[', '(']).next().unwrap_or_default();
                 let word = word.trim_end_matches([']', ')', '.']);
                 let unit = Unit::parse(word).filter(|unit| {
-                    kinds.contains(&unit.kind()) && unit.to_atomic() != 1.0 && word.len() > 1
+                    let is_temperature = is_about_temperature && matches!(unit.name(), "K" | "mK");
+                    kinds.contains(&unit.kind())
+                        && unit.to_atomic() != 1.0
+                        && word.len() > 1
+                        && !is_temperature
                 });
                 if let Some(unit) = unit.filter(|_| announced && !after_number) {
                     let name = unit.name();

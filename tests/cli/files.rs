@@ -232,3 +232,11 @@ fn a_subscript_or_a_temperature_gives_a_pulse_no_unit() {
         assert_eq!(fidelity_under(header, ""), expected, "{header}");
     }
 }
+
+#[test]
+fn au_takes_a_column_in_a_later_unit_as_it_is() {
+    let expected = fidelity_under("t,E", "");
+    for header in ["t,E [GV/m]", "t,E [V/angstrom]", "t,E (K)", "t,E_Vpcm"] {
+        assert_eq!(fidelity_under(header, ", unit = \"au\""), expected, "{header}");
+    }
+}

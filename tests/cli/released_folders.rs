@@ -204,3 +204,20 @@ fn the_library_goes_on_under_the_folder_s_reading() {
         assert_alike(name, &scratch, ["unfinished", "finished"], SAME_RUNS);
     }
 }
+
+/// Asserts that a case of `headings` opens, and that a new scan sees the problem of the release.
+fn assert_keeps_its_reading(name: &str) {
+    let scratch = case(&format!("headings/{name}"));
+    scratch.ksweep(&["report", "finished"]).succeeds();
+    let exported = scratch.ksweep(&["export", "finished", "--run", "0"]).succeeds();
+    exported.prints("the bare numbers of the sweep file");
+    let released = scratch.table("finished/runs.parquet").numbers("fidelity")[0];
+    run(&scratch, "finished", &["scan={ field_scale = [1] }"]);
+    let replayed = scratch.table("finished/scan.parquet").numbers("fidelity")[0];
+    assert!(released > 0.01 && (replayed - released).abs() < 1e-9, "{replayed}, {released}");
+}
+
+#[test]
+fn a_folder_knows_only_the_units_of_its_release() {
+    assert_keeps_its_reading("units");
+}

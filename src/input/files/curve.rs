@@ -17,6 +17,8 @@ pub struct CurveOptions {
     pub distance: Option<Unit>,
     /// The key `energy` of a potential, or `unit` of a dipole.
     pub unit: Option<Unit>,
+    /// Whether to read the file as version 0.1.0 did, which its folders go on doing.
+    pub first_edition: bool,
 }
 
 /// Distances and energies need a unit, from the header or the options. Bare dipoles are atomic.
@@ -49,7 +51,7 @@ pub fn read_curve(bytes: &[u8], options: &CurveOptions) -> Result<Curve, FileErr
 
     let read = |column: usize, kind: Kind, stated: Option<Unit>, key: &str| match table
         .header
-        .unit(Some(column), &[kind], stated, key)?
+        .unit(Some(column), &[kind], stated, key, options.first_edition)?
     {
         Some(unit) => table.reals(column, unit.to_atomic()),
         None if kind == Kind::Dipole => table.reals(column, 1.0),

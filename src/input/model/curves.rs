@@ -3,6 +3,7 @@
 use super::distance::DistanceFormula;
 use crate::formula::Kind;
 use crate::input::document::{Node, Place, Result};
+use crate::input::edition::Edition;
 use crate::input::files::{CurveOptions, read_curve};
 use crate::input::values::{Number, Quantity, Range, Reader, column_option, unit_option};
 use crate::molecule::{Curve, Potential, SPAN};
@@ -111,6 +112,7 @@ fn read_table(
         column: column_option(node)?,
         distance: unit_option(node, "distance", &[Kind::Length])?,
         unit: unit_option(node, unit_key, kind)?,
+        first_edition: reader.files.edition == Edition::First,
     };
     let (bytes, mention) = reader.files.open(node)?;
     read_curve(&bytes, &options).map_err(|error| mention.error(error))

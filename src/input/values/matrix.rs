@@ -152,7 +152,7 @@ impl TypedMatrix {
             columns: node.get("columns").map(column_names).transpose()?,
             oscillator: count("oscillator", 0, limits::LEVELS)?,
             order: node.get("order").map(|order| order.choice(&ORDERS)).transpose()?,
-            fourth_is_imaginary: edition == Edition::First,
+            first_edition: edition == Edition::First,
         };
         let (bytes, mention) = reader.files.open(node)?;
         let (matrix, unit) = read_matrix(&bytes, &options).map_err(|error| mention.error(error))?;

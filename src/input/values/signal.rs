@@ -379,6 +379,7 @@ fn read_pulse(
         unit: unit_option(node, "unit", kinds)?,
         time_unit: unit_option(node, "time_unit", &[Kind::Time])?,
         interpolation: node.choice_of("interpolate", &interpolations)?,
+        first_edition: reader.files.edition == Edition::First,
     };
     let (bytes, mention) = reader.files.open(node)?;
     let pulse = Pulse::read(&bytes, &options).map_err(|error| mention.error(error))?;

@@ -63,7 +63,7 @@ impl Layout {
         let layout = Self::headed(table, &columns).or_else(by_position);
         let mut layout = layout.filter(|layout| layout.fits(table));
         if let Some(layout) = &mut layout
-            && options.fourth_is_imaginary
+            && options.first_edition
             && columns.len() == 4
         {
             layout.imaginary = layout.imaginary.or(layout.others(&columns).first().copied());

@@ -31,11 +31,11 @@ pub fn read_matrix(
         let text = decode_lines(bytes)?;
         if market::is_market(&text) {
             let (matrix, header) = market::read(&text, market::Shape::Square)?;
-            (matrix, header.unit(None, KINDS, options.unit, "unit")?)
+            (matrix, header.unit(None, KINDS, options.unit, "unit", options.first_edition)?)
         } else {
             let table = table::from_text::read(text, None)?;
             let (matrix, value_columns) = from_table(&table, options)?;
-            (matrix, common_unit(&table, &value_columns, options.unit)?)
+            (matrix, common_unit(&table, &value_columns, options)?)
         }
     };
     match options.triangle {
@@ -65,9 +65,14 @@ pub fn read_market_column(bytes: &[u8]) -> Result<Option<Vec<Complex>>, FileErro
 fn common_unit(
     table: &Table,
     columns: &[usize],
-    stated: Option<Unit>,
+    options: &MatrixOptions,
 ) -> Result<Option<Unit>, FileError> {
-    let unit_of = |&column| table.header.unit(Some(column), KINDS, stated, "unit").transpose();
+    let unit_of = |&column| {
+        table
+            .header
+            .unit(Some(column), KINDS, options.unit, "unit", options.first_edition)
+            .transpose()
+    };
     let mut units = columns.iter().filter_map(unit_of).collect::<Result<Vec<Unit>, _>>()?;
     units.dedup();
     if let [first, second, ..] = units[..] {

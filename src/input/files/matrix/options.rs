@@ -18,9 +18,8 @@ pub struct MatrixOptions {
     pub oscillator: Option<usize>,
     /// For a file that lists all values without indices.
     pub order: Option<Order>,
-    /// The rule of version 0.1.0, under which its folders go on: of four columns of entries, the
-    /// last is the imaginary part, whatever its heading.
-    pub fourth_is_imaginary: bool,
+    /// Whether to read the file as version 0.1.0 did, which its folders go on doing.
+    pub first_edition: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

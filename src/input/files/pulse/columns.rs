@@ -34,7 +34,8 @@ impl Columns {
             PulseRole::Shape => &[],
         };
         let factor = |unit: Option<Unit>| unit.map_or(1.0, Unit::to_atomic);
-        let unit = table.header.unit(Some(column), kinds, options.unit, "unit")?;
+        let unit =
+            table.header.unit(Some(column), kinds, options.unit, "unit", options.first_edition)?;
         let mut values = match part {
             Some(part) => {
                 let value = |row| table.complex(row, column).map(|z| factor(unit) * part.of(z));
@@ -45,8 +46,13 @@ impl Columns {
         let Some(time_column) = time_column else {
             return Ok(Self { values, unit, times: Times::Absent, time_unit: None });
         };
-        let time_unit =
-            table.header.unit(Some(time_column), &[Kind::Time], options.time_unit, "time_unit")?;
+        let time_unit = table.header.unit(
+            Some(time_column),
+            &[Kind::Time],
+            options.time_unit,
+            "time_unit",
+            options.first_edition,
+        )?;
         let mut times = table.reals(time_column, 1.0)?;
         let reversed = times[0] > times[times.len() - 1];
         if reversed {

@@ -25,4 +25,6 @@ pub struct PulseOptions {
     pub unit: Option<Unit>,
     pub time_unit: Option<Unit>,
     pub interpolation: Interpolation,
+    /// Whether to read the file as version 0.1.0 did, which its folders go on doing.
+    pub first_edition: bool,
 }

@@ -66,7 +66,11 @@ impl Label {
     /// The heading's unit, if it measures one of `kinds`: marked, or as in `t_ns`, `t/ns`,
     /// `t in ns` or plain `ns`.
     pub fn unit(&self, kinds: &[Kind]) -> Option<Unit> {
-        let fitting = |text: &str| Unit::parse(text).filter(|&unit| measures(unit, kinds));
+        self.unit_among(kinds, Unit::parse)
+    }
+
+    fn unit_among(&self, kinds: &[Kind], known: fn(&str) -> Option<Unit>) -> Option<Unit> {
+        let fitting = |text: &str| known(text).filter(|&unit| measures(unit, kinds));
         if let Some(marked) = &self.marked_unit {
             return fitting(marked);
         }
@@ -103,6 +107,15 @@ impl Label {
 
 fn names_time(name: &str) -> bool {
     ["t", "time", "times", "tlist"].iter().any(|word| word.eq_ignore_ascii_case(name))
+}
+
+/// The unit of this name, if version 0.1.0 knew it.
+fn first_edition_unit(text: &str) -> Option<Unit> {
+    let is_later = |unit: &Unit| {
+        matches!(unit.name(), "K" | "mK" | "GV/m" | "V/angstrom")
+            || text.trim().eq_ignore_ascii_case("vpcm")
+    };
+    Unit::parse(text).filter(|unit| !is_later(unit))
 }
 
 fn measures(unit: Unit, kinds: &[Kind]) -> bool {
@@ -156,15 +169,21 @@ impl Header {
     }
 
     /// The unit of a column, which the header gives or the sweep file has `stated` under `key`.
+    /// Under the `first_edition`, a header gives only the units that version 0.1.0 knew.
     pub fn unit(
         &self,
         column: Option<usize>,
         kinds: &[Kind],
         stated: Option<Unit>,
         key: &str,
+        first_edition: bool,
     ) -> Result<Option<Unit>, FileError> {
+        // Sweeps of that version state "au" for a column in a later unit, and scale it themselves.
+        let is_as_written = stated.is_some_and(|unit| unit.kind() == Kind::Any);
+        let known: fn(&str) -> Option<Unit> =
+            if first_edition || is_as_written { first_edition_unit } else { Unit::parse };
         let label = column.and_then(|column| self.labels.get(column));
-        let found = label.and_then(|label| label.unit(kinds));
+        let found = label.and_then(|label| label.unit_among(kinds, known));
         let marked = label.and_then(|label| label.marked_unit.as_deref());
         let marked = marked.filter(|text| !NO_UNIT.contains(&text.to_lowercase().as_str()));
         let refuse = |problem: String, remedy: &str| {
@@ -192,12 +211,17 @@ impl Header {
                     &format!("choose another column, convert this one, or state `{key}`"),
                 )
             }
-            (None, None, None) => self.refuse_loose_unit(kinds, key).map(|()| None),
+            (None, None, None) => self.refuse_loose_unit(kinds, key, known).map(|()| None),
         }
     }
 
     /// A remark such as "amplitudes in MHz" is too loose to apply, and too plain to ignore.
-    fn refuse_loose_unit(&self, kinds: &[Kind], key: &str) -> Result<(), FileError> {
+    fn refuse_loose_unit(
+        &self,
+        kinds: &[Kind],
+        key: &str,
+        known: fn(&str) -> Option<Unit>,
+    ) -> Result<(), FileError> {
         for (line, text) in &self.remarks {
             let words: Vec<&str> = text.split([' ', '\t', ',', ';', ':', '=']).collect();
             let is_about_temperature = text.to_lowercase().contains("temperature");
@@ -208,7 +232,7 @@ impl Header {
                 let announced = word.contains(['[', '(']) || before == "in" || lists_units;
                 let word = word.rsplit(['[', '(']).next().unwrap_or_default();
                 let word = word.trim_end_matches([']', ')', '.']);
-                let unit = Unit::parse(word).filter(|unit| {
+                let unit = known(word).filter(|unit| {
                     let is_temperature = is_about_temperature && matches!(unit.name(), "K" | "mK");
                     kinds.contains(&unit.kind())
                         && unit.to_atomic() != 1.0

@@ -5,7 +5,7 @@ use crate::molecule::Curve;
 const POINTS: [(f64, f64); 5] = [(0.5, 4.0), (0.7, 0.5), (0.75, 0.25), (1.2, 1.5), (3.0, 3.5)];
 
 fn options(kind: Kind) -> CurveOptions {
-    CurveOptions { kind, column: None, distance: None, unit: None }
+    CurveOptions { kind, column: None, distance: None, unit: None, first_edition: false }
 }
 
 fn stated() -> CurveOptions {

@@ -72,6 +72,7 @@ fn pulses() {
                 Interpolation::Linear,
                 Interpolation::Hold,
             ]),
+            first_edition: false,
         };
         let time =
             TimeGrid { duration: 4.0, steps: *mutator.pick(&[1, 4, 9]), scheme: Scheme::Split };
@@ -122,7 +123,8 @@ fn curves_and_their_levels() {
     ]);
     fuzz(300, &corpus, |input, _| {
         let (distance, unit) = (Unit::parse("angstrom"), Unit::parse("eV"));
-        let options = CurveOptions { kind: Kind::Energy, column: None, distance, unit };
+        let options =
+            CurveOptions { kind: Kind::Energy, column: None, distance, unit, first_edition: false };
         let Ok(curve) = read_curve(input, &options) else { return false };
         let manifold = Manifold { name: "X".into(), v: 0..=1, potential: Potential::Table(curve) };
         let molecule =

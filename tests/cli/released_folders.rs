@@ -221,3 +221,8 @@ fn assert_keeps_its_reading(name: &str) {
 fn a_folder_knows_only_the_units_of_its_release() {
     assert_keeps_its_reading("units");
 }
+
+#[test]
+fn a_folder_takes_the_columns_of_entries_as_its_release_did() {
+    assert_keeps_its_reading("entries");
+}

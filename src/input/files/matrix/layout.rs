@@ -55,21 +55,48 @@ impl Layout {
         if let Some(names) = &options.columns {
             return Self::stated(table, &columns, names).map(Some);
         }
+        if options.first_edition {
+            return Ok(Self::of_first_edition(table, &columns).filter(|layout| layout.fits(table)));
+        }
         let by_position = || {
             let layout = Self::unheaded(table, &columns)?;
             let doubt = layout.doubt.clone().or_else(|| layout.doubt_from_header(table));
             Some(Self { doubt, ..layout })
         };
         let layout = Self::headed(table, &columns).or_else(by_position);
-        let mut layout = layout.filter(|layout| layout.fits(table));
-        if let Some(layout) = &mut layout
-            && options.first_edition
-            && columns.len() == 4
-        {
-            layout.imaginary = layout.imaginary.or(layout.others(&columns).first().copied());
-            layout.doubt = None;
+        Ok(layout.filter(|layout| layout.fits(table)))
+    }
+
+    /// The rule of version 0.1.0: three or four columns are `row column re [im]`, in that order
+    /// unless the header has one of a few names for each.
+    fn of_first_edition(table: &Table, columns: &[usize]) -> Option<Self> {
+        const NAMES: [&[&str]; 4] = [
+            &["row", "i"],
+            &["column", "col", "j"],
+            &["re", "real", "value", "val"],
+            &["im", "imag", "imaginary"],
+        ];
+        if !(3..=4).contains(&columns.len()) {
+            return None;
         }
-        Ok(layout)
+        let stems: Vec<String> = table.header.labels.iter().map(Label::stem).collect();
+        let find = |names: &&[&str]| {
+            let is_named = |stem: &String| names.contains(&stem.as_str());
+            columns.iter().copied().find(|&at| stems.get(at).is_some_and(is_named))
+        };
+        let named: Option<Vec<usize>> = NAMES[..columns.len()].iter().map(find).collect();
+        let heads_indices = stems.windows(2).any(|pair| {
+            (pair[0].starts_with("row") && pair[1].starts_with("col")) || pair == ["i", "j"]
+        });
+        let order = named.as_deref().unwrap_or(columns);
+        Some(Self {
+            oscillator: None,
+            indices: [order[0], order[1]],
+            real: order[2],
+            imaginary: order.get(3).copied(),
+            is_named: named.is_some() || heads_indices,
+            doubt: None,
+        })
     }
 
     pub fn values(&self) -> impl Iterator<Item = usize> {

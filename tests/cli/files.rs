@@ -240,3 +240,13 @@ fn au_takes_a_column_in_a_later_unit_as_it_is() {
         assert_eq!(fidelity_under(header, ", unit = \"au\""), expected, "{header}");
     }
 }
+
+#[test]
+fn headings_that_differ_by_r_and_i_are_the_parts_of_an_entry() {
+    let sweep = with(SWEEP, "operator", "operator = { file = \"h.dat\", triangle = true }");
+    for header in ["i j H_r H_i", "i j hr hi", "row col rval ival", "row col val_r val_i"] {
+        let entries = format!("# {header}\n0 1 1.0 -0.5\n1 2 1.5 0.0\n");
+        let read = fidelity(&sweep, &[("h.dat", entries.as_bytes())]);
+        assert!((read - fidelity(SWEEP, &[])).abs() < 1e-13, "{header}");
+    }
+}

@@ -158,6 +158,12 @@ impl Layout {
         let label = |at: usize| table.header.labels.get(at);
         let mut layout =
             Self::named(columns, |at| label(at).map_or(Role::Other, |l| Role::of(&l.name)))?;
+        if let [other] = layout.others(columns)[..]
+            && layout.imaginary.is_none()
+            && label(layout.real).zip(label(other)).is_some_and(|(re, im)| are_parts(re, im))
+        {
+            layout.imaginary = Some(other);
+        }
         let others = layout.others(columns);
         // In `row column value [GHz]` over four columns, the unit passes for the fourth heading.
         if others.len() == 1 && label(others[0]).is_none_or(|label| label.name.is_empty()) {
@@ -239,6 +245,13 @@ impl Layout {
             doubt: (!is_certain).then(|| FileError::new(message, NAME_THE_COLUMNS)),
         })
     }
+}
+
+/// Whether two headings differ only by an r and an i, as `H_r` and `H_i` or `rval` and `ival` do.
+fn are_parts(real: &Label, imaginary: &Label) -> bool {
+    let [real, imaginary] = [real, imaginary].map(|label| label.name.to_lowercase());
+    let differences = real.chars().zip(imaginary.chars()).filter(|(a, b)| a != b);
+    real.len() == imaginary.len() && differences.eq([('r', 'i')])
 }
 
 pub fn is_phase(label: &Label) -> bool {

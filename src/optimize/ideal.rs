@@ -27,7 +27,9 @@ impl Ideal {
     }
 
     pub fn is_within(&self, infidelity: f64, fidelity: f64) -> bool {
-        self.fidelity - fidelity <= infidelity * self.unit
+        // Where 1 − fidelity can get so small, it must, even if the ideal is below 1.
+        let is_near_one = 1.0 - fidelity <= infidelity || 1.0 - self.fidelity > infidelity;
+        is_near_one && self.fidelity - fidelity <= infidelity * self.unit
     }
 }
 
@@ -41,4 +43,16 @@ fn fidelity_range(target: &Target) -> [f64; 2] {
         observable.unscale(scale).symmetric_eigenvalues() * scale
     };
     [eigenvalues.min(), eigenvalues.max()]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_that_allows_for_a_small_eigenvalue_is_still_measured_from_one() {
+        let half = Ideal { fidelity: 0.5, unit: 0.5 };
+        assert!(!half.is_within(0.6, 0.39) && half.is_within(0.6, 0.41));
+        assert!(!half.is_within(0.01, 0.49) && half.is_within(0.01, 0.496));
+    }
 }

@@ -65,6 +65,20 @@ impl<T: Fn(usize) -> f64> Samples<'_, T> {
             && rise.abs() <= OF_RANGE * (high - low)
     }
 
+    /// Whether the samples on both sides of a level interval bend towards it, as around the crest of
+    /// a coarsely sampled pulse. The ramps of a drawn pulse are straight.
+    fn is_crest(&self, interval: usize) -> bool {
+        let slope = |at: usize| (self.values[at + 1] - self.values[at]) / self.width(at);
+        let bends = |near: usize, far: usize| (1e-3..0.95).contains(&(slope(near) / slope(far)));
+        (2..self.values.len().saturating_sub(3)).contains(&interval)
+            && bends(interval - 1, interval - 2)
+            && bends(interval + 1, interval + 2)
+            && slope(interval - 1) * slope(interval + 1) < 0.0
+            && [interval - 1, interval + 1]
+                .iter()
+                .all(|&side| (self.width(side) / self.width(interval) - 1.0).abs() < 0.25)
+    }
+
     fn range(&self, samples: impl Iterator<Item = usize>) -> [f64; 2] {
         samples.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], index| {
             [low.min(self.values[index]), high.max(self.values[index])]
@@ -108,7 +122,8 @@ impl<T: Fn(usize) -> f64> Samples<'_, T> {
         // Noise does not converge either, and is safe to interpolate where the times are even.
         let is_alike = |other: usize| {
             let ratio = self.width(other) / self.width(left);
-            !self.is_level(other) && (ALIKE.recip()..ALIKE).contains(&ratio)
+            (!self.is_level(other) || self.is_crest(other))
+                && (ALIKE.recip()..ALIKE).contains(&ratio)
         };
         fit(self.reach(left, is_alike)).0
     }

@@ -48,6 +48,18 @@ fn a_carrier_keeps_its_amplitude() {
 }
 
 #[test]
+fn two_equal_samples_are_a_crest_between_bends_and_a_plateau_between_ramps() {
+    for (intervals, power) in [(5, 1), (7, 2)] {
+        let field = |time: f64| (PI * time / f64::from(intervals)).sin().powi(power);
+        let rounded = |time: f64| (1e9 * field(time)).round() / 1e9;
+        let samples = tabulate((0..=intervals).map(f64::from), rounded);
+        assert!(error(&samples, 0.0, field) < 1.5e-2, "{}", error(&samples, 0.0, field));
+    }
+    let trapezium = |time: f64| time.min(5.0 - time).min(2.0);
+    assert!(error(&tabulate((0..=5).map(f64::from), trapezium), 0.0, trapezium) < 1e-12);
+}
+
+#[test]
 fn a_carrier_at_uneven_times_keeps_its_amplitude() {
     let carrier = |time: f64| (0.9 * time).sin();
     let wavy = (0..200).map(f64::from).map(|i| i + 0.3 * (1.7 * i).sin());

@@ -65,8 +65,8 @@ def beside_peers(programs: Programs, name: str, problem: OpenProblem, fine: int)
     """`fine` steps are enough to extrapolate to the smooth field."""
     ours = our_replay(programs, problem, 16)
     yield against_best(f"{name}, scan: JAX", 2, ours, timings(programs, ours, "open_jax"))
-    ours = our_iteration(programs, problem, 1)
-    yield against_best(f"{name}, iteration: krotov", 20, ours, krotov_package(programs, ours))
+    ours = our_iteration(programs, problem, 8)
+    yield against_best(f"{name}, 8 runs' iteration: krotov", 20, ours, krotov_package(programs, ours))
     yield from continuous(programs, name, replace(problem, steps=fine))
 
 

@@ -115,3 +115,25 @@ fn density_matrices_keep_their_accuracy() {
     let problem = job_of(TRANSFER, &[steps, emission]).problem;
     assert_accurate("open Rb2", &Job { problem, ..optimised_transfer(steps) }, &[]);
 }
+
+/// The last level turns by up to 1e5 radians in a step, and stays nearly empty.
+const FAR_LEVEL: &str = r#"
+variables = { far = 1 }
+model = { energies = [0, 0.3, "far"] }
+time = { duration = 20, steps = 20 }
+control = [{ operator = [[0, 1, 0], [1, 0, 1.4], [0, 1.4, 0]], guess = "0.1 * cos(0.3*t)" }]
+target = { initial = 0, final = 1 }
+"#;
+
+#[test]
+fn a_far_level_costs_the_occupied_ones_no_accuracy() {
+    if !has_gpu(module_path!()) {
+        return;
+    }
+    for far in ["variables.far=300", "variables.far=1000", "variables.far=-1e5"] {
+        for steps in ["time.steps=20", "time.steps=2000"] {
+            let job = job_of(FAR_LEVEL, &[far, steps]);
+            assert_accurate(&format!("{far} {steps}"), &job, &job.problem.members);
+        }
+    }
+}

@@ -3,7 +3,7 @@
 use super::analysis::Analysis;
 use crate::engine::Precision;
 use crate::engine::structure::energy_shift;
-use crate::problem::{Complex, System, TimeGrid};
+use crate::problem::{Complex, Member, Scheme, System, TimeGrid};
 
 /// A faster decay within one step changes nothing that a double can show.
 const FASTEST_DECAY: f64 = 1e16;
@@ -18,10 +18,9 @@ pub struct MemberStep<'a> {
 }
 
 impl<'a> MemberStep<'a> {
-    pub fn new(system: &'a System, time: &TimeGrid, precision: Precision) -> Self {
-        let dt = time.dt();
-        let energies: Vec<f64> = system.energies.iter().map(|energy| energy.re).collect();
-        let shift = energy_shift(&energies, dt, precision);
+    pub fn new(member: &'a Member, time: &TimeGrid, precision: Precision) -> Self {
+        let (system, dt) = (&member.system, time.dt());
+        let shift = energy_zero(member, time, precision);
         let exponent = |energy: &Complex| {
             Complex::new((energy.im * dt).max(-FASTEST_DECAY), (shift - energy.re) * dt)
         };
@@ -62,5 +61,30 @@ impl<'a> MemberStep<'a> {
         let factors =
             Complex::new(self.dt * operator_unit, (self.dt * analysis.largest_shift).sqrt());
         factors * field_unit * self.system.scales[control]
+    }
+}
+
+/// Squaring leaves each level an error in proportion to its distance from the zero, and the same
+/// one at every step. So where a far level makes the step stiff, the zero stays with the states.
+fn energy_zero(member: &Member, time: &TimeGrid, precision: Precision) -> f64 {
+    let energies: Vec<f64> = member.system.energies.iter().map(|energy| energy.re).collect();
+    let centre = energy_shift(&energies, time.dt(), precision);
+    // Up to a radian for each level, substeps are always cheaper than squaring.
+    let reach = energies.len() as f64 / time.dt();
+    let is_stiff = energies.iter().any(|energy| (energy - centre).abs() > reach);
+    if !is_stiff || time.scheme == Scheme::Split || precision == Precision::F64 {
+        return centre;
+    }
+    let (mut population, mut energy) = (0.0, 0.0);
+    for state in &member.target.initial {
+        for (amplitude, level) in state.iter().zip(&energies) {
+            population += amplitude.norm_sqr();
+            energy += amplitude.norm_sqr() * level;
+        }
+    }
+    if population > 0.0 {
+        energy_shift(&[energy / population], time.dt(), precision)
+    } else {
+        centre
     }
 }

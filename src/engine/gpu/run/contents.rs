@@ -107,7 +107,7 @@ impl Contents {
         let rotates = matches!(model.kick, Kick::Modes(..));
         for (member, &set) in problem.members.iter().zip(member_sets) {
             let analysis = &model.sets[set].analysis;
-            let step = MemberStep::new(&member.system, &problem.time, self.precision);
+            let step = MemberStep::new(member, &problem.time, self.precision);
             for (control, norm) in control_norms.iter_mut().enumerate() {
                 let gains = step.gains(analysis, rotates, control, field_units[control]);
                 self.tables.append_complex([gains]);
@@ -157,9 +157,9 @@ impl Contents {
         run.members = (self.tables.count() / 2) as u32;
 
         let mut control_norms = vec![0.0_f64; spec.controls];
-        for (system, member) in systems().zip(&model.members) {
-            let analysis = &member.controls.analysis;
-            let step = MemberStep::new(system, &problem.time, self.precision);
+        for (member, open) in problem.members.iter().zip(&model.members) {
+            let (system, analysis) = (&member.system, &open.controls.analysis);
+            let step = MemberStep::new(member, &problem.time, self.precision);
             for (control, norm) in control_norms.iter_mut().enumerate() {
                 let gains = step.gains(analysis, false, control, field_units[control]);
                 self.tables.append_complex([gains]);

@@ -66,7 +66,7 @@ impl<'a> Scan<'a> {
     /// One of the replay's points, unless its series is too long.
     pub fn point(&'a self, member: &'a Member, model: Rc<ScanModel>) -> Option<Point<'a>> {
         let (spec, analysis) = (&self.form.spec, &model.analysis);
-        let step = MemberStep::new(&member.system, &self.replay.problem.time, self.precision);
+        let step = MemberStep::new(member, &self.replay.problem.time, self.precision);
         let (mut order, mut halvings) = (0, 0);
         if spec.series.is_some() {
             let kick_norms = (0..spec.controls).map(|control| {

@@ -156,14 +156,13 @@ impl Layout {
 
     fn headed(table: &Table, columns: &[usize]) -> Option<Self> {
         let label = |at: usize| table.header.labels.get(at);
-        let mut layout =
-            Self::named(columns, |at| label(at).map_or(Role::Other, |l| Role::of(&l.name)))?;
-        if let [other] = layout.others(columns)[..]
-            && layout.imaginary.is_none()
-            && label(layout.real).zip(label(other)).is_some_and(|(re, im)| are_parts(re, im))
-        {
-            layout.imaginary = Some(other);
-        }
+        let role = |at: usize| match label(at) {
+            Some(own) if table.header.labels.iter().any(|real| are_parts(real, own)) => {
+                Role::Imaginary
+            }
+            own => own.map_or(Role::Other, |own| Role::of(&own.name)),
+        };
+        let mut layout = Self::named(columns, role)?;
         let others = layout.others(columns);
         // In `row column value [GHz]` over four columns, the unit passes for the fourth heading.
         if others.len() == 1 && label(others[0]).is_none_or(|label| label.name.is_empty()) {
@@ -251,7 +250,7 @@ impl Layout {
 fn are_parts(real: &Label, imaginary: &Label) -> bool {
     let [real, imaginary] = [real, imaginary].map(|label| label.name.to_lowercase());
     let differences = real.chars().zip(imaginary.chars()).filter(|(a, b)| a != b);
-    real.len() == imaginary.len() && differences.eq([('r', 'i')])
+    real.len() > 1 && real.len() == imaginary.len() && differences.eq([('r', 'i')])
 }
 
 pub fn is_phase(label: &Label) -> bool {

@@ -63,7 +63,7 @@ impl Adapters {
                 card.name
             )
         });
-        withheld.or_else(|| self.missing_drivers.first().cloned())
+        self.missing_drivers.first().cloned().or(withheld)
     }
 
     /// Those that `--adapter` and `--adapter-index` leave in, of which there is at least one.
@@ -145,6 +145,14 @@ fn is_own(adapter: &AdapterSummary, all: &[AdapterSummary], grant: &Grant, cards
     if adapter.software {
         return true;
     }
+    // Where a node has a card, even one without its driver, a grant means that card.
+    let has_card = || {
+        all.iter().any(|other| !other.software && !other.integrated)
+            || !cards.missing_drivers(all).is_empty()
+    };
+    if adapter.integrated && grant.has_gpus() && has_card() {
+        return false;
+    }
     // Slurm and the makers' tools count the cards of one maker in the order of the bus.
     let siblings: Vec<_> = all
         .iter()
@@ -164,7 +172,7 @@ fn is_own(adapter: &AdapterSummary, all: &[AdapterSummary], grant: &Grant, cards
         Some(entries) => entries.iter().any(names_it),
         None if !grant.has_gpus() => !grant.is_job(),
         // Slurm's own list counts all the node's cards, and so is needless once it has locked
-        // the others away. An integrated GPU beside them is never granted.
+        // the others away.
         None => {
             let granted = grant.gpus();
             let sees_only_own = siblings.len() <= grant.gpu_count();

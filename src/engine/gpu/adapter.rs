@@ -16,6 +16,8 @@ pub struct AdapterSummary {
     pub driver: String,
     /// Whether the adapter is emulated on the CPU.
     pub software: bool,
+    /// Whether it is a part of the processor, and no card of its own.
+    pub integrated: bool,
     pub has_f64: bool,
     /// The maker's PCI number, such as 0x10de.
     pub vendor: u32,
@@ -45,6 +47,7 @@ impl AdapterSummary {
             backend: info.backend.to_str().to_owned(),
             driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
             software: info.device_type == DeviceType::Cpu,
+            integrated: info.device_type == DeviceType::IntegratedGpu,
             has_f64: adapter.features().contains(wgpu::Features::SHADER_F64),
             vendor: info.vendor,
             bus_address: Some(info.device_pci_bus_id).filter(|address| !address.is_empty()),

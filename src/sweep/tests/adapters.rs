@@ -104,3 +104,15 @@ fn a_card_without_its_vulkan_driver_is_noticed() {
         assert!(granted.require_granted_card().unwrap_err().contains("nvidia_icd.json"));
     }
 }
+
+#[test]
+fn an_integrated_gpu_does_not_pass_for_a_granted_card() {
+    let integrated = || AdapterSummary { integrated: true, ..card(AMD, 9) };
+    let grant = "SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=0 ROCR_VISIBLE_DEVICES=0";
+    let taken = |all| chosen(&find(all, grant, &[]), "all", Precision::F32).unwrap();
+    assert_eq!(taken(vec![card(NVIDIA, 0), integrated()]), "0");
+    assert_eq!(taken(vec![integrated(), lavapipe()]), "9");
+    let without_driver = [("proc/driver/nvidia/version", "")];
+    let found = find(vec![integrated(), lavapipe()], grant, &without_driver);
+    assert!(found.require_granted_card().unwrap_err().contains("nvidia_icd.json"));
+}

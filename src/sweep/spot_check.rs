@@ -78,7 +78,7 @@ pub fn complaint(check: &SpotCheck) -> Option<String> {
             "figures of this engine differ from double precision on the CPU by up to {:.1e}, \
              which is more than rounding should; do not rely on the scan or the iterations before \
              `ksweep validate` has passed, or run again with --engine cpu --precision f64",
-            check.deviation
+            check.shown_deviation()
         )
     })
 }

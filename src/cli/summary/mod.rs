@@ -109,7 +109,7 @@ fn spot_check(results: &Results) -> Option<String> {
         "Checked against f64 on the CPU: {} and {}, with a deviation of at most {:.1e}.",
         words::count(check.runs, "run"),
         words::count(check.points, "scan point"),
-        check.deviation,
+        check.shown_deviation(),
     ))
 }
 

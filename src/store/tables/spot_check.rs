@@ -25,6 +25,11 @@ impl SpotCheck {
         engine.kind == EngineKind::Gpu || engine.precision != Precision::F64
     }
 
+    /// For messages, in which a figure that was not a number is infinitely far off.
+    pub(crate) fn shown_deviation(&self) -> f64 {
+        if self.deviation == f64::MAX { f64::INFINITY } else { self.deviation }
+    }
+
     /// Holds the last iteration of a run that has ended against its final figures.
     pub fn compare_run(&mut self, record: &RunRecord) {
         let checked = record.engines.iter().any(Self::applies_to);

@@ -66,7 +66,9 @@ def beside_peers(programs: Programs, name: str, problem: OpenProblem, fine: int)
     ours = our_replay(programs, problem, 16)
     yield against_best(f"{name}, scan: JAX", 2, ours, timings(programs, ours, "open_jax"))
     ours = our_iteration(programs, problem, 8)
-    yield against_best(f"{name}, 8 runs' iteration: krotov", 20, ours, krotov_package(programs, ours))
+    yield against_best(
+        f"{name}, 8 runs' iteration: krotov", 20, ours, krotov_package(programs, ours)
+    )
     yield from continuous(programs, name, replace(problem, steps=fine))
 
 

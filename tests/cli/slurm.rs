@@ -63,7 +63,8 @@ fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
     let Some(cluster) = Cluster::start("the sweep on Slurm") else { return };
     let (file, out) = (format!(r"{HOSTILE}\a.toml"), format!("{HOSTILE}\n#SBATCH --hold"));
     let scratch = scratch_with_sweep(&file);
-    let sweep = [&file, "--set=grid.lambda_b_T=[0, -8, -32]", "--set=optimize.iterations=60"];
+    // Each task must still be at work when Slurm has passed the signal on.
+    let sweep = [&file, "--set=grid.lambda_b_T=[-2, -8, -32]", "--set=optimize.iterations=500"];
     let submit = |sbatch: &[&str]| {
         let flags = [&["submit"], &sweep[..], &["--out", &out, "--shards", "3", "--"], sbatch];
         cluster.run_in(&scratch.path(""), env!("CARGO_BIN_EXE_ksweep"), &flags.concat())

@@ -91,7 +91,9 @@ impl Form {
         let held = parked == 0 && working + tables <= room;
         let model_cells = values.sources.len().div_ceil(4).max(1);
         let shared_models = limits.uniform_bytes / (4 * model_cells * limits.real_bytes());
-        let fits = if series.is_some() { held } else { working <= room };
+        // Where modes must wait in memory, two quadratures leave no room for each point's values.
+        let is_crowded = parked > 0 && operands != Operands::Nominal && values.highest_power > 0;
+        let fits = if series.is_some() { held } else { working <= room && !is_crowded };
         if !fits || shared_models == 0 || values.sources.len() > MOST_VALUES {
             return None;
         }

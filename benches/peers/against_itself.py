@@ -110,7 +110,7 @@ def host(programs: Programs) -> Iterator[Row]:
     yield Row("The whole command, without iterations", whole.wall / 0.256, " ms", remark=remark)
 
     # One step of two levels costs next to nothing, which leaves the rest of the command.
-    instant = problems.dense(2, "split", 1)
+    instant = replace(problems.dense(2, "split", 1), forbidden=np.array([False, True]))
     scan = partial(sweeps.scan, instant)
     swept = programs.sweep(instant, scan(programs.size_for(instant, scan, 2**16)))
     rate = swept.points / swept.cpu

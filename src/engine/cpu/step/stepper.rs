@@ -79,14 +79,18 @@ impl<V: Lanes> Stepper<V> {
     /// Sets the field for the following kicks of the members with this drift.
     #[inline(always)]
     pub fn set_field(&mut self, drift: &DriftFactors<V>, values: &[V], adjoint: bool) {
+        // A lone area stays in a register. Read back from memory, it stalls each step for 20 ns.
+        if let (Kick::Rotation(rotation), KickField::Rotation(angles)) =
+            (&self.kernels.kick, &mut self.field)
+        {
+            let area = values[0] * drift.area_scales[0];
+            return rotation.spectrum.set_area(if adjoint { -area } else { area }, angles);
+        }
         for (control, area) in self.areas.iter_mut().enumerate() {
             *area = values[control] * drift.area_scales[control];
         }
         let areas = &self.areas;
         match (&self.kernels.kick, &mut self.field) {
-            (Kick::Rotation(rotation), KickField::Rotation(angles)) => {
-                rotation.spectrum.set_area(if adjoint { -areas[0] } else { areas[0] }, angles)
-            }
             (Kick::Graded(graded), KickField::Graded(field)) => {
                 graded.set_areas(areas, adjoint, field)
             }

@@ -1,7 +1,5 @@
 //! The sweep as a result folder keeps it: its text, how that was read, and copies of its files.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -9,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::disk::{Digest, atomic};
 use super::{StoreError, layout};
+use crate::input::files::read_bytes;
 use crate::input::{Checks, Edition, InputError, Reading, Sweep, comparison};
 
 const AFRESH: &str = "run it into another folder with --out, or with --overwrite";
@@ -90,20 +89,12 @@ impl Input {
             return Err(StoreError::damaged(dir, "an input has no valid checksum"));
         }
         let path = dir.join(layout::INPUTS).join(&self.sha256);
-        let bytes = read_in_place(&path).map_err(|error| StoreError::damaged(&path, error))?;
+        let bytes = read_bytes(&path).map_err(|error| StoreError::damaged(&path, error.message))?;
         if Digest::of(&bytes).hex() != self.sha256 {
             return Err(StoreError::damaged(&path, "its checksum is wrong"));
         }
         Ok(bytes)
     }
-}
-
-/// Turning a vector into an `Arc` would hold a large file twice.
-fn read_in_place(path: &Path) -> io::Result<Arc<[u8]>> {
-    let mut file = File::open(path)?;
-    let mut bytes: Arc<[u8]> = std::iter::repeat_n(0, file.metadata()?.len() as usize).collect();
-    file.read_exact(Arc::make_mut(&mut bytes))?;
-    Ok(bytes)
 }
 
 fn inputs_of(sweep: &Sweep) -> Vec<Input> {

@@ -14,6 +14,9 @@ const FAR: f64 = 0.5;
 /// Until L-BFGS has learnt the curvature, a few passes without a gain say nothing of the optimum.
 const LEARNING_PASSES: usize = 30;
 
+/// A `frame_error` up to this size never shows that the frame has failed.
+pub const TOLERABLE_FRAME_ERROR: f64 = 1e-3;
+
 /// What a run that has ended can tell of how it got there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Convergence {

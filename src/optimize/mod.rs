@@ -34,7 +34,7 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use crate::engine::{EngineError, Precision, Worker};
-pub use convergence::Convergence;
+pub use convergence::{Convergence, TOLERABLE_FRAME_ERROR};
 use dialogue::{Answer, Request};
 pub use optimization::Optimization;
 pub use row::{IterationRow, Status};

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::adaptive::Adaptive;
 use super::band::Bands;
 use super::banded_lbfgs::BandedLbfgs;
-use super::convergence::{self, Convergence};
+use super::convergence::{self, Convergence, TOLERABLE_FRAME_ERROR};
 use super::dialogue::{Answer, Request, Verdict};
 use super::envelope::{self, Envelope, LabField};
 use super::ideal::Ideal;
@@ -414,11 +414,10 @@ impl Optimization {
     /// A run that has entered the lab frame gets its polish first. After a large step in J, as on
     /// a change of grid, the last fifth of its rows must lie behind that step.
     fn rows_to_judge_the_gain(&self) -> usize {
-        const LARGE_FRAME_ERROR: f64 = 1e-3;
         let behind = |row: usize| row * 5 / 4 + 1;
         let Some(frame) = &self.progress.frame else { return 0 };
         let Some(entry) = &frame.entry else { return behind(frame.since) };
-        let has_failed = self.frame_error().is_some_and(|error| error > LARGE_FRAME_ERROR);
+        let has_failed = self.frame_error().is_some_and(|error| error > TOLERABLE_FRAME_ERROR);
         let polished = entry.rows + envelope::polish(&self.run.settings);
         polished.max(behind(if has_failed { entry.rows } else { frame.since }))
     }

@@ -6,7 +6,7 @@ use super::records::payload::RunRecord;
 use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, sufficient_steps};
 use crate::engine::{Job, Replayed};
 use crate::input::{Sweep, round_up};
-use crate::optimize::Status;
+use crate::optimize::{Status, TOLERABLE_FRAME_ERROR};
 use crate::problem::frame::Frame;
 
 /// A warning names so many runs.
@@ -170,6 +170,6 @@ impl Doubts {
 fn error_of_failed_frame(record: &RunRecord) -> Option<f64> {
     let error = record.ending.as_ref()?.convergence.frame_error?;
     let reached = record.snapshot.history().iter().rfind(|row| row.frame == Frame::Rotating)?;
-    let tolerated = (0.1 * (1.0 - reached.fidelity).abs()).clamp(1e-3, 1e-2);
+    let tolerated = (0.1 * (1.0 - reached.fidelity).abs()).clamp(TOLERABLE_FRAME_ERROR, 1e-2);
     (error > tolerated * reached.fidelity.abs().max(1.0)).then_some(error)
 }

@@ -13,8 +13,8 @@ const PROGRAM_BYTES: u64 = 40 << 20;
 const BYTES_PER_LISTED_RUN: u64 = 384;
 /// A scan point's figures and their record, besides its system and its target.
 const BYTES_PER_POINT: u64 = 160;
-/// Beyond this, a chunk of a scan saves no more overhead.
-const ENOUGH_POINTS: usize = 1 << 14;
+/// Beyond this, a chunk of a scan saves no more overhead, and holds about 1 KiB for each point.
+const ENOUGH_POINTS: usize = 1 << 12;
 /// With a stop rule, `iterations` is often a number that no run is meant to reach.
 const LIKELY_ITERATIONS: usize = 10_000;
 

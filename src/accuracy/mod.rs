@@ -5,11 +5,13 @@ mod assessment;
 mod limits;
 mod resample;
 mod sawtooth;
+mod single_range;
 mod step_error;
 
 pub use assessment::Assessment;
 pub use limits::discard_impossible;
 pub use resample::resampled;
+pub use single_range::range_warning;
 pub use step_error::{
     NOTABLE_STEP_ERROR, extrapolated_steps, finer_job, on_grid, sufficient_steps,
 };

@@ -9,6 +9,7 @@ use super::schedule::{self, EngineGroup};
 use super::shares::{self, Piece};
 use super::trial::wall_clock;
 use super::{EngineChoice, Observer, Options, Shard, SweepError, plan, spot_check};
+use crate::accuracy::range_warning;
 use crate::input::Sweep;
 use crate::optimize::Status;
 use crate::store::{self, Claim, Decision, Doubts, Folder, Journal, Role};
@@ -87,7 +88,8 @@ pub(super) fn run_on(
         describe(&engines.identities(), batching.threads),
         engines.reason
     ));
-    let warnings = plan::warnings(sweep, demand, dir, options, &batching);
+    let mut warnings = plan::warnings(sweep, demand, dir, options, &batching);
+    warnings.extend(range_warning(&demand.heaviest.problem, &engines.main[0].identity()));
     let all = [&engines.warnings, &warnings, &folder_warnings(&folder, before, &engines)];
     all.into_iter().flatten().for_each(|warning| observer.warn(warning));
 

@@ -85,6 +85,19 @@ fn the_step_error_is_the_distance_from_the_figures_of_a_fine_grid() {
 }
 
 #[test]
+fn an_operator_whose_square_f32_cannot_hold_draws_a_warning() {
+    let tiny = [
+        "control.operator=[[0, 5e-25, 0], [5e-25, 0, 7e-25], [0, 7e-25, 0]]",
+        "control.guess=2e23 * blackman(t, 0, T) * cos(t)",
+        "control.lambda_a=5e-48",
+    ];
+    let single = [&tiny[..], &["--precision=f32"]].concat();
+    run(QUTRIT, &single).1.succeeds().says("whose square f32 may not hold");
+    sound(QUTRIT, &tiny, "fidelity");
+    sound(QUTRIT, &["--precision=f32"], "fidelity");
+}
+
+#[test]
 fn a_strong_field_draws_a_warning_that_names_enough_steps() {
     let done = run(STRONG_FIELD, &[]).1.succeeds().says("the time step is too long");
     assert_eq!(done.stderr.matches("warning").count(), 1, "{}", done.stderr);

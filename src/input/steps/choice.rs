@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::rates::{automatic_steps, round_up};
-use super::resolution::{Part, Shortfall, sufficient};
+use super::resolution::{MOST_STEPS, Part, Shortfall, sufficient};
 use super::time_grids::TimeGrids;
 use super::time_scales::RunTimeScales;
 use crate::input::document::{Result, Warnings, brief};
@@ -66,7 +66,7 @@ impl<'a> StepSizes<'a> {
         if let Some(steps) = own_steps.filter(|&steps| 2 * steps >= time.steps) {
             return timing.grid(duration, steps as f64);
         }
-        let time = self.follow_guesses(point, time, summaries)?;
+        let time = self.follow_guesses(point, time, usize::MAX, summaries)?;
         if self.plan.files.edition == Edition::First {
             return Ok(time);
         }
@@ -74,8 +74,9 @@ impl<'a> StepSizes<'a> {
         let resolve = |time| sufficient(&parts, time).unwrap_or_else(|finest| finest);
         match resolve(time) {
             same if same == time => Ok(time),
-            // What the samples show only now may be stronger or faster than all else.
-            finer => Ok(resolve(self.follow_guesses(point, finer, summaries)?)),
+            // What the samples show only now may be stronger or faster than all else. The peak
+            // of a singularity grows with every refinement, so the limit on features holds here too.
+            finer => Ok(resolve(self.follow_guesses(point, finer, MOST_STEPS, summaries)?)),
         }
     }
 
@@ -98,11 +99,13 @@ impl<'a> StepSizes<'a> {
         Ok(automatic_steps(scheme, duration, carrier.hypot(rabi), lifetime))
     }
 
-    /// Refines `time` until it resolves the guesses' own frequencies and their Rabi frequency.
+    /// Refines `time` until it resolves the guesses' own frequencies and their Rabi frequency, or
+    /// has `most_steps`.
     fn follow_guesses(
         &mut self,
         point: &Point,
         mut time: TimeGrid,
+        most_steps: usize,
         summaries: &mut Summaries,
     ) -> Result<TimeGrid> {
         let Plan { timing, controls, .. } = self.plan;
@@ -113,7 +116,8 @@ impl<'a> StepSizes<'a> {
             let guesses = guesses.collect::<Result<Vec<_>>>()?;
             let bandwidth = guesses.iter().map(|guess| guess.bandwidth).fold(0.0, f64::max);
             let peaks: Vec<f64> = guesses.iter().map(|guess| guess.peak()).collect();
-            let steps = self.steps_for(point, time.duration, bandwidth, &peaks)?;
+            let steps =
+                self.steps_for(point, time.duration, bandwidth, &peaks)?.min(most_steps as f64);
             if steps <= time.steps as f64 {
                 break;
             }

@@ -13,7 +13,7 @@ const NOTABLE_ERROR: f64 = 1e-3;
 /// Samples that miss this share of ∫ f² dt are another pulse, however weak it is.
 const NOTABLE_SHARE: f64 = 0.1;
 /// Features alone raise the steps no further, since a singularity is never resolved.
-const MOST_STEPS: usize = 1 << 22;
+pub const MOST_STEPS: usize = 1 << 22;
 
 /// A signal with features.
 pub struct Part<'a> {

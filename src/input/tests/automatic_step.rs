@@ -57,6 +57,19 @@ fn the_state_error_stays_small_whatever_sets_the_pace() {
 }
 
 #[test]
+fn a_singularity_at_an_end_is_followed_no_further_than_any_feature() {
+    let qubit = "model = { energies = [0, 0] }
+        time = { duration = 10 }
+        control = [{ operator = [[0, 0.5], [0.5, 0]], guess = '0.3 / sqrt(t)' }]
+        target = { initial = 0, final = 1 }";
+    let sweep = load(qubit, "");
+    assert!(sweep.size(0).steps <= 1 << 22);
+    let area = 0.6 * 10f64.sqrt();
+    let error = final_state(&sweep)[1].norm_sqr() - (0.5 * area).sin().powi(2);
+    assert!(error.abs() < 1e-3, "{error:e}");
+}
+
+#[test]
 fn each_run_resolves_its_shortest_lifetime() {
     let text = without(MOLECULE, &["steps"]);
     for table in ["grid", "ensemble", "scan"] {

@@ -26,6 +26,12 @@ pub struct Piece {
     limits: [f64; 2],
 }
 
+struct Fit {
+    piece: Piece,
+    error: f64,
+    has_converged: bool,
+}
+
 /// The samples of a table, at rising times.
 pub struct Samples<'a, T> {
     pub values: &'a [f64],
@@ -112,12 +118,22 @@ impl<T: Fn(usize) -> f64> Samples<'_, T> {
             let has_converged =
                 error <= (OF_RANGE * (high - low)).min(OF_CURVATURE * series.size(2, terms));
             let limits = [low - CREST * (high - low), high + CREST * (high - low)];
-            (Piece { left, samples, terms, limits }, has_converged)
+            // Too few samples for an estimate still show whether they lie on a straight line.
+            let error = error.min(series.size(2, 2 * REACH));
+            Fit { piece: Piece { left, samples, terms, limits }, error, has_converged }
         };
         let is_smooth = |other: usize| !self.is_plateau(other) && !self.is_unsampled_plateau(other);
-        let (piece, has_converged) = fit(self.reach(left, is_smooth));
-        if has_converged {
-            return piece;
+        let between = fit(self.reach(left, is_smooth));
+        // A pulse that fades into zeros is smooth there too, and the zeros steady its polynomial.
+        let further = self.reach(left, |other| !self.is_unsampled_plateau(other));
+        if further != between.piece.samples && !self.is_plateau(left) {
+            let across = fit(further);
+            if across.has_converged && across.error < between.error {
+                return across.piece;
+            }
+        }
+        if between.has_converged {
+            return between.piece;
         }
         // Noise does not converge either, and is safe to interpolate where the times are even.
         let is_alike = |other: usize| {
@@ -125,7 +141,7 @@ impl<T: Fn(usize) -> f64> Samples<'_, T> {
             (!self.is_level(other) || self.is_crest(other))
                 && (ALIKE.recip()..ALIKE).contains(&ratio)
         };
-        fit(self.reach(left, is_alike)).0
+        fit(self.reach(left, is_alike)).piece
     }
 
     pub fn value(&self, piece: &Piece, at: f64) -> f64 {

@@ -119,6 +119,26 @@ fn a_plateau_between_dense_edges_stays_flat() {
 }
 
 #[test]
+fn a_pulse_that_fades_into_zeros_is_as_smooth_as_its_samples() {
+    let gaussian = |at: f64| (-(at - 30.0).powi(2) / 60.0).exp() * (TAU * at / 4.2).cos();
+    let printed = tabulate((0..=60).map(f64::from), |at| (1e3 * gaussian(at)).round() / 1e3);
+    assert!(error(&printed, 0.0, gaussian) < 1e-3, "{}", error(&printed, 0.0, gaussian));
+    let window = |at: f64| (PI * ((at - 30.0) / 42.0).clamp(-0.5, 0.5)).cos().powi(4);
+    let padded = |at: f64| (1e15 * window(at) * (0.8 * at).cos()).round() / 1e15;
+    let found = error(&tabulate((0..=60).map(f64::from), padded), 0.0, padded);
+    assert!(found < 1e-5, "{found}");
+}
+
+#[test]
+fn a_sampled_ramp_between_plateaus_stays_straight() {
+    for length in [1.0, 2.0, 3.0, 4.0, 7.0, 20.0, 50.0] {
+        let ramps = |at: f64| ((at.min(200.0 - at) - 30.0) / length).clamp(0.0, 1.0);
+        let found = error(&tabulate((0..=200).map(f64::from), ramps), 0.0, ramps);
+        assert!(found < 1e-12, "{length}: {found}");
+    }
+}
+
+#[test]
 fn a_sampled_square_pulse_does_not_ring() {
     let samples = tabulate((0..=100).map(f64::from), |at| f64::from((40.0..70.0).contains(&at)));
     let values = sampled(&samples, Interpolation::Smooth, grid(100.0, 400));

@@ -127,8 +127,8 @@ static UNITS: &[Definition] = &[
 ];
 
 /// Correct spellings of other units, which ignoring the case would misread by a factor of 1e9, and
-/// the `k` that is an index or a prefix far more often than a kelvin.
-const OTHER_UNITS: [&str; 5] = ["MeV", "mHz", "mV/cm", "MK", "k"];
+/// the `k` and `mk` that are indices far more often than temperatures.
+const OTHER_UNITS: [&str; 7] = ["MeV", "mHz", "mV/cm", "MK", "Mk", "mk", "k"];
 
 impl Unit {
     /// The unit of this name, in any letter case and any usual spelling.

@@ -18,7 +18,7 @@ mod text;
 pub use curve::{CurveOptions, read_curve};
 pub use disk::read_bytes;
 pub use error::FileError;
-pub use matrix::{MatrixOptions, Order, read_matrix};
+pub use matrix::{MatrixFile, MatrixOptions, Order, read_matrix};
 pub use pulse::polynomial;
 pub use pulse::{Interpolant, Interpolation, Pulse, PulseOptions, PulseRole};
 pub use state::read_state;

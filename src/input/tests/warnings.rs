@@ -3,6 +3,17 @@
 use super::*;
 
 #[test]
+fn what_is_assumed_of_a_matrix_file_draws_a_warning() {
+    let folder = folder_with(&[("h.dat", "i j x y\n0 1 0.5 0.25\n1 0 0.5 -0.25\n")]);
+    let with = |keys| {
+        let operator = format!("control.operator={{ file = 'h.dat'{keys} }}");
+        try_in(folder.path(), QUTRIT, &operator).unwrap().warnings().concat()
+    };
+    assert!(with("").contains("h.dat: the columns `x y` are taken as real and imaginary part"));
+    assert_eq!(with(", columns = ['row', 'column', 're', 'im']"), "");
+}
+
+#[test]
 fn each_doubt_draws_one_warning() {
     let cases = "
         grid.lambda_b_T=[0, 8, 32] => 8 and lambda_0 = -1 differ in sign

@@ -10,7 +10,7 @@ use super::quantity::{Quantity, Range};
 use super::reader::Reader;
 use crate::input::document::{Node, Place, Result, Value, brief};
 use crate::input::edition::Edition;
-use crate::input::files::{MatrixOptions, Order, read_matrix};
+use crate::input::files::{MatrixFile, MatrixOptions, Order, read_matrix};
 use crate::input::limits;
 use crate::problem::System;
 use std::sync::Arc;
@@ -155,7 +155,11 @@ impl TypedMatrix {
             first_edition: edition == Edition::First,
         };
         let (bytes, mention) = reader.files.open(node)?;
-        let (matrix, unit) = read_matrix(&bytes, &options).map_err(|error| mention.error(error))?;
+        let MatrixFile { matrix, unit, assumption } =
+            read_matrix(&bytes, &options).map_err(|error| mention.error(error))?;
+        if let Some(assumption) = assumption {
+            reader.warnings.add(&node.place, "columns", format!("{}: {assumption}", mention.path));
+        }
         let dimension = unit.map_or(Dimension::bare(Complex::ONE), Dimension::of_unit);
         reader.check_units(dimension, quantity, &node.place)?;
         let entries = Numbers::fixed(matrix.transpose().data.into(), dimension);

@@ -1,6 +1,6 @@
 //! Matrices as a list of all their values, which is how QDYN and Quandary write a gate.
 
-use super::layout::{Role, is_phase};
+use super::headings::{Role, is_phase};
 use super::options::{MatrixOptions, Order};
 use super::square::{off_diagonal, same, zeros};
 use crate::input::files::error::FileError;

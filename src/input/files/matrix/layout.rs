@@ -1,11 +1,13 @@
 //! Which column of a list of entries holds the row, the column, the value and so on.
 
+use super::headings::{Role, holds_labels, is_phase, is_zero, likely_parts};
 use super::options::MatrixOptions;
 use crate::input::files::error::{FileError, excerpt};
-use crate::input::files::table::{Cell, Label, Table};
+use crate::input::files::table::{Label, Table};
 
 const NAME_THE_COLUMNS: &str = "say what each column holds, as in \
     `columns = [\"row\", \"column\", \"re\", \"im\"]` beside `file`, with \"-\" for one to skip";
+const INDICES: [Role; 2] = [Role::Row, Role::Column];
 
 #[derive(Clone, Debug)]
 pub struct Layout {
@@ -17,35 +19,8 @@ pub struct Layout {
     pub is_named: bool,
     /// Why the lines, if they are entries at all, may have another layout.
     pub doubt: Option<FileError>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Oscillator,
-    Row,
-    Column,
-    Real,
-    Imaginary,
-    Other,
-}
-
-impl Role {
-    /// From headings such as `col`, `Re(val)`, `Im.value` and `Hc_imag`.
-    pub fn of(heading: &str) -> Self {
-        let heading = heading.to_lowercase();
-        let words: Vec<&str> = heading.split(|c: char| !c.is_alphabetic()).collect();
-        let has = |names: &[&str]| words.iter().any(|word| names.contains(word));
-        match words[0] {
-            first if first == "i" || first.starts_with("row") => Self::Row,
-            first if first == "j" || first.starts_with("col") => Self::Column,
-            first if first.starts_with("osc") || first == "iosc" => Self::Oscillator,
-            first if first.starts_with("im") || has(&["im", "imag", "imaginary"]) => {
-                Self::Imaginary
-            }
-            _ if has(&["re", "real", "val", "value"]) => Self::Real,
-            _ => Self::Other,
-        }
-    }
+    /// What was assumed where the file leaves little doubt, and version 0.1.0 assumed the same.
+    pub assumption: Option<FileError>,
 }
 
 impl Layout {
@@ -58,13 +33,31 @@ impl Layout {
         if options.first_edition {
             return Ok(Self::of_first_edition(table, &columns).filter(|layout| layout.fits(table)));
         }
-        let by_position = || {
-            let layout = Self::unheaded(table, &columns)?;
-            let doubt = layout.doubt.clone().or_else(|| layout.doubt_from_header(table));
-            Some(Self { doubt, ..layout })
-        };
-        let layout = Self::headed(table, &columns).or_else(by_position);
-        Ok(layout.filter(|layout| layout.fits(table)))
+        let layout = Self::headed(table, &columns).or_else(|| Self::by_position(table, &columns));
+        let Some(mut layout) = layout.filter(|layout| layout.fits(table)) else { return Ok(None) };
+        if let Some(parts) = likely_parts(table, &columns) {
+            layout.assume(format!("the columns `{parts}` are taken as real and imaginary part"));
+        }
+        if layout.may_have_row_j(table, &columns) {
+            layout.indices.reverse();
+            layout.assume("the first column is taken as the row, though it is headed `j`".into());
+        }
+        Ok(Some(layout))
+    }
+
+    fn assume(&mut self, message: String) {
+        let earlier = self.assumption.take().map(|earlier| earlier.message + ", and ");
+        let message = earlier.unwrap_or_default() + &message;
+        self.assumption = Some(FileError::new(message, NAME_THE_COLUMNS));
+    }
+
+    /// Whether the header begins `j i`, as in `j i H_ji`, and version 0.1.0 took j for the row.
+    fn may_have_row_j(&self, table: &Table, columns: &[usize]) -> bool {
+        let label = |at: usize| table.header.labels.get(at);
+        let [i, j] = self.indices;
+        [i, j].map(|at| label(at).map(Label::stem)) == [Some("i".into()), Some("j".into())]
+            && Self::of_first_edition(table, columns).is_some_and(|first| first.indices == [j, i])
+            && !label(self.real).is_some_and(|value| value.name.contains("ij"))
     }
 
     /// The rule of version 0.1.0: three or four columns are `row column re [im]`, in that order
@@ -96,6 +89,7 @@ impl Layout {
             imaginary: order.get(3).copied(),
             is_named: named.is_some() || heads_indices,
             doubt: None,
+            assumption: None,
         })
     }
 
@@ -134,6 +128,7 @@ impl Layout {
             imaginary: all(Role::Imaginary).next(),
             is_named: true,
             doubt: doubt.then(|| FileError::new("several columns hold values", NAME_THE_COLUMNS)),
+            assumption: None,
         })
     }
 
@@ -156,13 +151,7 @@ impl Layout {
 
     fn headed(table: &Table, columns: &[usize]) -> Option<Self> {
         let label = |at: usize| table.header.labels.get(at);
-        let role = |at: usize| match label(at) {
-            Some(own) if table.header.labels.iter().any(|real| are_parts(real, own)) => {
-                Role::Imaginary
-            }
-            own => own.map_or(Role::Other, |own| Role::of(&own.name)),
-        };
-        let mut layout = Self::named(columns, role)?;
+        let mut layout = Self::named(columns, |at| Role::in_header(table, columns, at))?;
         let others = layout.others(columns);
         // In `row column value [GHz]` over four columns, the unit passes for the fourth heading.
         if others.len() == 1 && label(others[0]).is_none_or(|label| label.name.is_empty()) {
@@ -176,6 +165,26 @@ impl Layout {
             layout.doubt = Some(FileError::new(message, NAME_THE_COLUMNS));
         }
         Some(layout)
+    }
+
+    /// For a table whose header, if it has one, does not name the indices.
+    fn by_position(table: &Table, columns: &[usize]) -> Option<Self> {
+        let mut layout = Self::unheaded(table, columns)?;
+        if let &[_, _, _, fourth] = columns {
+            let mut remarks = table.header.remarks.iter();
+            if Role::in_header(table, columns, fourth) == Role::Imaginary {
+                return Some(Self { doubt: None, ..layout });
+            }
+            if layout.doubt.is_some()
+                && table.header.labels.is_empty()
+                && !remarks.any(|(_, text)| Role::of_words(text).starts_with(&INDICES))
+            {
+                layout.doubt = None;
+                layout.assume("the fourth column is taken as the imaginary part".into());
+            }
+        }
+        let doubt = layout.doubt.clone().or_else(|| layout.doubt_from_header(table));
+        Some(Self { doubt, ..layout })
     }
 
     /// A header that calls the indices otherwise, as `from to dipole n` does, may be a remark with
@@ -193,8 +202,8 @@ impl Layout {
         }
         // Headings of several words make a header that fits no number of columns.
         let is_long_header = |(_, text): &(usize, String)| {
-            let roles: Vec<Role> = text.split_whitespace().map(Role::of).collect();
-            roles.starts_with(&[Role::Row, Role::Column])
+            let roles = Role::of_words(text);
+            roles.starts_with(&INDICES)
                 && roles.len() > table.width()
                 && !roles.contains(&Role::Imaginary)
         };
@@ -242,32 +251,7 @@ impl Layout {
             imaginary: columns.get(first + 3).copied(),
             is_named: false,
             doubt: (!is_certain).then(|| FileError::new(message, NAME_THE_COLUMNS)),
+            assumption: None,
         })
     }
-}
-
-/// Whether two headings differ only by an r and an i, as `H_r` and `H_i` or `rval` and `ival` do.
-fn are_parts(real: &Label, imaginary: &Label) -> bool {
-    let [real, imaginary] = [real, imaginary].map(|label| label.name.to_lowercase());
-    let differences = real.chars().zip(imaginary.chars()).filter(|(a, b)| a != b);
-    real.len() > 1 && real.len() == imaginary.len() && differences.eq([('r', 'i')])
-}
-
-pub fn is_phase(label: &Label) -> bool {
-    ["phase", "phi", "arg", "angle"].contains(&label.stem().as_str())
-}
-
-/// Whether a column looks like quantum numbers: whole or half, not negative, and without a unit.
-fn holds_labels(table: &Table, column: usize) -> bool {
-    let is_measure = |label: &Label| label.name != label.text || is_phase(label);
-    let is_label = |cell: Cell| match cell {
-        Cell::Number(value) => Cell::Number(2.0 * value).whole_number().is_some(),
-        Cell::Empty | Cell::Text => true,
-    };
-    let label = table.header.labels.get(column).filter(|label| !label.name.is_empty());
-    !label.is_some_and(is_measure) && table.column(column).all(is_label)
-}
-
-fn is_zero(table: &Table, column: usize) -> bool {
-    table.column(column).all(|cell| cell == Cell::Empty || cell.whole_number() == Some(0))
 }

@@ -2,6 +2,7 @@
 
 mod entries;
 mod flat;
+mod headings;
 mod layout;
 mod market;
 mod options;
@@ -20,11 +21,18 @@ use square::{SAME, is_one_sided, mirror, off_diagonal, same};
 
 const KINDS: &[Kind] = &[Kind::Energy, Kind::Dipole];
 
-/// The matrix in atomic units, and the unit that the options or the file's header gave it.
-pub fn read_matrix(
-    bytes: &[u8],
-    options: &MatrixOptions,
-) -> Result<(Matrix, Option<Unit>), FileError> {
+#[derive(Debug, PartialEq)]
+pub struct MatrixFile {
+    /// In atomic units.
+    pub matrix: Matrix,
+    /// The unit that the options or the file's header gave.
+    pub unit: Option<Unit>,
+    /// What was assumed of the file, of which the user must be warned.
+    pub assumption: Option<FileError>,
+}
+
+pub fn read_matrix(bytes: &[u8], options: &MatrixOptions) -> Result<MatrixFile, FileError> {
+    let mut assumption = None;
     let (mut matrix, unit) = if table::is_npy(bytes) {
         (without_indices(&table::read(bytes)?, options)?, options.unit)
     } else {
@@ -34,7 +42,7 @@ pub fn read_matrix(
             (matrix, header.unit(None, KINDS, options.unit, "unit", options.first_edition)?)
         } else {
             let table = table::from_text::read(text, None)?;
-            let (matrix, value_columns) = from_table(&table, options)?;
+            let (matrix, value_columns) = from_table(&table, options, &mut assumption)?;
             (matrix, common_unit(&table, &value_columns, options)?)
         }
     };
@@ -52,7 +60,7 @@ pub fn read_matrix(
     if !matrix.iter().all(|entry| entry.is_finite()) {
         return Err(FileError::new("an entry is too large for atomic units", "check its unit"));
     }
-    Ok((matrix, unit))
+    Ok(MatrixFile { matrix, unit, assumption })
 }
 
 /// The entries of a Matrix Market file with one column. None for a file of any other format.
@@ -94,7 +102,11 @@ fn without_indices(table: &Table, options: &MatrixOptions) -> Result<Matrix, Fil
 }
 
 /// The matrix, and the columns of the table whose headings may give its unit.
-fn from_table(table: &Table, options: &MatrixOptions) -> Result<(Matrix, Vec<usize>), FileError> {
+fn from_table(
+    table: &Table,
+    options: &MatrixOptions,
+    assumption: &mut Option<FileError>,
+) -> Result<(Matrix, Vec<usize>), FileError> {
     let columns = table.numeric_columns();
     let Some(layout) = Layout::find(table, options)?.filter(|_| options.order.is_none()) else {
         if options.base.or(options.oscillator).is_some() {
@@ -106,8 +118,9 @@ fn from_table(table: &Table, options: &MatrixOptions) -> Result<(Matrix, Vec<usi
         }
         return Ok((without_indices(table, options)?, columns));
     };
-    let as_entries = || {
+    let mut as_entries = || {
         layout.doubt.clone().map_or(Ok(()), Err)?;
+        assumption.clone_from(&layout.assumption);
         // A unit that stands apart from its name may have passed for the next heading.
         let is_unit = |&at: &usize| table.header.labels.get(at).is_some_and(|l| l.name.is_empty());
         let headed = layout.values().chain(Some(layout.real + 1).filter(is_unit));

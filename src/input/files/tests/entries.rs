@@ -17,7 +17,7 @@ fn options() -> MatrixOptions {
 }
 
 fn read(text: &str, options: &MatrixOptions) -> Result<Matrix, FileError> {
-    read_matrix(text.as_bytes(), options).map(|(matrix, _)| matrix)
+    read_matrix(text.as_bytes(), options).map(|file| file.matrix)
 }
 
 fn columns(names: &str) -> MatrixOptions {
@@ -50,7 +50,7 @@ fn labels_are_no_part_of_the_value() {
 #[test]
 fn a_column_that_may_be_a_label_or_a_value_has_to_be_named() {
     let texts = [
-        "1 2 1.0 1\n2 3 1.4 2\n",
+        "from to dipole n\n1 2 1.0 1\n2 3 1.4 2\n",
         "# row column value\n1 2 1.0 1\n2 3 1.4 2\n",
         "# row column value phase\n1 2 1.0 1\n2 3 1.4 2\n",
         "# row column Re(a) Re(b)\n1 2 1.0 1\n2 3 1.4 2\n",
@@ -64,6 +64,61 @@ fn a_column_that_may_be_a_label_or_a_value_has_to_be_named() {
     assert_refused(read("0 0 1 0.5 0\n0 1 0 0.5 0\n", &options()), &["5 columns"]);
     assert_refused(read(texts[0], &columns("row column re")), &["names 3", "has 4"]);
     assert_refused(read(texts[0], &columns("row column re mi")), &["once each"]);
+}
+
+/// Asserts that a file is read as version 0.1.0 read it, and gives what was assumed.
+#[track_caller]
+fn assumption_for(header: &str) -> Option<String> {
+    let text = format!("{header}\n0 1 1.0 2\n1 2 1.4 1\n");
+    let file = read_matrix(text.as_bytes(), &options()).expect(header);
+    assert_eq!(file.matrix, ladder(1.0 + 2.0 * I, 1.4 + I), "{header}");
+    assert_eq!(Ok(file.matrix), read(&text, &MatrixOptions { first_edition: true, ..options() }));
+    let stated = read_matrix(text.as_bytes(), &columns("row column re im"));
+    assert_eq!(stated.unwrap().assumption, None);
+    file.assumption.map(|assumption| assumption.message)
+}
+
+#[test]
+fn headings_that_name_the_parts_leave_no_doubt() {
+    let parts = ["real imag", "Hre Him", "Hreal Himag", "cRe cIm", "real(val) aimag(val)"];
+    for indices in ["i j", "# row col", "from to", "# m n"] {
+        for parts in parts {
+            assert_eq!(assumption_for(&format!("{indices} {parts}")), None, "{indices} {parts}");
+        }
+    }
+}
+
+#[test]
+fn likely_parts_are_read_but_pointed_out() {
+    for indices in ["i j", "# row col", "from to"] {
+        for parts in ["x y", "a b", "re i", "Real Complex", "I Q"] {
+            assert!(assumption_for(&format!("{indices} {parts}")).unwrap().contains(parts));
+        }
+    }
+    for remark in ["", "# a ladder"] {
+        assert!(assumption_for(remark).unwrap().contains("fourth column"));
+    }
+}
+
+#[test]
+fn j_is_the_row_if_it_stands_first_and_nothing_speaks_against_that() {
+    for header in ["# j i ReH ImH", "j i x y"] {
+        assert!(assumption_for(header).unwrap().contains("headed `j`"));
+    }
+    let upper = ladder(1.0.into(), 1.4.into());
+    let under = |header| read(&format!("{header}\n0 1 1.0\n1 2 1.4\n"), &options()).unwrap();
+    assert_eq!(["j i H", "j i H_ji"].map(under), [upper.clone(), upper.clone()]);
+    for header in ["j i H_ij", "j i value", "col row H"] {
+        assert_eq!(under(header), upper.transpose(), "{header}");
+    }
+}
+
+#[test]
+fn a_subscript_is_no_temperature() {
+    for header in ["m k H_mk", "m k H(mk)", "m k V_Mk", "m k E_K", "# mk 2 device"] {
+        let text = format!("{header}\n0 1 1.0\n1 2 1.4\n");
+        assert_eq!(read(&text, &options()), Ok(ladder(1.0.into(), 1.4.into())), "{header}");
+    }
 }
 
 #[test]

@@ -19,7 +19,7 @@ fn hermitian() -> Matrix {
 }
 
 fn read_with(bytes: impl AsRef<[u8]>, options: MatrixOptions) -> Result<Matrix, FileError> {
-    read_matrix(bytes.as_ref(), &options).map(|(matrix, _)| matrix)
+    read_matrix(bytes.as_ref(), &options).map(|file| file.matrix)
 }
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Matrix, FileError> {
@@ -215,7 +215,8 @@ fn the_unit_of_the_header_or_of_the_options_applies() {
     let expected = hermitian() * Complex::from(size("MHz"));
     let text = "# row  column  Re(val) [MHz]  Im(val) [MHz]\n1 1 1 0\n1 2 2 -3\n2 2 4 0\n";
     let options = MatrixOptions { size: Some(2), ..triangle(true) };
-    assert_eq!(read_matrix(text.as_bytes(), &options), Ok((expected.clone(), unit("MHz"))));
+    let file = read_matrix(text.as_bytes(), &options).unwrap();
+    assert_eq!((&file.matrix, file.unit), (&expected, unit("MHz")));
     let mixed = text.replace("Im(val) [MHz]", "Im(val) [GHz]");
     assert_refused(read_with(mixed, options), &["GHz", "MHz"]);
 

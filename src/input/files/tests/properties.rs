@@ -92,12 +92,12 @@ proptest! {
         let options = MatrixOptions { size: Some(size), ..MatrixOptions::default() };
 
         let row = |i| (0..size).map(|j| format!("{:e}{:+e}j", matrix[(i, j)].re, matrix[(i, j)].im)).collect();
-        prop_assert_eq!(&read_matrix(&style.write((0..size).map(row)), &options)?.0, &matrix);
+        prop_assert_eq!(&read_matrix(&style.write((0..size).map(row)), &options)?.matrix, &matrix);
 
         let lines = (0..size * size).map(|index| {
             let (i, j, entry) = (index % size + base, index / size + base, matrix[index]);
             vec![i.to_string(), j.to_string(), format!("{:e}", entry.re), format!("{:e}", entry.im)]
         });
-        prop_assert_eq!(&read_matrix(&style.write(lines), &options)?.0, &matrix);
+        prop_assert_eq!(&read_matrix(&style.write(lines), &options)?.matrix, &matrix);
     }
 }

@@ -107,7 +107,7 @@ fn matrices() {
             unit: *mutator.pick(&[None, Unit::parse("GHz")]),
             ..MatrixOptions::default()
         };
-        let read = read_matrix(input, &options).inspect(|(matrix, _)| {
+        let read = read_matrix(input, &options).map(|file| file.matrix).inspect(|matrix| {
             assert!(!matrix.is_empty() && matrix.is_square());
             assert!(matrix.iter().all(|entry| entry.is_finite()));
         });

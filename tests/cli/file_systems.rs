@@ -107,7 +107,9 @@ fn partial_tables_resume_once_they_can_be_replaced() {
     qutrit.0.write("out/.ksweep.lock", "");
     let obstacle = qutrit.0.path("out/partial/runs.parquet");
     fs::create_dir_all(&obstacle).unwrap();
-    let mut command = qutrit.0.command(&Qutrit::arguments("out", &ENDLESS));
+    // Slow iterations keep the table short, and with it the pause before the next try.
+    let slow = [&ENDLESS[..], &["time.step=0.001"]].concat();
+    let mut command = qutrit.0.command(&Qutrit::arguments("out", &slow));
     let mut running = Running::spawn(command.stderr(File::create(qutrit.0.path("log")).unwrap()));
     running.until(|| fs::read_to_string(qutrit.0.path("log")).unwrap().contains("holds it open"));
     fs::remove_dir(&obstacle).unwrap();

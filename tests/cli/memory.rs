@@ -15,7 +15,8 @@ fn a_scan_of_a_million_points_is_streamed() {
     };
     let tenth = peak("tenth", "scan.field_scale={from=0.5, to=1, count=4000}");
     let million = peak("million", "scan.field_scale={from=0.5, to=1, count=40000}");
-    // Its figures alone would take 23 MiB, and its rows 56.
+    // Its figures alone would take 23 MiB, and its rows 56. A run that lasts long enough also
+    // writes a partial table beside its scan, which takes about 10 at any size.
     assert!(million < 512 && million < tenth + 20, "{tenth} and {million} MiB");
     assert_eq!(qutrit.0.table("million/scan.parquet").rows(), 1_000_000);
 }
@@ -26,7 +27,7 @@ fn the_budget_holds_for_runs_that_do_not_fit_together() {
     let sweep = [
         "grid.lambda_a={from=20, to=40, count=16}",
         "grid.duration=[8]",
-        "time.steps=60000",
+        "time.steps=120000",
         "time.scheme=split",
         "optimize.iterations=1",
         "scan.lifetime=[5]",

@@ -134,7 +134,11 @@ fn whatever_is_damaged_is_made_again() {
     let sweep = ["output.populations=3"];
     qutrit.run("clean", &sweep).succeeds();
     let damages: [fn(&mut Vec<u8>); 4] = [
-        |bytes| bytes.truncate(bytes.len() / 2),
+        |bytes| {
+            // A cut between two records would leave nothing that is damaged.
+            let half = bytes.len() / 2;
+            bytes.truncate(half - usize::from(bytes[half..].starts_with(b"ksweep")));
+        },
         |bytes| bytes.clear(),
         |bytes| bytes.iter_mut().skip(300).step_by(1500).for_each(|byte| *byte ^= 1),
         |bytes| bytes[..200].fill(0),

@@ -22,6 +22,13 @@ fn kill(signal: &str, process: &str) {
     );
 }
 
+fn has_pending_signal(process: &str) -> bool {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let mask = status.lines().find_map(|line| line.strip_prefix("ShdPnd:")).unwrap();
+    let usr1 = 1 << (signal_hook::consts::SIGUSR1 - 1);
+    u64::from_str_radix(mask.trim(), 16).unwrap() & usr1 != 0
+}
+
 #[test]
 fn a_dry_run_prints_the_scripts_and_leaves_nothing() {
     let scratch = scratch_with_sweep("a.toml");
@@ -63,7 +70,7 @@ fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
     let Some(cluster) = Cluster::start("the sweep on Slurm") else { return };
     let (file, out) = (format!(r"{HOSTILE}\a.toml"), format!("{HOSTILE}\n#SBATCH --hold"));
     let scratch = scratch_with_sweep(&file);
-    // Each task must still be at work when Slurm has passed the signal on.
+    // Each task must still be at work when this test has found its process.
     let sweep = [&file, "--set=grid.lambda_b_T=[-2, -8, -32]", "--set=optimize.iterations=500"];
     let submit = |sbatch: &[&str]| {
         let flags = [&["submit"], &sweep[..], &["--out", &out, "--shards", "3", "--"], sbatch];
@@ -91,11 +98,15 @@ fn a_killed_task_and_one_at_its_time_limit_end_in_the_tables_of_a_single_run() {
     cluster.run("scontrol", &["release", &warned]).succeeds();
     let process = eventually(|| cluster.ksweep_process(&warned));
     eventually(|| is_at_work(&process).then_some(()));
+    // It stands still until the signal has come, however long Slurm takes.
+    kill("STOP", &process);
     let environment = fs::read_to_string(format!("/proc/{process}/environ")).unwrap();
     let end = environment.split('\0').find_map(|pair| pair.strip_prefix("SLURM_JOB_END_TIME="));
     let end = UNIX_EPOCH + Duration::from_secs(end.unwrap().parse().unwrap());
     assert!((20..=30).contains(&(end.duration_since(SystemTime::now()).unwrap().as_secs() / 60)));
     cluster.run("scancel", &["--batch", "--signal=USR1", &warned]).succeeds();
+    eventually(|| has_pending_signal(&process).then_some(()));
+    kill("CONT", &process);
 
     cluster.run("scontrol", &["release", &killed]).succeeds();
     let process = eventually(|| cluster.ksweep_process(&killed));

@@ -212,14 +212,16 @@ impl Device {
     /// Waits for one submission, and not for those that another worker has made since.
     fn wait(&self, submission: u64) -> Result<(), EngineError> {
         let patience = if self.limits.software { SOFTWARE_PATIENCE } else { HARDWARE_PATIENCE };
-        #[cfg(test)]
-        let patience = self.hooks.patience(patience);
         let wish = wgpu::wgt::PollType::Wait {
             submission_index: Some(submission),
             timeout: Some(patience),
         };
         // `wgpu::Device::poll` would panic on a lost device; the layer below it reports that.
-        match self.handle.as_core().ok_or_else(foreign)?.poll(wish) {
+        let answer = self.handle.as_core().ok_or_else(foreign)?.poll(wish);
+        #[cfg(test)]
+        let answer =
+            if self.hooks.withholds_answer() { Err(WaitIdleError::Timeout) } else { answer };
+        match answer {
             Ok(_) => Ok(()),
             Err(WaitIdleError::Timeout) => {
                 // Dropping the last handle of the queue would wait for the device again.

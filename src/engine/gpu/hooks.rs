@@ -1,7 +1,6 @@
 //! What tests may count on a device, and do to it.
 
 use std::sync::{Mutex, OnceLock};
-use std::time::Duration;
 
 use super::kernel::Kernel;
 
@@ -83,8 +82,8 @@ impl Hooks {
         }
     }
 
-    pub fn patience(&self, usual: Duration) -> Duration {
-        if self.strikes(Fault::NoAnswer) { Duration::ZERO } else { usual }
+    pub fn withholds_answer(&self) -> bool {
+        self.strikes(Fault::NoAnswer)
     }
 
     /// The fuel, the number of dispatches, and the workgroups of each.

@@ -179,6 +179,11 @@ impl Queue {
         });
     }
 
+    /// The runs that are between two pools, whose latest iterations no thread would save.
+    pub fn take_offered(&self) -> Pool {
+        std::mem::take(&mut self.state().offered)
+    }
+
     pub fn progress(&self) -> Progress {
         self.state().progress
     }

@@ -1,7 +1,5 @@
 //! What one thread does with the tasks that it is given.
 
-use crate::engine::Outcome;
-use crate::problem::best_phases;
 use std::ops::Range;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
@@ -13,8 +11,9 @@ use super::pool::{Pool, Ticket};
 use super::queue::Task;
 use super::shared::Shared;
 use crate::accuracy::{self, Assessment};
-use crate::engine::{Figures, Job, Precision, Replay, Worker};
+use crate::engine::{Figures, Job, Outcome, Precision, Replay, Worker};
 use crate::optimize::{self, Optimization, Status};
+use crate::problem::best_phases;
 use crate::store::{Ending, Journal, RunRecord, ScanRecord, SpotCheck};
 use crate::sweep::cost::{self, Cost};
 use crate::sweep::frame_scan::{Parted, ScanFrames};
@@ -74,6 +73,7 @@ impl<'a> Thread<'a> {
             }
         }
         post(self.journal, &self.pool);
+        post(self.journal, &shared.queue.take_offered());
     }
 
     /// Samples the runs' fields, with the help of the threads that drive no engine.

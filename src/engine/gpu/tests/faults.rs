@@ -69,12 +69,9 @@ fn a_device_that_is_lost_for_lack_of_staging_memory_counts_as_short_of_memory() 
 fn a_device_that_gives_no_answer_is_given_up() {
     let Some(gpu) = open_with(Precision::F32, |_| {}) else { return };
     let jobs = [Sketch::two_level(Scheme::Split).job()];
-    // The first submission includes the driver's compilation, so it cannot be done at once.
     let device = inject(&gpu, Fault::NoAnswer, 0);
     match gpu.worker(AMPLE_MEMORY).propagate(&jobs) {
         Err(EngineError::DeviceLost(reason)) => assert!(reason.contains("no answer"), "{reason}"),
-        // OpenGL's software driver does its work within the submission.
-        Ok(_) if gpu.0.summary.backend == "gl" => return,
         other => panic!("{other:?}"),
     }
     assert!(device.is_lost() && gpu.worker(AMPLE_MEMORY).propagate(&jobs).is_ok());

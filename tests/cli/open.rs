@@ -257,6 +257,23 @@ fn a_thermal_state_has_boltzmann_populations_and_follows_the_model() {
 }
 
 #[test]
+fn at_zero_temperature_all_ground_states_are_populated_alike() {
+    let models = [
+        ("model={ drift = [[0, 1, 1], [1, 0, 1], [1, 1, 0]] }", 1.0 / 3.0),
+        ("model={ energies = ['0.1 + 0.2', 0.3, 1] }", 0.5),
+    ];
+    for (model, population) in models {
+        let rest = [
+            "time.duration=1",
+            "control.operator=[[1, 0, 0], [0, 0, 0], [0, 0, 0]]",
+            "target={ initial = { temperature = 0 }, subspace = [0] }",
+        ];
+        let scratch = run(IDLE, &[&[model], &rest[..]].concat());
+        assert_all_close(&fidelities(&scratch, "runs"), &[population], 1e-12);
+    }
+}
+
+#[test]
 fn emission_empties_a_level_at_its_rate_and_branches_by_each_point_s_own_energies() {
     let whole = "target={ initial = 'B:0', subspace = ['X'] }";
     assert_all_close(

@@ -8,7 +8,7 @@ use crate::input::values::{largest_entry, mean_with_mirror};
 use crate::problem::{Complex, Matrix, System, Vector};
 
 /// Eigenvalues that differ by less than this share of the largest entry count as one.
-const DEGENERATE: f64 = 1e-12;
+pub const DEGENERATE: f64 = 1e-12;
 /// Two eigenvectors whose shares of a level differ by less than this are equally close to it.
 const TIE: f64 = 1e-6;
 

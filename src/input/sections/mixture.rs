@@ -1,5 +1,6 @@
 //! Initial states that are density matrices: populations, a matrix, or a thermal state.
 
+use super::eigenstates::DEGENERATE;
 use crate::formula::Kind;
 use crate::input::document::{Node, Place, Result, brief};
 use crate::input::model::Model;
@@ -115,19 +116,24 @@ fn checked(typed: Matrix, place: &Place) -> Result<Matrix> {
 /// exp(−H/k_B T) with a trace of 1, where H is the drift's Hermitian part among the `levels`.
 fn thermal(drift: &Matrix, levels: &[usize], temperature: f64) -> Matrix {
     let block = hermitian_part(&drift.select_rows(levels).select_columns(levels));
-    let weights = |energies: nalgebra::DVector<f64>| {
+    // Rounding must not pick one of several ground states.
+    let weights = |energies: nalgebra::DVector<f64>, rounding: f64| {
         let lowest = energies.min();
-        let weight = |e: f64| if e == lowest { 1.0 } else { ((lowest - e) / temperature).exp() };
+        let weight =
+            |e: f64| if e - lowest <= rounding { 1.0 } else { ((lowest - e) / temperature).exp() };
         let weights = energies.map(weight);
         Matrix::from_diagonal(&weights.unscale(weights.sum()).map(Complex::from))
     };
     let block = if is_diagonal(&block) {
-        weights(block.diagonal().map(|energy| energy.re))
+        let energies = block.diagonal().map(|energy| energy.re);
+        let rounding = 4.0 * f64::EPSILON * energies.min().abs();
+        weights(energies, rounding)
     } else {
         let scale = block.camax();
         let eigen = block.unscale(scale).symmetric_eigen();
         let vectors = &eigen.eigenvectors;
-        hermitian_part(&(vectors * weights(eigen.eigenvalues * scale) * vectors.adjoint()))
+        let weights = weights(eigen.eigenvalues * scale, DEGENERATE * scale);
+        hermitian_part(&(vectors * weights * vectors.adjoint()))
     };
     let mut density = Matrix::zeros(drift.nrows(), drift.nrows());
     for (index, &entry) in block.iter().enumerate() {

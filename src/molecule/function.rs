@@ -11,6 +11,8 @@ pub const SPAN: [f64; 2] = [0.01, 1000.0];
 const KNOTS: u32 = 24_000;
 /// A wall is cut off at this height in hartree, far above any level.
 const HIGHEST_WALL: f64 = 100.0;
+/// A rise by less than this share of the value is rounding.
+const LOWEST_WALL: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
 pub struct DistanceFunction {
@@ -41,10 +43,13 @@ impl DistanceFunction {
                 && values[knot] < values[knot - 1]
                 && values[knot] <= values[knot + 1]
         };
-        let minima = (1..values.len() - 1).filter(is_minimum);
-        let bottom = minima.min_by(|&a, &b| values[a].total_cmp(&values[b]))?;
-        let inner = end_of_wall(&values, bottom, (0..bottom).rev())?;
-        let outer = end_of_wall(&values, bottom, bottom + 1..values.len())?;
+        let mut minima: Vec<usize> = (1..values.len() - 1).filter(is_minimum).collect();
+        minima.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+        // Where a tail rounds to a constant, it has minima without a wall.
+        let (inner, outer) = minima.into_iter().find_map(|bottom| {
+            let outer = end_of_wall(&values, bottom, bottom + 1..values.len())?;
+            Some((end_of_wall(&values, bottom, (0..bottom).rev())?, outer))
+        })?;
         Curve::new(&(inner..=outer).map(|knot| (distances[knot], values[knot])).collect::<Vec<_>>())
     }
 }
@@ -63,5 +68,5 @@ fn end_of_wall(values: &[f64], bottom: usize, side: impl Iterator<Item = usize>)
         }
         (top, end) = (if values[knot] > values[top] { knot } else { top }, knot);
     }
-    (top != bottom).then_some(end)
+    (values[top] - values[bottom] > LOWEST_WALL * values[bottom].abs()).then_some(end)
 }

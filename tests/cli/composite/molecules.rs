@@ -37,6 +37,20 @@ fn a_morse_curve_has_its_levels_and_its_dipole_in_either_form() {
 }
 
 #[test]
+fn a_constant_does_not_hide_a_well_above_its_tail() {
+    let spacing = |constant: f64| {
+        let well = "0.6 * exp(-R / (3 bohr)) - 0.15 * exp(-((R - 2.5 bohr) / (0.5 bohr))^2)";
+        let curve = format!("curve = '({well} + {constant}) hartree'");
+        let scratch = run(
+            &MOLECULE.replace("CURVE", &curve).replace("[0, 5]", "[0, 1]"),
+            "model.reduced_mass='5 u'",
+        );
+        scratch.table("out/levels.parquet").numbers("energy")[1]
+    };
+    assert_close(&[spacing(0.1)], &[spacing(0.0)], 1e-10);
+}
+
+#[test]
 fn unusable_curves_are_refused() {
     let cases = [
         (r#"curve = "depth * exp(-R)""#, "no well"),

@@ -9,7 +9,6 @@
 //! unit     = unit name [ "^" integer ]
 //! ```
 
-use super::subsystem::{LOCAL_OPERATORS, LocalOperator, Subsystem};
 use std::f64::consts::E;
 use std::ops::Range;
 
@@ -17,6 +16,7 @@ use num_complex::Complex64 as Complex;
 
 use super::functions::FUNCTIONS;
 use super::lexer::Lexer;
+use super::subsystem::{LOCAL_OPERATORS, LocalOperator, Subsystem};
 use super::{Action, Formula, FormulaError, Operator, Step, Unit, nearest};
 
 const MAX_DEPTH: usize = 100;

@@ -52,6 +52,14 @@ impl Formula {
         })
     }
 
+    /// The units that it names, with repeats.
+    pub fn units(&self) -> impl Iterator<Item = Unit> + '_ {
+        self.steps.iter().filter_map(|step| match step.action {
+            Action::Unit(unit, _) => Some(unit),
+            _ => None,
+        })
+    }
+
     pub fn calls(&self, name: &str) -> bool {
         self.steps.iter().any(|step| matches!(step.action, Action::Call(own) if own.name == name))
     }

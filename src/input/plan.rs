@@ -1,6 +1,5 @@
 //! The whole sweep file, read into parts that yield their share of any run.
 
-use crate::problem::Target;
 use std::sync::Arc;
 
 use super::document::{Node, Result, Warnings, schema, suggestion};
@@ -12,6 +11,7 @@ use super::sections::{
     TypedConstraint, Variation, axis_entries, check_units, grid,
 };
 use super::values::{Axes, Dependence, NamedFiles, Point, Reader, Signal, Table, Variables};
+use crate::problem::Target;
 use crate::problem::{Member, Problem, Run, TimeGrid};
 
 #[derive(Debug)]
@@ -120,7 +120,8 @@ impl Plan {
         let weights = constraint.strength.varies | objective.lambda_0.varies;
         let output = Output::read(&mut reader, &root.section("output"), &grid, weights)?;
 
-        let Reader { variables, files, warnings, has_units, .. } = reader;
+        let Reader { variables, files, mut warnings, has_units, .. } = reader;
+        variables.warn_of_namesakes(&mut warnings);
         if has_units {
             grid::measure_settings(&mut grid, |name| variables.find(name).is_some());
         }

@@ -14,6 +14,23 @@ fn what_is_assumed_of_a_matrix_file_draws_a_warning() {
 }
 
 #[test]
+fn a_unit_that_is_also_a_variable_draws_a_warning() {
+    let warnings = |kerr: &str, width: &str| {
+        let text = format!(
+            "variables = {{ s = '4 ns', K = '5 MHz', gap = '{kerr}' }}
+            model = {{ energies = [0, 'gap'] }}
+            time = {{ duration = '40 ns', steps = 100, scheme = 'exact' }}
+            control = [{{ operator = [[0, 1], [1, 0]], guess = '1 MHz * exp(-t^2 / ({width}))' }}]
+            target = {{ initial = 0, final = 1 }}"
+        );
+        load(&text, "").warnings().concat()
+    };
+    assert_eq!(warnings("2 * K", "2 * s^2"), "");
+    assert!(warnings("2 K", "2 * s^2").contains("variables.gap: `K` is read as the unit"));
+    assert!(warnings("2 * K", "2 s^2").contains("guess: `s` is read as the unit"));
+}
+
+#[test]
 fn each_doubt_draws_one_warning() {
     let cases = "
         grid.lambda_b_T=[0, 8, 32] => 8 and lambda_0 = -1 differ in sign

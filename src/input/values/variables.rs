@@ -1,14 +1,15 @@
 //! `[variables]`: names of the user's own, which may use each other and which any axis may vary.
 
-use crate::formula::{Kind, Scope};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::axes::Axes;
 use super::dependence::{Dependence, Table};
 use super::point::Point;
-use crate::formula::{Dimension, Formula, FormulaError, Names, RESERVED_NAMES, is_name};
-use crate::input::document::{Entry, InputError, Node, Place, Result, Value};
+use crate::formula::{
+    Dimension, Formula, FormulaError, Kind, Names, RESERVED_NAMES, Scope, is_name,
+};
+use crate::input::document::{Entry, InputError, Node, Place, Result, Value, Warnings};
 use crate::input::limits;
 use crate::problem::Complex;
 
@@ -22,6 +23,8 @@ pub struct Variables {
     order: Vec<usize>,
     /// For each table, those that it varies, in the same order.
     varied: [Vec<usize>; 3],
+    /// The formulas that name a unit which is also a variable, each with that name.
+    namesakes: Vec<(Place, &'static str)>,
 }
 
 #[derive(Debug)]
@@ -54,6 +57,11 @@ fn parse(node: &Node, names: Names) -> Result<Formula> {
         Value::Text(text) => Formula::parse(text, names).map_err(|error| locate(node, error)),
         _ => Err(node.expected("a number", "write a number, or a formula in quotes")),
     }
+}
+
+/// A unit of the formula that has the name of a variable, as the `s` of `2 s^2` may.
+fn namesake(formula: &Formula, variables: &[String]) -> Option<&'static str> {
+    formula.units().map(|unit| unit.name()).find(|name| variables.iter().any(|own| own == name))
 }
 
 impl Variables {
@@ -102,7 +110,12 @@ impl Variables {
         let varied = Table::ALL.map(|table| {
             order.iter().copied().filter(|&at| variables[at].varies.involves(table)).collect()
         });
-        Ok(Self { names, variables, dimensions, defaults, order, varied })
+        let namesake_in = |Variable { entry, formula, .. }: &Variable| {
+            let name = namesake(formula, &names).filter(|&name| name != entry.name)?;
+            Some((entry.node.place.clone(), name))
+        };
+        let namesakes = variables.iter().filter_map(namesake_in).collect();
+        Ok(Self { names, variables, dimensions, defaults, order, varied, namesakes })
     }
 
     /// Whether an axis of this table overrides a variable of this name.
@@ -179,6 +192,7 @@ impl Variables {
         scope: Scope,
     ) -> Result<(Formula, Dimension, Dependence)> {
         let formula = parse(node, Names { variables: &self.names, scope })?;
+        self.namesakes.extend(namesake(&formula, &self.names).map(|it| (node.place.clone(), it)));
         let dimension = match scope {
             Scope::Distance => {
                 let distance = [Dimension::of_coordinate(Kind::Length)];
@@ -196,6 +210,17 @@ impl Variables {
             }
         }
         Ok((formula, dimension, varies))
+    }
+
+    /// Of all formulas that have been read.
+    pub fn warn_of_namesakes(&self, warnings: &mut Warnings) {
+        for (place, name) in &self.namesakes {
+            let text = format!(
+                "`{name}` is read as the unit here, not as your variable; to multiply by the \
+                 variable write `* {name}`, and else give it another name"
+            );
+            warnings.add(place, "namesake", text);
+        }
     }
 
     /// The declared values, which serve formulas that no axis of the grid reaches.

@@ -1,15 +1,15 @@
 //! `[model]` as a molecule: its manifolds and their couplings.
 
-use super::curves::{DipoleForm, Function, PotentialForm};
-use super::operator_values::{OperatorFormulas, OperatorValues, bits};
-use super::solved_levels::SolvedLevels;
-use crate::input::document::{Node, Place, Result, suggestion};
-use crate::input::limits;
-use crate::input::values::{Dependence, LevelNames, Number, Point, Quantity, Range, Reader};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::curves::{DipoleForm, Function, PotentialForm};
+use super::operator_values::{OperatorFormulas, OperatorValues, bits};
+use super::solved_levels::SolvedLevels;
 use crate::formula::{Kind, Unit};
+use crate::input::document::{Node, Place, Result, suggestion};
+use crate::input::limits;
+use crate::input::values::{Dependence, LevelNames, Number, Point, Quantity, Range, Reader};
 use crate::molecule::{Coupling, Culprit, Dipole, Levels, Manifold, Molecule};
 use crate::problem::{Complex, Matrix, Operators};
 

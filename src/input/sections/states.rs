@@ -1,7 +1,10 @@
 //! States: levels, amplitudes, files, eigenstates of the drift and mixtures.
 
+use std::collections::HashMap;
+
 use super::eigenstates::Eigenstates;
 use super::mixture::{Mixture, as_vector};
+use crate::formula::Dimension;
 use crate::input::document::{Node, Place, Result, Value, Warnings, brief};
 use crate::input::files::read_state;
 use crate::input::limits;
@@ -9,9 +12,6 @@ use crate::input::model::Model;
 use crate::input::values::{
     Dependence, LevelNames, Numbers, Point, Quantity, Range, Reader, column_option,
 };
-use std::collections::HashMap;
-
-use crate::formula::Dimension;
 use crate::problem::{Complex, Vector};
 
 /// A fidelity would be off by this much, which is where a state or a gate draws a warning.

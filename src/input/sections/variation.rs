@@ -1,15 +1,15 @@
 //! `[ensemble]` and `[scan]`: axes that vary a run's model and target, but not its field.
 
+use std::borrow::Cow;
+
 use super::axis_table::{AxisTable, TypedAxis};
 use super::grid;
 use super::target::Objective;
+use crate::formula::Dimension;
 use crate::input::document::{Node, Place, Result, Warnings};
 use crate::input::limits;
 use crate::input::model::{CONDITIONS, TypedConditions};
 use crate::input::values::{Axes, Dependence, Point, Quantity, Reader, Table, Variables};
-use std::borrow::Cow;
-
-use crate::formula::Dimension;
 
 #[derive(Debug)]
 pub struct Variation {

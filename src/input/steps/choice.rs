@@ -70,6 +70,7 @@ impl<'a> StepSizes<'a> {
         if self.plan.files.edition == Edition::First {
             return Ok(time);
         }
+        let time = self.follow_hidden_oscillations(point, time, summaries)?;
         let parts = self.parts(point, &time, summaries)?;
         let resolve = |time| sufficient(&parts, time).unwrap_or_else(|finest| finest);
         match resolve(time) {
@@ -124,6 +125,28 @@ impl<'a> StepSizes<'a> {
             time = timing.grid(time.duration, steps)?;
         }
         Ok(time)
+    }
+
+    /// Refines `time` for what its samples hide: a frequency near a multiple of their own, or a
+    /// small modulation on a large offset.
+    fn follow_hidden_oscillations(
+        &mut self,
+        point: &Point,
+        time: TimeGrid,
+        summaries: &mut Summaries,
+    ) -> Result<TimeGrid> {
+        let Plan { timing, controls, .. } = self.plan;
+        let hidden = controls.sources().map(|source| source.unresolved_frequency(point, &time));
+        let fastest = hidden.fold(0.0, f64::max);
+        if fastest == 0.0 {
+            return Ok(time);
+        }
+        let steps = self.steps_for(point, time.duration, fastest, &[])?;
+        // A formula that no grid resolves, as one that stands for noise, is warned of instead.
+        if !(time.steps as f64..=MOST_STEPS as f64).contains(&steps) {
+            return Ok(time);
+        }
+        self.follow_guesses(point, timing.grid(time.duration, steps)?, MOST_STEPS, summaries)
     }
 
     /// Those of a run's guesses and fixed terms that have jumps or narrow features.

@@ -34,6 +34,8 @@ fn the_state_error_stays_small_whatever_sets_the_pace() {
         ("a carrier", &qutrit, "time.duration=200 & control.guess=0.06 * sin(pi*t/T) * cos(t)"),
         ("a strong field", &qutrit, "model.energies=[0, 0, -1] & control.guess=60 * sin(pi*t/T)"),
         ("a fast guess", &qutrit, "control.guess=20 * sin(pi*t/T) * cos(2*pi*256*t/T)"),
+        ("an alias", &qutrit, "time.duration=10 & control.guess=3 * cos(2*pi*256*t/T)"),
+        ("a modulation", &qutrit, "time.duration=10 & control.guess=1 + 0.1 * cos(2*pi*263*t/T)"),
         (
             "a coupled drift",
             &qutrit,
@@ -54,6 +56,20 @@ fn the_state_error_stays_small_whatever_sets_the_pace() {
             assert_eq!(sweep.warnings(), [""; 0]);
         }
     }
+}
+
+#[test]
+fn a_term_whose_samples_pass_for_a_constant_is_resolved() {
+    let qubit = "time = { duration = '100 ns', scheme = 'split' }
+        control = [{ operator = [[0, 0.5], [0.5, 0]], guess = '5 MHz' }]
+        target = { initial = 0, final = 1 }
+        [model]
+        energies = [0, 0]
+        term = [{ operator = [[1, 0], [0, -1]], coefficient = '2 MHz * cos(2.56 GHz * t)' }]";
+    let sweep = load(qubit, "");
+    assert_eq!(sweep.warnings(), [""; 0]);
+    assert!(final_state(&sweep)[1].norm_sqr() > 1.0 - 1e-5);
+    assert!(load(qubit, "time.steps=256").warnings()[0].contains("another pulse"));
 }
 
 #[test]

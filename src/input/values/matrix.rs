@@ -1,5 +1,7 @@
 //! Matrices, typed as rows or as formulas in operators, or named as files.
 
+use std::sync::Arc;
+
 use super::dependence::Dependence;
 use super::hermitian::{above_diagonal, hermitian_part, largest_entry, mean_with_mirror, nonzero};
 use super::named_files::unit_option;
@@ -8,14 +10,12 @@ use super::operator_sum::OperatorSum;
 use super::point::Point;
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
+use crate::formula::{Dimension, Kind};
 use crate::input::document::{Node, Place, Result, Value, brief};
 use crate::input::edition::Edition;
 use crate::input::files::{MatrixFile, MatrixOptions, Order, read_matrix};
 use crate::input::limits;
 use crate::problem::System;
-use std::sync::Arc;
-
-use crate::formula::{Dimension, Kind};
 use crate::problem::{Complex, Matrix};
 
 /// How far from Hermitian, relative to its largest entry, rounding may have left a matrix.

@@ -3,6 +3,7 @@
 //! A `Reader` turns what was typed into such values. Each knows its `Dependence` on the axes, and
 //! can be evaluated at a `Point`: a run, an ensemble member or a scan point.
 
+mod aliasing;
 mod axes;
 mod cache;
 mod dependence;

@@ -1,8 +1,8 @@
 //! A real function of time, as a formula, a list or a file. A complex guess is two of them.
 
-use crate::formula::Scope;
 use std::collections::HashMap;
 
+use super::aliasing;
 use super::cache::Key;
 use super::dependence::Dependence;
 use super::features::{Continuous, Features};
@@ -11,7 +11,7 @@ use super::number::Numbers;
 use super::point::Point;
 use super::quantity::{Quantity, Range};
 use super::reader::Reader;
-use crate::formula::{Dimension, Formula, Kind, Quadrature, Sampler};
+use crate::formula::{Dimension, Formula, Kind, Quadrature, Sampler, Scope};
 use crate::input::document::{Node, Place, Result, Value, Warnings, brief};
 use crate::input::edition::Edition;
 use crate::input::files::{Interpolation, Pulse, PulseOptions, PulseRole};
@@ -193,6 +193,12 @@ impl Signal {
         (!features.is_empty()).then_some(features)
     }
 
+    /// The angular frequency of a formula that this grid samples too seldom, and else 0.
+    pub fn unresolved_frequency(&self, point: &Point, time: &TimeGrid) -> f64 {
+        let Form::Formula(formula) = &self.form else { return 0.0 };
+        aliasing::unresolved_frequency(&self.sampler(formula, point, time), time)
+    }
+
     /// Equal for runs in which it has the same samples.
     pub fn key(&self, point: &Point, time: &TimeGrid) -> Key {
         point.key(self.varies).sampled_on(time)
@@ -225,7 +231,7 @@ impl Signal {
             Form::Formula(formula) => {
                 let stride = self.count(time).div_ceil(100);
                 if matches!(self.role, Role::Guess | Role::Coefficient)
-                    && outruns(&self.sampler(formula, point, time), time, stride)
+                    && aliasing::is_aliased(&self.sampler(formula, point, time), time)
                 {
                     let what = if self.role == Role::Guess { "guess" } else { "coefficient" };
                     let text = format!(
@@ -334,17 +340,6 @@ impl Signal {
             if squares.is_normal() { (changes / squares).sqrt() / time.dt() } else { 0.0 };
         Ok(Summary { lowest, highest, bandwidth, energy: squares * time.dt() })
     }
-}
-
-/// Whether a formula turns by nearly π or more in a step, judged by its slopes at some of them.
-fn outruns(sampler: &Sampler, time: &TimeGrid, stride: usize) -> bool {
-    const LAG: f64 = 1e-3;
-    // Just off the midpoints, where a jump may well have been put.
-    let pair = |step| [LAG, 2.0 * LAG].map(|lag| time.midpoint(step) + lag * time.dt());
-    let mut values: Vec<f64> = (0..time.steps).step_by(stride).flat_map(pair).collect();
-    sampler.sample(&mut values);
-    let sum = |term: fn(&[f64]) -> f64| values.chunks(2).map(term).sum::<f64>().sqrt();
-    sum(|pair| (pair[1] - pair[0]).powi(2)) > 3.0 * LAG * sum(|pair| pair[0].powi(2))
 }
 
 fn read_pulse(

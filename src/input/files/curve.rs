@@ -23,7 +23,7 @@ pub struct CurveOptions {
 
 /// Distances and energies need a unit, from the header or the options. Bare dipoles are atomic.
 pub fn read_curve(bytes: &[u8], options: &CurveOptions) -> Result<Curve, FileError> {
-    let table = table::read(bytes)?.upright()?;
+    let table = table::read(bytes)?.without_lone_signs(options.first_edition)?.upright()?;
     table.check_rectangular()?;
     let is_potential = options.kind == Kind::Energy;
     let least = if is_potential { 4 } else { 2 };

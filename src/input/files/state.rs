@@ -19,7 +19,7 @@ pub fn read_state(
         let refusal = || FileError::new("the file needs no options", "remove `column` and `base`");
         return (chosen.is_none() && base.is_none()).then_some(amplitudes).ok_or_else(refusal);
     }
-    let mut table = table::read(bytes)?;
+    let mut table = table::read(bytes)?.without_lone_signs(false)?;
     table.check_rectangular()?;
     let columns = table.numeric_columns();
     let may_lie = base.is_none() && named_index(&table, &columns).is_none();

@@ -41,7 +41,8 @@ pub fn read_matrix(bytes: &[u8], options: &MatrixOptions) -> Result<MatrixFile, 
             let (matrix, header) = market::read(&text, market::Shape::Square)?;
             (matrix, header.unit(None, KINDS, options.unit, "unit", options.first_edition)?)
         } else {
-            let table = table::from_text::read(text, None)?;
+            let table =
+                table::from_text::read(text, None)?.without_lone_signs(options.first_edition)?;
             let (matrix, value_columns) = from_table(&table, options, &mut assumption)?;
             (matrix, common_unit(&table, &value_columns, options)?)
         }

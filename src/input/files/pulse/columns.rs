@@ -19,7 +19,7 @@ pub struct Columns {
 
 impl Columns {
     pub fn read(bytes: &[u8], options: &PulseOptions) -> Result<Self, FileError> {
-        let table = read_table(bytes, options.column.is_some())?;
+        let table = read_table(bytes, options)?;
         let mut columns = table.numeric_columns();
         let time_column = find_time_column(&table, &columns, options);
         columns.retain(|&column| Some(column) != time_column);
@@ -112,9 +112,9 @@ fn allows_jumps(options: &PulseOptions) -> bool {
     matches!(options.interpolation, Interpolation::Linear | Interpolation::Hold)
 }
 
-fn read_table(bytes: &[u8], column_is_chosen: bool) -> Result<Table<'_>, FileError> {
-    let mut table = table::read(bytes)?;
-    let unlabelled = table.header.labels.is_empty() && !column_is_chosen;
+fn read_table<'a>(bytes: &'a [u8], options: &PulseOptions) -> Result<Table<'a>, FileError> {
+    let mut table = table::read(bytes)?.without_lone_signs(options.first_edition)?;
+    let unlabelled = table.header.labels.is_empty() && options.column.is_none();
     if unlabelled && table.height() == 1 && table.width() > 2 {
         return table.transposed();
     }

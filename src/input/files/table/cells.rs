@@ -18,9 +18,16 @@ pub struct Table<'a> {
     pub(super) unaligned: bool,
     /// For each column of a text, whether all its numbers are written like `2`, and not `2.0`.
     pub(super) integers: Vec<bool>,
+    /// The first sign that stands apart from its number, and would be skipped as text.
+    pub(super) lone_sign: Option<FileError>,
 }
 
 impl Table<'_> {
+    /// Refuses a lone sign, unless the rules are those of the `first_edition`.
+    pub fn without_lone_signs(self, first_edition: bool) -> Result<Self, FileError> {
+        self.lone_sign.clone().filter(|_| !first_edition).map_or(Ok(self), Err)
+    }
+
     pub fn height(&self) -> usize {
         self.cells.height()
     }

@@ -56,8 +56,13 @@ pub fn read(text: Cow<'_, str>, separator: Option<Separator>) -> Result<Table<'_
 
     let mark = dialect::decimal_mark(data.clone(), separator)?;
     let (mut cells, mut integers) = (Storage::default(), Vec::new());
+    // The first line with a lone sign before a number, and the first where that is imaginary.
+    let mut lone_signs = [None; 2];
     for (line, row) in data {
         let row = separator.split(row);
+        if let Some(is_imaginary) = lone_sign(&row).filter(|_| separator == Separator::Blanks) {
+            lone_signs[usize::from(is_imaginary)].get_or_insert(line);
+        }
         integers.resize(row.len().max(integers.len()), true);
         let row = row.into_iter().zip(&mut integers).map(|(cell, all_integers)| {
             let Some(value) = number::parse(cell, mark) else {
@@ -72,7 +77,33 @@ pub fn read(text: Cow<'_, str>, separator: Option<Separator>) -> Result<Table<'_
     let above: Vec<(usize, &str)> = above.filter(|(_, text)| !text.trim().is_empty()).collect();
     let last = above.last().and_then(|(line, _)| text.lines().nth(line - 1));
     let header = Header::find(&above, last.and_then(comment).is_some(), separator, cells.width());
-    Ok(Table { header, cells, text, unaligned: separator == Separator::Blanks, integers })
+    // A column of signs with a heading of its own holds labels, such as parities.
+    let [real, imaginary] = lone_signs;
+    let lone_sign = imaginary.or(real.filter(|_| header.labels.is_empty())).map(|line| {
+        let remedy = "write numbers without blanks, as in `-0.8` or `0.6-0.8i`; give a column of \
+                      labels a heading";
+        FileError::new("a sign stands apart from its number", remedy).at(line)
+    });
+    let unaligned = separator == Separator::Blanks;
+    Ok(Table { header, cells, text, unaligned, integers, lone_sign })
+}
+
+/// Whether the number is imaginary, if skipping a lone sign and a lone i would change a number.
+fn lone_sign(cells: &[&str]) -> Option<bool> {
+    let is_unit = |cell: &str| matches!(cell, "i" | "j" | "I" | "J" | "im" | "*" | "*i" | "*I");
+    let found = cells.windows(2).enumerate().filter_map(|(at, pair)| {
+        let is_minus = matches!(pair[0], "-" | "\u{2212}");
+        if !is_minus && pair[0] != "+" {
+            return None;
+        }
+        let factor = pair[1].strip_prefix(['i', 'j', 'I', 'J']);
+        if factor.is_some_and(|factor| is_number(factor.trim_start_matches('*'))) {
+            return Some(true);
+        }
+        let is_unsigned = is_number(pair[1]) && !pair[1].starts_with(['+', '-']);
+        (is_minus && is_unsigned).then(|| cells.get(at + 2).copied().is_some_and(is_unit))
+    });
+    found.max()
 }
 
 fn no_numbers(filled: &Filled) -> FileError {

@@ -122,3 +122,26 @@ fn a_stated_unit_may_not_contradict_the_header() {
     let pulse = Pulse::read(b"t amp[Gc/s]\n0 1\n1 2\n", &options).unwrap();
     assert_eq!(pulse.sample(&grid(2.0, 2)).unwrap(), [size("GHz"), 2.0 * size("GHz")]);
 }
+
+#[test]
+fn a_sign_that_stands_apart_is_not_dropped() {
+    let rows = |value: &str| format!("0.5 {value}\n1.5 {value}\n2.5 {value}\n");
+    for value in
+        ["- 0.3", "\u{2212} 0.3", "0.3 - 0.7 i", "0.3 - 0.7 * I", "0.3 + i*0.7", "0.3 - j0.7"]
+    {
+        assert_refused(read(&rows(value), 3.0), &["line 1", "stands apart"]);
+    }
+    assert_refused(
+        read(&format!("# a pulse of three steps\n{}", rows("0.3 - 0.7 i")), 3.0),
+        &["apart"],
+    );
+    for text in [rows("+ 0.3"), rows("0.3 -"), format!("t parity amp\n{}", rows("- 0.3"))] {
+        assert_eq!(read(&text, 3.0), Ok(vec![0.3; 3]), "{text}");
+    }
+    let matrix = |first_edition| {
+        let options = MatrixOptions { first_edition, ..MatrixOptions::default() };
+        read_matrix(b"0 0 - 1.5\n1 1 - 2.5\n", &options)
+    };
+    assert!(matrix(true).is_ok());
+    assert_refused(matrix(false), &["stands apart"]);
+}

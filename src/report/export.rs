@@ -72,10 +72,13 @@ impl<'a> Export<'a> {
         );
         header += &self.further_conventions();
         let scale = problem.nominal.system.scales[0];
-        if problem.members.len() > 1 {
+        let has_ensemble = !matches!(&problem.members[..], [only] if *only == problem.nominal);
+        if scale != 1.0 {
+            let unless = if has_ensemble { ", unless [ensemble] varies that" } else { "" };
+            header += &format!("field_scale: the run multiplies each H_l by {scale:?}{unless}.\n");
+        }
+        if has_ensemble {
             header += "ensemble: the fidelity is the mean over the members of [ensemble].\n";
-        } else if scale != 1.0 {
-            header += &format!("field_scale: the run multiplies each H_l by {scale:?}.\n");
         }
         header.lines().map(|line| format!("# {line}\n")).collect()
     }

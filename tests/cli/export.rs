@@ -210,3 +210,21 @@ fn a_lone_complex_field_without_units_reads_back_from_every_format() {
         assert_eq!(fidelity(&scratch, &again, &format!("{file}.out")), reported, "{file}");
     }
 }
+
+#[test]
+fn the_header_names_all_that_the_fidelity_depends_on() {
+    let qutrit = crate::qutrit::Qutrit::new();
+    let cases: [(&[&str], _); 4] = [
+        (&[], [false, false]),
+        (&["model.field_scale=2"], [true, false]),
+        (&["ensemble.field_scale=[2]"], [false, true]),
+        (&["model.field_scale=2", "ensemble.lifetime=[5, 50]"], [true, true]),
+    ];
+    for (settings, expected) in cases {
+        qutrit
+            .run("out", &[settings, &["optimize.iterations=0", "--overwrite"]].concat())
+            .succeeds();
+        let pulse = qutrit.0.ksweep(&["export", "out", "--run", "0"]).succeeds().stdout;
+        assert_eq!(["# field_scale:", "# ensemble:"].map(|line| pulse.contains(line)), expected);
+    }
+}

@@ -260,7 +260,7 @@ fn a_thermal_state_has_boltzmann_populations_and_follows_the_model() {
 fn at_zero_temperature_all_ground_states_are_populated_alike() {
     let models = [
         ("model={ drift = [[0, 1, 1], [1, 0, 1], [1, 1, 0]] }", 1.0 / 3.0),
-        ("model={ energies = ['0.1 + 0.2', 0.3, 1] }", 0.5),
+        ("model={ energies = ['0.1 + 0.2 - 0.3', 0, 1] }", 0.5),
     ];
     for (model, population) in models {
         let rest = [

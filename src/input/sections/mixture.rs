@@ -126,7 +126,7 @@ fn thermal(drift: &Matrix, levels: &[usize], temperature: f64) -> Matrix {
     };
     let block = if is_diagonal(&block) {
         let energies = block.diagonal().map(|energy| energy.re);
-        let rounding = 4.0 * f64::EPSILON * energies.min().abs();
+        let rounding = 4.0 * f64::EPSILON * energies.amax();
         weights(energies, rounding)
     } else {
         let scale = block.camax();

@@ -8,7 +8,7 @@ use crate::input::document::{Result, Warnings};
 use crate::input::plan::{Plan, signals};
 use crate::input::sections::Steps;
 use crate::input::steps::{ChosenSteps, StepSizes, TimeGrids};
-use crate::input::values::{Dependence, Point, Summaries, Table};
+use crate::input::values::{Dependence, Point, Stretch, Summaries, Table};
 use crate::spread;
 
 /// The runs in which a guess is held against its band.
@@ -107,7 +107,9 @@ fn check_signals(
     let time = |point: &Point| times.of_run(point.run);
     for signal in signals(&plan.controls, &plan.constraint) {
         plan.visit(signal.varies | times.varies(), |point| {
-            signal.check_quickly(point, &time(point), warnings)
+            signal.check_quickly(point, &time(point), warnings)?;
+            signal.review_aliasing(point, &time(point), Stretch::Whole, warnings);
+            Ok(())
         })?;
     }
     for control in &plan.controls.each {
@@ -133,9 +135,11 @@ fn check_signals(
         })?;
     }
     let weights = plan.constraint.terms.iter().map(|term| &term.weight);
-    weights.chain(&plan.controls.coefficients).try_for_each(|signal| {
+    weights.chain(plan.controls.sources()).try_for_each(|signal| {
         plan.visit(signal.varies | times.varies(), |point| {
-            summaries.of(signal, point, &time(point)).map(drop)
+            let near_peak = summaries.of(signal, point, &time(point))?.near_peak(&time(point));
+            signal.review_aliasing(point, &time(point), near_peak, warnings);
+            Ok(())
         })
     })
 }

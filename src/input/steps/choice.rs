@@ -11,7 +11,7 @@ use crate::input::edition::Edition;
 use crate::input::plan::Plan;
 use crate::input::sample::Sample;
 use crate::input::sections::Steps;
-use crate::input::values::{Dependence, Point, Summaries, Table};
+use crate::input::values::{Dependence, Point, Stretch, Summaries, Table};
 use crate::problem::{Scheme, TimeGrid};
 use crate::spread;
 
@@ -136,7 +136,8 @@ impl<'a> StepSizes<'a> {
         summaries: &mut Summaries,
     ) -> Result<TimeGrid> {
         let Plan { timing, controls, .. } = self.plan;
-        let hidden = controls.sources().map(|source| source.unresolved_frequency(point, &time));
+        let signals = controls.sources().filter_map(|source| source.continuous(point, &time));
+        let hidden = signals.map(|signal| signal.unresolved_frequency(&time, Stretch::Whole));
         let fastest = hidden.fold(0.0, f64::max);
         if fastest == 0.0 {
             return Ok(time);

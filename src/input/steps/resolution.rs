@@ -1,9 +1,9 @@
 //! Whether a time grid resolves the narrow features and the jumps of a run's guesses, and which
 //! finer one does.
 
-use super::rates::round_up;
+use super::rates::{automatic_steps, round_up};
 use crate::input::document::{Result, Warnings, brief};
-use crate::input::values::{Features, Missed, Point, Role, Signal, Summaries};
+use crate::input::values::{Features, Missed, Point, Role, Signal, Stretch, Summaries};
 use crate::problem::TimeGrid;
 
 /// What the automatic step lets missed features change in a figure.
@@ -21,6 +21,7 @@ pub struct Part<'a> {
     features: Features<'a>,
     /// ∫ f² dt, as far as samples have shown it.
     energy: f64,
+    near_peak: Stretch,
     /// The most that a figure changes for each unit of ∫ f dt.
     sensitivity: f64,
 }
@@ -35,8 +36,9 @@ impl<'a> Part<'a> {
         summaries: &mut Summaries,
     ) -> Result<Option<Self>> {
         let Some(features) = signal.features(point, time) else { return Ok(None) };
-        let energy = summaries.of(signal, point, time)?.energy;
-        Ok(Some(Self { signal, features, energy, sensitivity }))
+        let summary = summaries.of(signal, point, time)?;
+        let (energy, near_peak) = (summary.energy, summary.near_peak(time));
+        Ok(Some(Self { signal, features, energy, near_peak, sensitivity }))
     }
 
     /// The same, if only the rough form of a guess matters. A fixed term stays as it is sampled.
@@ -92,7 +94,7 @@ impl Shortfall {
         if self.error > NOTABLE_ERROR {
             effects.push(format!("figures may be off by {:.1e}", self.error.min(1.0)));
         }
-        let advice = match sufficient(parts, time) {
+        let advice = match sufficient(parts, time).and_then(|enough| for_carriers(parts, enough)) {
             Ok(enough) => format!("steps = {} is sufficient", enough.steps),
             Err(finest) => format!(
                 "even {} steps do not suffice, so widen the feature, smooth its edges, or \
@@ -130,6 +132,21 @@ pub fn sufficient(parts: &[Part], time: TimeGrid) -> std::result::Result<TimeGri
         steps = doubled;
     }
     Ok(with(steps))
+}
+
+/// A grid that also resolves the parts' carriers, whose aliases keep the integrals as they are.
+fn for_carriers(parts: &[Part], time: TimeGrid) -> std::result::Result<TimeGrid, TimeGrid> {
+    let frequencies = parts.iter().flat_map(|part| {
+        let frequency = |stretch| part.features.signal().unresolved_frequency(&time, stretch);
+        [Stretch::Whole, part.near_peak].map(frequency)
+    });
+    let fastest = frequencies.fold(0.0, f64::max);
+    if fastest == 0.0 {
+        return Ok(time);
+    }
+    let steps = automatic_steps(time.scheme, time.duration, fastest, f64::INFINITY);
+    let steps = steps.min(MOST_STEPS as f64) as usize;
+    sufficient(parts, TimeGrid { steps: steps.max(time.steps), ..time })
 }
 
 /// The number of steps, up to `most`, whose nodes come closest to the jumps. Otherwise a jump's

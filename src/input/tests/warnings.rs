@@ -31,6 +31,40 @@ fn a_unit_that_is_also_a_variable_draws_a_warning() {
 }
 
 #[test]
+fn whatever_oscillates_within_two_steps_draws_a_warning() {
+    let table = |value: fn(f64) -> f64| -> String {
+        let times = (0..=4000).map(|row| f64::from(row) / 40.0);
+        times.map(|time| format!("{time} {}\n", value(time))).collect()
+    };
+    let carrier = table(|time| 0.1 * (6.3 * time).cos());
+    let noisy = table(|time| 0.1 + 1e-3 * (1e4 * time * time).sin());
+    let folder = folder_with(&[("carrier.dat", &carrier), ("noisy.dat", &noisy)]);
+    let warnings = |overrides: &str| {
+        let overrides =
+            format!("time={{ duration = 100, steps = 128, scheme = 'exact' }} & {overrides}");
+        try_in(folder.path(), QUTRIT, &overrides).unwrap().warnings().concat()
+    };
+    let cases = [
+        ("guess", "control.guess={ file = 'carrier.dat' }"),
+        (
+            "guess",
+            "time.duration=2000 & time.steps=2500 & control.guess=exp(-((t-700)/5)^2) * cos(10*t)",
+        ),
+        ("shape", "control.shape=cos(pi*128*t/T)^2"),
+        ("bound", "control.guess=0 & control.bounds=[-1, 'cos(pi*128*t/T)^2']"),
+        ("weight", "constraint.term={ levels = [1], weight = 'sin(pi*128*t/T)^2' }"),
+    ];
+    for (what, overrides) in cases {
+        assert!(warnings(overrides).contains(&format!("the {what} oscillates")), "{overrides}");
+    }
+    assert!(!warnings("control.guess={ file = 'noisy.dat' }").contains("oscillates"));
+
+    let coarse = warnings("time.steps=50 & optimize={} & control.guess={ file = 'carrier.dat' }");
+    let advised = coarse.rsplit_once("steps = ").and_then(|(_, rest)| rest.split(' ').next());
+    assert!(advised.expect(&coarse).parse::<usize>().unwrap() > 12 * 100, "{coarse}");
+}
+
+#[test]
 fn each_doubt_draws_one_warning() {
     let cases = "
         grid.lambda_b_T=[0, 8, 32] => 8 and lambda_0 = -1 differ in sign

@@ -88,7 +88,7 @@ impl Integral {
 }
 
 impl Continuous<'_> {
-    fn sample(&self, times: &mut [f64]) {
+    pub(super) fn sample(&self, times: &mut [f64]) {
         match self {
             Self::Formula(sampler) => sampler.sample(times),
             Self::Table(table) => table.sample(times),
@@ -115,6 +115,10 @@ impl<'a> Features<'a> {
             }
         };
         Self { signal, landmarks, at_nodes }
+    }
+
+    pub fn signal(&self) -> &Continuous<'a> {
+        &self.signal
     }
 
     pub fn is_empty(&self) -> bool {

@@ -20,6 +20,7 @@ mod reader;
 mod signal;
 mod variables;
 
+pub use aliasing::Stretch;
 pub use axes::{Axes, Axis, Slice};
 pub use cache::Cache;
 pub use dependence::{Dependence, Table};

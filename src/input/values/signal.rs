@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::aliasing;
+use super::aliasing::Stretch;
 use super::cache::Key;
 use super::dependence::Dependence;
 use super::features::{Continuous, Features};
@@ -65,6 +65,12 @@ pub struct Summary {
 impl Summary {
     pub fn peak(&self) -> f64 {
         self.highest.0.max(-self.lowest.0)
+    }
+
+    /// The surroundings of the sample that is largest in size.
+    pub fn near_peak(&self, time: &TimeGrid) -> Stretch {
+        let (_, step) = if self.highest.0 > -self.lowest.0 { self.highest } else { self.lowest };
+        Stretch::Near(time.midpoint(step))
     }
 }
 
@@ -182,21 +188,44 @@ impl Signal {
         Some(pulse.interpolant(time)?.range(0.0, time.duration))
     }
 
+    /// None if its values are the samples, and it has no others.
+    pub fn continuous(&self, point: &Point, time: &TimeGrid) -> Option<Continuous<'_>> {
+        match &self.form {
+            Form::Formula(formula) => Some(Continuous::Formula(self.sampler(formula, point, time))),
+            Form::File(pulse, _) => pulse.interpolant(time).map(Continuous::Table),
+            Form::List(_) => None,
+        }
+    }
+
     /// Its jumps, corners and narrow peaks; none if it has none, or if its values are the samples.
     pub fn features(&self, point: &Point, time: &TimeGrid) -> Option<Features<'_>> {
-        let signal = match &self.form {
-            Form::Formula(formula) => Continuous::Formula(self.sampler(formula, point, time)),
-            Form::File(pulse, _) => Continuous::Table(pulse.interpolant(time)?),
-            Form::List(_) => return None,
-        };
+        let signal = self.continuous(point, time)?;
         let features = Features::find(signal, time, self.role == Role::Weight);
         (!features.is_empty()).then_some(features)
     }
 
-    /// The angular frequency of a formula that this grid samples too seldom, and else 0.
-    pub fn unresolved_frequency(&self, point: &Point, time: &TimeGrid) -> f64 {
-        let Form::Formula(formula) = &self.form else { return 0.0 };
-        aliasing::unresolved_frequency(&self.sampler(formula, point, time), time)
+    /// Warns if the steps are too long for its oscillation within a `stretch`.
+    pub fn review_aliasing(
+        &self,
+        point: &Point,
+        time: &TimeGrid,
+        stretch: Stretch,
+        warnings: &mut Warnings,
+    ) {
+        if self.continuous(point, time).is_some_and(|signal| signal.is_aliased(time, stretch)) {
+            let what = match self.role {
+                Role::Guess => "guess",
+                Role::Shape => "shape",
+                Role::Bound => "bound",
+                Role::Coefficient => "coefficient",
+                Role::Weight => "weight",
+            };
+            let text = format!(
+                "the {what} oscillates within about two steps or less, so its samples are another \
+                 pulse; check its frequency, or raise `steps`"
+            );
+            warnings.add(&self.place, "aliased", text);
+        }
     }
 
     /// Equal for runs in which it has the same samples.
@@ -228,20 +257,7 @@ impl Signal {
     /// The checks that take no longer on a fine grid than on a coarse one.
     pub fn check_quickly(&self, point: &Point, time: &TimeGrid, warn: &mut Warnings) -> Result<()> {
         match &self.form {
-            Form::Formula(formula) => {
-                let stride = self.count(time).div_ceil(100);
-                if matches!(self.role, Role::Guess | Role::Coefficient)
-                    && aliasing::is_aliased(&self.sampler(formula, point, time), time)
-                {
-                    let what = if self.role == Role::Guess { "guess" } else { "coefficient" };
-                    let text = format!(
-                        "the {what} oscillates within about two steps or less, so its samples are \
-                         another pulse; check its frequency, or raise `steps`"
-                    );
-                    warn.add(&self.place, "aliased", text);
-                }
-                self.visit(point, time, stride, |_| {})
-            }
+            Form::Formula(_) => self.visit(point, time, self.count(time).div_ceil(100), |_| {}),
             Form::List(values) => self.check_length(values, time),
             Form::File(pulse, mention) => {
                 if let Some(text) = pulse.check(time).map_err(|error| mention.error(error))? {

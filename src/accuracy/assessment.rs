@@ -14,7 +14,7 @@ const SAWTOOTH: &str = "the field alternates from step to step";
 #[serde(default)]
 pub struct Assessment {
     /// How far `fidelity`, `survival` or `forbidden_mean` lies from its value at a vanishing
-    /// step. None under `exact`, and for a run that diverged.
+    /// step. None for a run that diverged, and under `exact` where the nodes surely suffice.
     pub step_error: Option<f64>,
     /// Whether the final figures or those of an iteration were impossible.
     pub has_impossible_figures: bool,
@@ -40,8 +40,8 @@ impl Assessment {
         let row_is_impossible = |&IterationRow { fidelity, survival, forbidden_mean, .. }: &_| {
             limits.exclude(Replayed { fidelity, survival, forbidden_mean }, precision)
         };
-        let own = (job.problem.time.steps, *figures);
-        let step_error = finer.map(|finer| step_error::estimate(own, finer));
+        let own = (job.problem.time.steps, (*figures).into());
+        let step_error = finer.map(|(steps, fine)| step_error::estimate(own, (steps, fine.into())));
         Self {
             step_error: step_error.filter(|error| error.is_finite()),
             has_impossible_figures: is_impossible || history.iter().any(row_is_impossible),

@@ -1,12 +1,14 @@
-//! The error of `split`, from the same field on a finer grid.
+//! The time step's error, from the same field on a finer grid.
 //!
-//! The scheme is of second order, so a grid with r times the steps removes 1 − 1/r² of the error.
+//! `split` and the trapezoidal rule are of second order, so a grid with r times the steps removes
+//! 1 − 1/r² of the error. Under `exact`, only that rule has one.
 
 use std::sync::Arc;
 
+use super::nodes::safe_steps;
 use super::resample::resampled;
 use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, Figures, Job, Outcome, Precision};
+use crate::engine::{Engine, Job, Outcome, Precision, Replayed};
 use crate::problem::{Control, Field, Scheme};
 
 /// A figure that is further off than this draws a warning.
@@ -17,6 +19,14 @@ const ADVISED_ERROR: f64 = 4e-4;
 const MOST_TRIED: usize = 1 << 21;
 /// A propagation keeps no records, and needs little of this.
 const WORKER_BYTES: u64 = 1 << 30;
+
+/// Under `exact`, each step is cut into so many. Two would miss a swing of two periods a step.
+const PARTS_OF_A_PIECE: usize = 3;
+
+/// The engine for propagations outside the sweep's threads, and the memory that it may take.
+pub fn judge() -> (Cpu, u64) {
+    (Cpu::new(Precision::F64, VectorLevel::best()), WORKER_BYTES)
+}
 
 /// A job with another field, whose length sets the steps.
 pub fn on_grid(job: &Job, field: Field) -> Job {
@@ -34,16 +44,25 @@ fn refined(job: &Job, steps: usize) -> Job {
 }
 
 /// The job with a quarter more steps, or else a half more or twice as many, whichever gives a
-/// whole number. None under `exact`, whose constant pieces are the field and have no such error.
+/// whole number. Under `exact`, whose constant pieces are the field, it has those pieces on more
+/// nodes, and there is none if the run's own surely suffice.
 pub fn finer_job(job: &Job) -> Option<Job> {
     let time = job.problem.time;
-    let more = time.steps >> time.steps.trailing_zeros().min(2);
-    (time.scheme == Scheme::Split).then(|| refined(job, time.steps + more))
+    if time.scheme == Scheme::Split {
+        let more = time.steps >> time.steps.trailing_zeros().min(2);
+        return Some(refined(job, time.steps + more));
+    }
+    let held = |values: &Vec<f64>| values.iter().flat_map(|&it| [it; PARTS_OF_A_PIECE]).collect();
+    let cut = || on_grid(job, Field { controls: job.field.controls.iter().map(held).collect() });
+    (safe_steps(job) > time.steps).then(cut)
 }
 
 /// The error of the coarser of two sets of figures, each with its steps. Figures above 1 are
 /// compared relatively.
-pub fn estimate((coarse_steps, coarse): (usize, Figures), (steps, fine): (usize, Figures)) -> f64 {
+pub fn estimate(
+    (coarse_steps, coarse): (usize, Replayed),
+    (steps, fine): (usize, Replayed),
+) -> f64 {
     let pairs = [
         (coarse.fidelity, fine.fidelity),
         (coarse.survival, fine.survival),
@@ -62,8 +81,12 @@ pub fn extrapolated_steps(steps: usize, error: f64) -> usize {
 /// Doubles the steps until the figures settle, since a large error follows no law. Gives the
 /// steps that suffice, or as an error the most that were tried.
 pub fn sufficient_steps(job: &Job) -> Result<usize, usize> {
-    let cpu = Cpu::new(Precision::F64, VectorLevel::best());
-    let mut worker = cpu.worker(WORKER_BYTES);
+    if job.problem.time.scheme == Scheme::Exact {
+        let steps = safe_steps(job).min(MOST_TRIED).next_multiple_of(job.problem.time.steps);
+        return if steps < MOST_TRIED { Ok(steps) } else { Err(steps) };
+    }
+    let (cpu, bytes) = judge();
+    let mut worker = cpu.worker(bytes);
     let mut propagate = |job: Job| {
         let steps = job.problem.time.steps;
         let outcome = worker.propagate(std::slice::from_ref(&job)).map_err(|_| steps)?.remove(0);
@@ -74,7 +97,7 @@ pub fn sufficient_steps(job: &Job) -> Result<usize, usize> {
     while 2 * steps <= most {
         let (finer, more, fine) = propagate(refined(&job, 2 * steps))?;
         // While the states are far apart, figures may agree by chance.
-        let error = estimate((steps, coarse.figures), (more, fine.figures));
+        let error = estimate((steps, coarse.figures.into()), (more, fine.figures.into()));
         if error.max(infidelity(&coarse, &fine)) <= ADVISED_ERROR {
             return Ok(steps);
         }

@@ -152,8 +152,8 @@ fn step_advice(errors: &[StepError]) -> String {
         }
         Scheme::Split => format!("The time step costs about {size}."),
         Scheme::Exact => format!(
-            "A field of constant pieces has no step error. A smooth pulse through its values\n\
-             would differ by about {size}."
+            "A field of constant pieces has no step error in its states. A smooth pulse through\n\
+             its values, seen at more nodes, would differ by about {size}."
         ),
     };
     let advised = errors.iter().filter_map(|error| Some((error.advised_steps()?, error)));

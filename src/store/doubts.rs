@@ -3,20 +3,25 @@
 use super::error::StoreError;
 use super::journal::Journal;
 use super::records::payload::RunRecord;
-use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, sufficient_steps};
+use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, scan_step_error, sufficient_steps};
 use crate::engine::{Job, Replayed};
-use crate::input::{Sweep, round_up};
+use crate::input::{InputError, Sweep, round_up};
 use crate::optimize::{Status, TOLERABLE_FRAME_ERROR};
+use crate::problem::Scheme;
 use crate::problem::frame::Frame;
+use crate::spread;
 
 /// A warning names so many runs.
 const NAMED_RUNS: usize = 5;
+/// So many points of a scan are tried on a finer grid, the first and the last among them.
+const TRIED_POINTS: usize = 8;
 
 #[derive(Default)]
 pub struct Doubts {
     coarse: Runs,
-    /// Of the `coarse` runs, that with the largest error and that with the largest pulse area.
+    /// The run with the largest step error, however small that is.
     worst: Option<(f64, usize)>,
+    /// Of the `coarse` runs, that with the largest pulse area.
     strongest: Option<(f64, usize)>,
     extrapolated_steps: usize,
     impossible: Runs,
@@ -70,12 +75,14 @@ impl Doubts {
         if assessment.has_sawtooth && record.status() != Some(Status::Diverged) {
             self.sawtooth.add(run);
         }
-        if let Some(error) = assessment.step_error.filter(|&error| error > NOTABLE_STEP_ERROR) {
+        let Some(error) = assessment.step_error else { return };
+        let challenge = |leader: &mut Option<(f64, usize)>, value| {
+            *leader = leader.filter(|&(most, _)| most >= value).or(Some((value, run)));
+        };
+        challenge(&mut self.worst, error);
+        if error > NOTABLE_STEP_ERROR {
             let size = sweep.size(run);
-            let area = record.snapshot.field().peak() * size.duration;
-            for (leader, value) in [(&mut self.worst, error), (&mut self.strongest, area)] {
-                *leader = leader.filter(|&(most, _)| most >= value).or(Some((value, run)));
-            }
+            challenge(&mut self.strongest, record.snapshot.field().peak() * size.duration);
             self.coarse.add(run);
             self.extrapolated_steps =
                 self.extrapolated_steps.max(extrapolated_steps(size.steps, error));
@@ -129,7 +136,26 @@ impl Doubts {
             )
         });
         let step = self.step_warning(journal, is_done)?;
-        Ok([impossible, lost, step, frame, sawtooth].into_iter().flatten().collect())
+        let scan = if is_done { self.scan_step_warning(journal)? } else { None };
+        Ok([impossible, lost, step, scan, frame, sawtooth].into_iter().flatten().collect())
+    }
+
+    /// The run with the largest error stands for all.
+    fn scan_step_warning(&self, journal: &Journal) -> Result<Option<String>, StoreError> {
+        let sweep = journal.sweep();
+        let Some((_, run)) = self.worst.filter(|_| sweep.scan_points() > 0) else {
+            return Ok(None);
+        };
+        let points = sweep.scan_members(run, spread::indices(sweep.scan_points(), TRIED_POINTS));
+        let (job, points) = (final_job(journal, run)?, points.map_err(refused)?);
+        let error = scan_step_error(&job, points, &journal.phases(run)?);
+        Ok((error > NOTABLE_STEP_ERROR).then(|| {
+            format!(
+                "the time step is too long for the scan of run {run}, which drives it harder: \
+                 points are off by up to about {error:.1e}; try steps = {}",
+                round_up(extrapolated_steps(job.problem.time.steps, error) as f64)
+            )
+        }))
     }
 
     fn step_warning(&self, journal: &Journal, is_done: bool) -> Result<Option<String>, StoreError> {
@@ -143,13 +169,7 @@ impl Doubts {
         let mut advice: Result<usize, usize> =
             Ok(round_up(self.extrapolated_steps as f64) as usize);
         for run in tested.into_iter().filter(|_| is_done) {
-            let problem = journal
-                .sweep()
-                .run(run)
-                .map_err(|error| StoreError::Refused(error.to_string()))?
-                .problem;
-            let field = journal.ended(run)?.snapshot.field().clone();
-            let job = Job { problem, field, lambda_b: 0.0 };
+            let job = final_job(journal, run)?;
             advice = advice.and_then(|steps| Ok(steps.max(sufficient_steps(&job)?)));
         }
         let advice = match advice {
@@ -159,11 +179,27 @@ impl Doubts {
                 format!("they have not settled at {steps} steps, so check the field's size")
             }
         };
+        let figures = match final_job(journal, worst)?.problem.time.scheme {
+            Scheme::Split => "figures are",
+            Scheme::Exact => {
+                "the fidelity is right, but the forbidden population swings between \
+                              the nodes, so its peak may be missed and its mean is"
+            }
+        };
         Ok(Some(format!(
-            "the time step is too long for the field of {runs}: figures are off by up to about \
+            "the time step is too long for the field of {runs}: {figures} off by up to about \
              {error:.1e} (the column step_error); {advice}"
         )))
     }
+}
+
+fn refused(error: InputError) -> StoreError {
+    StoreError::Refused(error.to_string())
+}
+
+fn final_job(journal: &Journal, run: usize) -> Result<Job, StoreError> {
+    let problem = journal.sweep().run(run).map_err(refused)?.problem;
+    Ok(Job { problem, field: journal.ended(run)?.snapshot.field().clone(), lambda_b: 0.0 })
 }
 
 /// The `frame_error` of a run, if it is large, or notable beside the infidelity that was reached.

@@ -98,6 +98,39 @@ fn an_operator_whose_square_f32_cannot_hold_draws_a_warning() {
 }
 
 #[test]
+fn a_forbidden_population_that_swings_between_the_nodes_draws_a_warning() {
+    let rabi = "model = { energies = [0, 0] }
+        time = { duration = 2, steps = 2, scheme = 'exact' }
+        control = [{ operator = [[0, 1], [1, 0]], guess = 3 }]
+        target = { initial = 0, final = 1 }
+        constraint = { forbidden = [1] }";
+    let done = run(rabi, &[]).1.succeeds().says("swings between the nodes");
+    let enough = format!("time.steps={}", advised_steps(&done.stderr));
+    let mean = sound(rabi, &[&enough], "forbidden_mean")[0];
+    assert!((mean - (0.5 - 12f64.sin() / 24.0)).abs() < 1e-3, "{enough}: {mean}");
+    assert!(sound(rabi, &["constraint={}"], "step_error")[0].is_nan());
+}
+
+#[test]
+fn a_scan_that_drives_harder_than_its_steps_allow_draws_a_warning() {
+    let modulated = "variables = { a = 0 }
+        time = { duration = 100, steps = 256, scheme = 'split' }
+        control = [{ operator = [[0, 1], [1, 0]], guess = 0.0157 }]
+        target = { initial = 0, final = 1 }
+        scan = { a = [0, 2] }
+        [model]
+        energies = [0, 0]
+        term = [{ operator = [[0, 0], [0, 1]], coefficient = 'a * cos(t)' }]";
+    let done = run(modulated, &[]).1.succeeds().says("too long for the scan of run 0");
+    let scanned = |steps: &str| {
+        let (scratch, done) = run(modulated, &[&format!("time.steps={steps}")]);
+        assert!(!done.succeeds().stderr.contains("warning"));
+        scratch.table("out/scan.parquet").numbers("fidelity")[1]
+    };
+    assert!((scanned(&advised_steps(&done.stderr)) - scanned("20000")).abs() < 1e-3);
+}
+
+#[test]
 fn a_strong_field_draws_a_warning_that_names_enough_steps() {
     let done = run(STRONG_FIELD, &[]).1.succeeds().says("the time step is too long");
     assert_eq!(done.stderr.matches("warning").count(), 1, "{}", done.stderr);

@@ -16,6 +16,8 @@ const OF_CURVATURE: f64 = 1e-1;
 /// The share of the samples' range by which the crest of a carrier can exceed them, at three
 /// samples a period.
 const CREST: f64 = 1.0 / 3.0;
+/// A pulse has faded where its slope is below this share of the largest nearby.
+const FADED: f64 = 0.05;
 
 /// The polynomial of one interval.
 #[derive(Clone, Debug)]
@@ -101,6 +103,17 @@ impl<T: Fn(usize) -> f64> Samples<'_, T> {
         left - before.count()..=left + 1 + after.take_while(|&other| joins(other)).count()
     }
 
+    /// Whether `outer` goes beyond `inner`, and the values have all but stopped changing where it
+    /// does. A drawn ramp meets its plateau at full slope.
+    fn fades_into(&self, inner: &RangeInclusive<usize>, outer: &RangeInclusive<usize>) -> bool {
+        let slope = |at: usize| (self.values[at + 1] - self.values[at]).abs() / self.width(at);
+        let (first, last) = (*inner.start(), *inner.end());
+        let gentle = FADED * (first..last).map(slope).fold(0.0, f64::max);
+        inner != outer
+            && (first == *outer.start() || slope(first) < gentle)
+            && (last == *outer.end() || slope(last - 1) < gentle)
+    }
+
     /// Whether the full polynomial around an interval of an even table meets no end or plateau.
     pub fn has_full_reach(&self, left: usize) -> bool {
         left + 1 >= REACH
@@ -126,7 +139,7 @@ impl<T: Fn(usize) -> f64> Samples<'_, T> {
         let between = fit(self.reach(left, is_smooth));
         // A pulse that fades into zeros is smooth there too, and the zeros steady its polynomial.
         let further = self.reach(left, |other| !self.is_unsampled_plateau(other));
-        if further != between.piece.samples && !self.is_plateau(left) {
+        if self.fades_into(&between.piece.samples, &further) {
             let across = fit(further);
             if across.has_converged && across.error < between.error {
                 return across.piece;

@@ -85,7 +85,10 @@ fn corners_are_joined_by_straight_lines() {
         .flat_map(|n| [(0, 0.0), (10, 0.0), (15, 1.0), (35, 1.0)].map(|(at, v)| (40 * n + at, v)))
         .map(|(at, value)| (f64::from(at), value))
         .collect();
-    let tables: [&[(f64, f64)]; 7] = [
+    let even = [0.0, 0.0, 0.0, 0.5, 1.0, 1.0, 2.0 / 3.0, 1.0 / 3.0, 0.0, 0.0, 0.0, 0.0];
+    let even: Vec<_> = (0..).map(f64::from).zip(even).collect();
+    let tables: [&[(f64, f64)]; 8] = [
+        &even,
         &CORNERS,
         &[(0.0, 0.0), (1.0, 1.0), (9.0, 1.0), (10.0, 0.0)],
         &[(0.0, 0.0), (20.0, 0.0), (40.0, 1.0), (60.0, 1.0), (80.0, 0.0), (100.0, 0.0)],

@@ -2,8 +2,10 @@
 
 use super::headings::{Role, holds_labels, is_phase, is_zero, likely_parts};
 use super::options::MatrixOptions;
+use super::square::off_diagonal;
 use crate::input::files::error::{FileError, excerpt};
 use crate::input::files::table::{Label, Table};
+use crate::problem::{Complex, Matrix};
 
 const NAME_THE_COLUMNS: &str = "say what each column holds, as in \
     `columns = [\"row\", \"column\", \"re\", \"im\"]` beside `file`, with \"-\" for one to skip";
@@ -49,6 +51,21 @@ impl Layout {
         let earlier = self.assumption.take().map(|earlier| earlier.message + ", and ");
         let message = earlier.unwrap_or_default() + &message;
         self.assumption = Some(FileError::new(message, NAME_THE_COLUMNS));
+    }
+
+    /// Labels that were taken for imaginary parts show in mirror images that are not conjugate.
+    pub fn check_assumption(&self, table: &Table, matrix: &Matrix) -> Result<(), FileError> {
+        let are_at_odds = |(upper, lower): (Complex, Complex)| upper.im > 0.0 && lower.im > 0.0;
+        match &self.assumption {
+            Some(assumed)
+                if self.imaginary.is_some_and(|column| holds_labels(table, column))
+                    && off_diagonal(matrix).any(are_at_odds) =>
+            {
+                let message = format!("{}, which leaves the matrix not Hermitian", assumed.message);
+                Err(FileError::new(message, NAME_THE_COLUMNS))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Whether the header begins `j i`, as in `j i H_ji`, and version 0.1.0 took j for the row.

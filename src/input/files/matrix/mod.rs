@@ -125,7 +125,9 @@ fn from_table(
         // A unit that stands apart from its name may have passed for the next heading.
         let is_unit = |&at: &usize| table.header.labels.get(at).is_some_and(|l| l.name.is_empty());
         let headed = layout.values().chain(Some(layout.real + 1).filter(is_unit));
-        Ok((entries::read(table, &layout, options)?, headed.collect()))
+        let matrix = entries::read(table, &layout, options)?;
+        layout.check_assumption(table, &matrix)?;
+        Ok((matrix, headed.collect()))
     };
     if entries::is_announced(table, &layout, options) {
         return as_entries();

@@ -101,7 +101,11 @@ fn lone_sign(cells: &[&str]) -> Option<bool> {
             return Some(true);
         }
         let is_unsigned = is_number(pair[1]) && !pair[1].starts_with(['+', '-']);
-        (is_minus && is_unsigned).then(|| cells.get(at + 2).copied().is_some_and(is_unit))
+        let is_imaginary = cells.get(at + 2).copied().is_some_and(is_unit);
+        // The dash of `0 - 1 0.5` joins the two levels of an entry.
+        let is_index = |cell: &str| cell.parse::<usize>().is_ok();
+        let joins = at == 1 && cells.len() > 3 && is_index(cells[0]) && is_index(pair[1]);
+        (is_minus && is_unsigned && (is_imaginary || !joins)).then_some(is_imaginary)
     });
     found.max()
 }

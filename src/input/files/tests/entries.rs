@@ -98,6 +98,7 @@ fn likely_parts_are_read_but_pointed_out() {
     for remark in ["", "# a ladder"] {
         assert!(assumption_for(remark).unwrap().contains("fourth column"));
     }
+    assert_refused(read("0 1 0.5 1\n1 0 0.5 1\n", &options()), &["fourth column", "`columns = ["]);
 }
 
 #[test]

@@ -143,5 +143,7 @@ fn a_sign_that_stands_apart_is_not_dropped() {
         read_matrix(b"0 0 - 1.5\n1 1 - 2.5\n", &options)
     };
     assert!(matrix(true).is_ok());
+    let joined = read_matrix(b"0 - 1 0.5\n1 - 0 0.5\n", &MatrixOptions::default());
+    assert_eq!(joined.unwrap().matrix[(0, 1)], 0.5.into());
     assert_refused(matrix(false), &["stands apart"]);
 }

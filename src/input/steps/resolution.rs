@@ -12,6 +12,8 @@ const ALLOWED_ERROR: f64 = 2.5e-4;
 const NOTABLE_ERROR: f64 = 1e-3;
 /// Samples that miss this share of ∫ f² dt are another pulse, however weak it is.
 const NOTABLE_SHARE: f64 = 0.1;
+/// What turns by less than this in a step, in radians, is an envelope that the integrals judge.
+const CARRIER_TURN: f64 = 1.2;
 /// Features alone raise the steps no further, since a singularity is never resolved.
 pub const MOST_STEPS: usize = 1 << 22;
 
@@ -141,7 +143,7 @@ fn for_carriers(parts: &[Part], time: TimeGrid) -> std::result::Result<TimeGrid,
         [Stretch::Whole, part.near_peak].map(frequency)
     });
     let fastest = frequencies.fold(0.0, f64::max);
-    if fastest == 0.0 {
+    if fastest * time.dt() < CARRIER_TURN {
         return Ok(time);
     }
     let steps = automatic_steps(time.scheme, time.duration, fastest, f64::INFINITY);

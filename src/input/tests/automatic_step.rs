@@ -73,6 +73,20 @@ fn a_term_whose_samples_pass_for_a_constant_is_resolved() {
 }
 
 #[test]
+fn the_rounding_of_a_fine_table_takes_no_steps() {
+    let steps = |digits: usize| {
+        let row = |row: i32| {
+            let at = f64::from(row) / 5000.0;
+            format!("{at} {:.digits$}\n", (-30.0 * (at - 0.5).powi(2)).exp())
+        };
+        let folder = folder_with(&[("pulse.dat", &(0..=5000).map(row).collect::<String>())]);
+        let overrides = "time={ duration = 1 } & control.guess={ file = 'pulse.dat' }";
+        try_in(folder.path(), QUTRIT, overrides).unwrap().size(0).steps
+    };
+    assert_eq!([3, 4].map(steps), [steps(15); 2]);
+}
+
+#[test]
 fn a_singularity_at_an_end_is_followed_no_further_than_any_feature() {
     let qubit = "model = { energies = [0, 0] }
         time = { duration = 10 }

@@ -58,6 +58,8 @@ fn whatever_oscillates_within_two_steps_draws_a_warning() {
         assert!(warnings(overrides).contains(&format!("the {what} oscillates")), "{overrides}");
     }
     assert!(!warnings("control.guess={ file = 'noisy.dat' }").contains("oscillates"));
+    let flat_top = "time.steps=10 & control.guess=tanh(t - 20) - tanh(t - 80)";
+    assert!(!warnings(flat_top).contains("oscillates"));
 
     let coarse = warnings("time.steps=50 & optimize={} & control.guess={ file = 'carrier.dat' }");
     let advised = coarse.rsplit_once("steps = ").and_then(|(_, rest)| rest.split(' ').next());

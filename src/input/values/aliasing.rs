@@ -14,10 +14,9 @@ const NEARBY_STEPS: usize = 32;
 const GOLDEN_SECTION: f64 = 0.618_033_988_749_894_9;
 /// The part of a step over which a slope is taken. A round one could hold whole periods.
 const LAG: f64 = 1e-3 * GOLDEN_SECTION;
-/// A change within `LAG` below this share of the values may be their rounding.
-const ROUNDING: f64 = 1e-10;
-/// In a table, a swing within a step below this share of the values may be noise.
-const NOISE: f64 = 0.05;
+/// A swing within a step below this share of the values is ignored. In a table it may be noise.
+const RIPPLE_OF_FORMULA: f64 = 1e-4;
+const RIPPLE_OF_TABLE: f64 = 0.05;
 /// A probe counts if its slope is at least this share of the largest.
 const STEEP: f64 = 0.1;
 /// The ratios at θ = 3, which is about two steps a period, and at θ = 0.5, which is twelve.
@@ -41,7 +40,11 @@ pub enum Stretch {
 impl Continuous<'_> {
     /// Whether it turns by nearly π or more in a step.
     pub fn is_aliased(&self, time: &TimeGrid, stretch: Stretch) -> bool {
-        self.ratio(&middles(time, stretch), time.dt(), PROBES_FOR_WARNING) < ALIASED
+        let middles = middles(time, stretch);
+        // On a few steps there are several probes in each, and an edge meets more of them.
+        let fewest = PROBES_FOR_WARNING * (middles.len() / time.steps).max(1);
+        self.ratio(&middles, time.dt(), fewest.min(middles.len() / 2).max(PROBES_FOR_WARNING))
+            < ALIASED
     }
 
     /// Its angular frequency if it has under twelve steps a period, and else 0.
@@ -55,7 +58,9 @@ impl Continuous<'_> {
         let resolved = steps.map(|dt| (dt, ratio_at(dt))).find(|&(_, ratio)| ratio >= ALIASED);
         // This inverts 1 / sinc(θ/2) ≈ 1 + θ²/24, and overstates θ by at most a sixth.
         let turn = |ratio: f64| (24.0 * (ratio.recip() - 1.0).max(0.0)).sqrt();
-        resolved.map_or(f64::INFINITY, |(dt, ratio)| turn(ratio) / dt)
+        // A weak swing may pass for a ripple on the shorter step, after a longer one aliased it.
+        let least = |dt: f64| if dt < time.dt() { 0.75 } else { 0.0 };
+        resolved.map_or(f64::INFINITY, |(dt, ratio)| turn(ratio).max(least(dt)) / dt)
     }
 
     /// The changes over `dt` against what the slopes imply; 1 if under `fewest` probes count.
@@ -72,7 +77,7 @@ impl Continuous<'_> {
         let slope = |[_, before, after, ..]: [f64; 5]| (after - before).abs() / LAG;
         let steepest = probes.clone().map(slope).fold(0.0, f64::max);
         let (mut count, [mut slopes, mut changes, mut swings]) = (0, [0.0; 3]);
-        for probe in probes.filter(|&probe| slope(probe) > (STEEP * steepest).max(ROUNDING / LAG)) {
+        for probe in probes.filter(|&probe| slope(probe) > STEEP * steepest) {
             let [start, _, middle, later, end] = probe;
             let chord = |part: f64| start + (0.5 + 0.5 * part) * (end - start);
             count += 1;
@@ -80,10 +85,12 @@ impl Continuous<'_> {
             changes += (end - start).powi(2);
             swings += (middle - chord(0.0)).powi(2) + (later - chord(GOLDEN_SECTION)).powi(2);
         }
-        let is_noise = matches!(self, Self::Table(_))
-            && swings < NOISE.powi(2) * count as f64
-            && changes < ALIASED.powi(2) * slopes;
-        if count < fewest || is_noise { 1.0 } else { (changes / slopes).sqrt() }
+        let ripple = match self {
+            Self::Formula(_) => RIPPLE_OF_FORMULA,
+            Self::Table(_) => RIPPLE_OF_TABLE,
+        };
+        let is_ripple = swings < ripple.powi(2) * (2 * count) as f64;
+        if count < fewest || is_ripple { 1.0 } else { (changes / slopes).sqrt() }
     }
 }
 
@@ -119,7 +126,7 @@ mod tests {
     fn a_frequency_is_found_whatever_its_samples_show() {
         let turns = [1.0, 2.5, 3.3, 400.0].into_iter();
         for turn in turns.chain([1.0, 2.0, 10.0, 2000.0].map(|half| half * std::f64::consts::PI)) {
-            for form in ["cos(W*t)", "700 + cos(W*t)", "1e-200 * sin(pi*t/T)^2 * sin(W*t)"] {
+            for form in ["cos(W*t)", "50 + cos(W*t)", "1e-200 * sin(pi*t/T)^2 * sin(W*t)"] {
                 let signal = signal(&form.replace('W', &turn.to_string()));
                 assert_eq!(signal.is_aliased(&TIME, Stretch::Whole), turn > 3.0, "{form}, {turn}");
                 let found = signal.unresolved_frequency(&TIME, Stretch::Whole) / turn;
@@ -134,6 +141,7 @@ mod tests {
             "0",
             "sin(t)^2 + cos(t)^2",
             "cos(0.4*t)",
+            "1 + 1e-5 * sin(300*t)",
             "sign(sin(t))",
             "tanh(5*(t - 100)) - tanh(5*(t - 200))",
             "1/sqrt(t)",

@@ -15,7 +15,7 @@ use crate::problem::{Control, Field, Scheme};
 pub const NOTABLE_STEP_ERROR: f64 = 1e-3;
 /// The error that advised steps aim at, which leaves room for the estimate's own.
 const ADVISED_ERROR: f64 = 4e-4;
-/// The search for sufficient steps ends at this many, or at four times the run's own.
+/// The search for sufficient steps ends at this many, or at six times the run's own.
 const MOST_TRIED: usize = 1 << 21;
 /// A propagation keeps no records, and needs little of this.
 const WORKER_BYTES: u64 = 1 << 30;
@@ -43,6 +43,15 @@ fn refined(job: &Job, steps: usize) -> Job {
     on_grid(job, Field { controls: controls.collect() })
 }
 
+/// With twice the steps, or under `exact` with each piece cut.
+fn much_finer(job: &Job) -> Job {
+    if job.problem.time.scheme == Scheme::Split {
+        return refined(job, 2 * job.problem.time.steps);
+    }
+    let held = |values: &Vec<f64>| values.iter().flat_map(|&it| [it; PARTS_OF_A_PIECE]).collect();
+    on_grid(job, Field { controls: job.field.controls.iter().map(held).collect() })
+}
+
 /// The job with a quarter more steps, or else a half more or twice as many, whichever gives a
 /// whole number. Under `exact`, whose constant pieces are the field, it has those pieces on more
 /// nodes, and there is none if the run's own surely suffice.
@@ -52,9 +61,7 @@ pub fn finer_job(job: &Job) -> Option<Job> {
         let more = time.steps >> time.steps.trailing_zeros().min(2);
         return Some(refined(job, time.steps + more));
     }
-    let held = |values: &Vec<f64>| values.iter().flat_map(|&it| [it; PARTS_OF_A_PIECE]).collect();
-    let cut = || on_grid(job, Field { controls: job.field.controls.iter().map(held).collect() });
-    (safe_steps(job) > time.steps).then(cut)
+    (safe_steps(job) > time.steps).then(|| much_finer(job))
 }
 
 /// The error of the coarser of two sets of figures, each with its steps. Figures above 1 are
@@ -78,13 +85,9 @@ pub fn extrapolated_steps(steps: usize, error: f64) -> usize {
     (steps as f64 * (error / ADVISED_ERROR).sqrt()).ceil() as usize
 }
 
-/// Doubles the steps until the figures settle, since a large error follows no law. Gives the
+/// Multiplies the steps until the figures settle, since a large error follows no law. Gives the
 /// steps that suffice, or as an error the most that were tried.
 pub fn sufficient_steps(job: &Job) -> Result<usize, usize> {
-    if job.problem.time.scheme == Scheme::Exact {
-        let steps = safe_steps(job).min(MOST_TRIED).next_multiple_of(job.problem.time.steps);
-        return if steps < MOST_TRIED { Ok(steps) } else { Err(steps) };
-    }
     let (cpu, bytes) = judge();
     let mut worker = cpu.worker(bytes);
     let mut propagate = |job: Job| {
@@ -92,10 +95,10 @@ pub fn sufficient_steps(job: &Job) -> Result<usize, usize> {
         let outcome = worker.propagate(std::slice::from_ref(&job)).map_err(|_| steps)?.remove(0);
         Ok::<_, usize>((job, steps, outcome))
     };
-    let most = MOST_TRIED.max(4 * job.problem.time.steps);
-    let (mut job, mut steps, mut coarse) = propagate(refined(job, 2 * job.problem.time.steps))?;
+    let most = MOST_TRIED.max(6 * job.problem.time.steps);
+    let (mut job, mut steps, mut coarse) = propagate(much_finer(job))?;
     while 2 * steps <= most {
-        let (finer, more, fine) = propagate(refined(&job, 2 * steps))?;
+        let (finer, more, fine) = propagate(much_finer(&job))?;
         // While the states are far apart, figures may agree by chance.
         let error = estimate((steps, coarse.figures.into()), (more, fine.figures.into()));
         if error.max(infidelity(&coarse, &fine)) <= ADVISED_ERROR {

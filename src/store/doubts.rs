@@ -179,16 +179,18 @@ impl Doubts {
                 format!("they have not settled at {steps} steps, so check the field's size")
             }
         };
-        let figures = match final_job(journal, worst)?.problem.time.scheme {
-            Scheme::Split => "figures are",
-            Scheme::Exact => {
-                "the fidelity is right, but the forbidden population swings between \
-                              the nodes, so its peak may be missed and its mean is"
-            }
+        let (figures, pieces) = match final_job(journal, worst)?.problem.time.scheme {
+            Scheme::Split => ("figures are", ""),
+            Scheme::Exact => (
+                "the fidelity is right, but the forbidden population swings between the nodes, so \
+                 its peak may be missed and its mean is",
+                ". To keep the pieces, export them, and replay the file on those steps with \
+                 interpolate = \"hold\"",
+            ),
         };
         Ok(Some(format!(
             "the time step is too long for the field of {runs}: {figures} off by up to about \
-             {error:.1e} (the column step_error); {advice}"
+             {error:.1e} (the column step_error); {advice}{pieces}"
         )))
     }
 }

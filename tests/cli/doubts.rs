@@ -108,6 +108,8 @@ fn a_forbidden_population_that_swings_between_the_nodes_draws_a_warning() {
     let enough = format!("time.steps={}", advised_steps(&done.stderr));
     let mean = sound(rabi, &[&enough], "forbidden_mean")[0];
     assert!((mean - (0.5 - 12f64.sin() / 24.0)).abs() < 1e-3, "{enough}: {mean}");
+    let far = ["model.energies=[0, 0, 1e7]", "control.operator=[[0, 1, 0], [1, 0, 0], [0, 0, 0]]"];
+    assert_eq!(advised_steps(&run(rabi, &far).1.stderr), advised_steps(&done.stderr));
     assert!(sound(rabi, &["constraint={}"], "step_error")[0].is_nan());
 }
 

@@ -12,7 +12,7 @@ mod step_error;
 
 pub use assessment::Assessment;
 pub use limits::discard_impossible;
-pub use resample::resampled;
+pub use resample::{held, resampled};
 pub use scan_error::scan_step_error;
 pub use single_range::range_warning;
 pub use step_error::{

@@ -1,9 +1,14 @@
-//! The smooth field through a field's values, on a finer grid.
+//! A field on a finer grid: the smooth one through its values, or its constant pieces.
 
 use crate::input::files::polynomial::{self, REACH};
 
 /// Beyond this many places in a group, a table of weights would cost more than it saves.
 const MOST_PHASES: usize = 16;
+
+/// The constant pieces, each cut into so many `parts`.
+pub fn held(values: &[f64], parts: usize) -> Vec<f64> {
+    values.iter().flat_map(|&value| std::iter::repeat_n(value, parts)).collect()
+}
 
 /// The values at the midpoints of so many `steps`.
 ///

@@ -1,9 +1,10 @@
 //! The error of `split` at scan points that are driven harder than their run, whose own
 //! `step_error` then says little of them.
 
-use super::step_error::{estimate, finer_job, judge};
+use super::step_error::{WORKER_BYTES, estimate, finer_job};
+use crate::engine::cpu::Cpu;
 use crate::engine::{Engine, Job, Replay};
-use crate::problem::{Member, Scheme};
+use crate::problem::Member;
 
 /// A point is tried if its controls and fixed terms are stronger than the run's by this factor.
 const STRONGER: f64 = 1.5;
@@ -17,7 +18,7 @@ pub fn scan_step_error(job: &Job, mut points: Vec<Member>, phases: &[f64]) -> f6
     };
     let own = strength(&job.problem.members[0]);
     points.retain(|point| strength(point) > STRONGER * own);
-    if points.is_empty() || job.problem.time.scheme != Scheme::Split {
+    if points.is_empty() {
         return 0.0;
     }
     let Some(finer) = finer_job(job) else { return 0.0 };
@@ -25,8 +26,7 @@ pub fn scan_step_error(job: &Job, mut points: Vec<Member>, phases: &[f64]) -> f6
         let (problem, field, points) = (problem.clone(), field.clone(), points.clone());
         Replay { problem, field, points }.calibrated(phases)
     });
-    let (cpu, bytes) = judge();
-    let Ok(found) = cpu.worker(bytes).replay(&replays) else { return 0.0 };
+    let Ok(found) = Cpu::double().worker(WORKER_BYTES).replay(&replays) else { return 0.0 };
     let [steps, more] = [job, &finer].map(|job| job.problem.time.steps);
     let pairs = found[0].iter().zip(&found[1]);
     pairs.map(|(&coarse, &fine)| estimate((steps, coarse), (more, fine))).fold(0.0, f64::max)

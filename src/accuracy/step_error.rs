@@ -6,9 +6,9 @@
 use std::sync::Arc;
 
 use super::nodes::safe_steps;
-use super::resample::resampled;
-use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, Job, Outcome, Precision, Replayed};
+use super::resample::{held, resampled};
+use crate::engine::cpu::Cpu;
+use crate::engine::{Engine, Job, Outcome, Replayed};
 use crate::problem::{Control, Field, Scheme};
 
 /// A figure that is further off than this draws a warning.
@@ -18,15 +18,9 @@ const ADVISED_ERROR: f64 = 4e-4;
 /// The search for sufficient steps ends at this many, or at six times the run's own.
 const MOST_TRIED: usize = 1 << 21;
 /// A propagation keeps no records, and needs little of this.
-const WORKER_BYTES: u64 = 1 << 30;
-
+pub const WORKER_BYTES: u64 = 1 << 30;
 /// Under `exact`, each step is cut into so many. Two would miss a swing of two periods a step.
 const PARTS_OF_A_PIECE: usize = 3;
-
-/// The engine for propagations outside the sweep's threads, and the memory that it may take.
-pub fn judge() -> (Cpu, u64) {
-    (Cpu::new(Precision::F64, VectorLevel::best()), WORKER_BYTES)
-}
 
 /// A job with another field, whose length sets the steps.
 pub fn on_grid(job: &Job, field: Field) -> Job {
@@ -48,8 +42,8 @@ fn much_finer(job: &Job) -> Job {
     if job.problem.time.scheme == Scheme::Split {
         return refined(job, 2 * job.problem.time.steps);
     }
-    let held = |values: &Vec<f64>| values.iter().flat_map(|&it| [it; PARTS_OF_A_PIECE]).collect();
-    on_grid(job, Field { controls: job.field.controls.iter().map(held).collect() })
+    let controls = job.field.controls.iter().map(|values| held(values, PARTS_OF_A_PIECE));
+    on_grid(job, Field { controls: controls.collect() })
 }
 
 /// The job with a quarter more steps, or else a half more or twice as many, whichever gives a
@@ -88,8 +82,8 @@ pub fn extrapolated_steps(steps: usize, error: f64) -> usize {
 /// Multiplies the steps until the figures settle, since a large error follows no law. Gives the
 /// steps that suffice, or as an error the most that were tried.
 pub fn sufficient_steps(job: &Job) -> Result<usize, usize> {
-    let (cpu, bytes) = judge();
-    let mut worker = cpu.worker(bytes);
+    let cpu = Cpu::double();
+    let mut worker = cpu.worker(WORKER_BYTES);
     let mut propagate = |job: Job| {
         let steps = job.problem.time.steps;
         let outcome = worker.propagate(std::slice::from_ref(&job)).map_err(|_| steps)?.remove(0);

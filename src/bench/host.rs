@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::clock::timed;
 use crate::accuracy::finer_job;
-use crate::engine::cpu::{Cpu, VectorLevel};
+use crate::engine::cpu::Cpu;
 use crate::engine::{Engine, Job, Precision};
 use crate::input::Sweep;
 use crate::optimize::{self, Optimization};
@@ -34,7 +34,7 @@ impl HostWork {
         let runs = runs?;
 
         // The guess's pass is the same work as that of the final field.
-        let cpu = Cpu::new(Precision::F64, VectorLevel::best());
+        let cpu = Cpu::double();
         let batch = cpu.capacity(&runs[0].problem, memory)?.runs.max(runs.len());
         let mut runs: Vec<_> =
             runs.into_iter().map(Optimization::new).cycle().take(batch).collect();

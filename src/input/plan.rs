@@ -11,8 +11,7 @@ use super::sections::{
     TypedConstraint, Variation, axis_entries, check_units, grid,
 };
 use super::values::{Axes, Dependence, NamedFiles, Point, Reader, Signal, Table, Variables};
-use crate::problem::Target;
-use crate::problem::{Member, Problem, Run, TimeGrid};
+use crate::problem::{Member, Problem, Run, Target, TimeGrid};
 
 #[derive(Debug)]
 pub struct Plan {

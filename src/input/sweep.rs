@@ -18,7 +18,7 @@ use super::steps::{ChosenSteps, TimeGrids};
 use super::values::{Axes, Dependence, NamedFiles, Table};
 use crate::formula::Unit;
 use crate::problem::frame::Frame;
-use crate::problem::{FieldLayout, Member, Run, System, TimeGrid};
+use crate::problem::{FieldLayout, Member, Run, Scheme, System, TimeGrid};
 
 /// A sweep file, read and validated for every point of its grid.
 #[derive(Debug)]
@@ -266,6 +266,10 @@ impl Sweep {
     /// The number of qubits whose phases are free.
     pub(crate) fn free_phases(&self) -> usize {
         self.plan.objective.free_phases()
+    }
+
+    pub(crate) fn scheme(&self) -> Scheme {
+        self.plan.timing.scheme
     }
 
     /// The number of times at which to store populations.

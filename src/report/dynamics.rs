@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{EngineError, Job, Precision};
+use crate::accuracy::held;
+use crate::engine::cpu::Cpu;
+use crate::engine::{EngineError, Job};
 use crate::problem::{Field, Functional, Goal, Problem, Scheme, Target, TimeGrid};
 use crate::spread;
 
@@ -29,7 +30,7 @@ impl Dynamics {
         let job = refined(job, state);
         let (time, levels) = (job.problem.time, job.problem.levels());
         let nodes = spread::indices(time.steps + 1, MOST_TIMES);
-        let values = Cpu::new(Precision::F64, VectorLevel::best()).populations_at(&job, &nodes)?;
+        let values = Cpu::double().populations_at(&job, &nodes)?;
         let of_level = |level| values[level..].iter().step_by(levels).copied().collect();
         let populations = (0..levels).map(of_level).collect();
         Ok(Self { times: nodes.iter().map(|&node| time.node(node)).collect(), populations })
@@ -92,9 +93,7 @@ fn refined(job: &Job, state: usize) -> Job {
     let problem = &*job.problem;
     let is_piecewise = problem.time.scheme == Scheme::Exact;
     let cuts = if is_piecewise { FEWEST_STEPS.div_ceil(problem.time.steps) } else { 1 };
-    let cut = |values: &[f64]| -> Vec<f64> {
-        values.iter().flat_map(|&value| std::iter::repeat_n(value, cuts)).collect()
-    };
+    let cut = |values: &[f64]| held(values, cuts);
     let mut refined = Problem {
         time: TimeGrid { steps: problem.time.steps * cuts, ..problem.time },
         constraint: problem.constraint.without_cost(),

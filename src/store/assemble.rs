@@ -56,7 +56,7 @@ fn draft(
     cancelled: &dyn Fn() -> bool,
 ) -> Result<Vec<(Table, Draft)>, StoreError> {
     let sweep = journal.sweep();
-    let first = sweep.run(0).map_err(|error| StoreError::Refused(error.to_string()))?;
+    let first = sweep.run(0)?;
     let mut tables = Tables::new(destination, sweep, &first.problem)?;
     let mut check = scan_check.unwrap_or_default();
     let (mut engines, mut doubts) = (Vec::new(), Doubts::default());

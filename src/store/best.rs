@@ -36,8 +36,7 @@ fn final_cost(journal: &Journal, run: usize) -> Result<f64, StoreError> {
     else {
         return Ok(f64::INFINITY);
     };
-    let planned =
-        journal.sweep().run(run).map_err(|error| StoreError::Refused(error.to_string()))?;
+    let planned = journal.sweep().run(run)?;
     let problem = &planned.problem;
     let score = Score { figures: ending.figures, j_f: j_f(problem, record.snapshot.field()) };
     // `min` also takes a NaN to infinity.

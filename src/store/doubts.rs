@@ -4,8 +4,8 @@ use super::error::StoreError;
 use super::journal::Journal;
 use super::records::payload::RunRecord;
 use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, scan_step_error, sufficient_steps};
-use crate::engine::{Job, Replayed};
-use crate::input::{InputError, Sweep, round_up};
+use crate::engine::Replayed;
+use crate::input::{Sweep, round_up};
 use crate::optimize::{Status, TOLERABLE_FRAME_ERROR};
 use crate::problem::Scheme;
 use crate::problem::frame::Frame;
@@ -143,11 +143,10 @@ impl Doubts {
     /// The run with the largest error stands for all.
     fn scan_step_warning(&self, journal: &Journal) -> Result<Option<String>, StoreError> {
         let sweep = journal.sweep();
-        let Some((_, run)) = self.worst.filter(|_| sweep.scan_points() > 0) else {
-            return Ok(None);
-        };
-        let points = sweep.scan_members(run, spread::indices(sweep.scan_points(), TRIED_POINTS));
-        let (job, points) = (final_job(journal, run)?, points.map_err(refused)?);
+        let has_split_scan = sweep.scheme() == Scheme::Split && sweep.scan_points() > 0;
+        let Some((_, run)) = self.worst.filter(|_| has_split_scan) else { return Ok(None) };
+        let points = sweep.scan_members(run, spread::indices(sweep.scan_points(), TRIED_POINTS))?;
+        let job = journal.final_job(run)?;
         let error = scan_step_error(&job, points, &journal.phases(run)?);
         Ok((error > NOTABLE_STEP_ERROR).then(|| {
             format!(
@@ -169,7 +168,7 @@ impl Doubts {
         let mut advice: Result<usize, usize> =
             Ok(round_up(self.extrapolated_steps as f64) as usize);
         for run in tested.into_iter().filter(|_| is_done) {
-            let job = final_job(journal, run)?;
+            let job = journal.final_job(run)?;
             advice = advice.and_then(|steps| Ok(steps.max(sufficient_steps(&job)?)));
         }
         let advice = match advice {
@@ -179,7 +178,7 @@ impl Doubts {
                 format!("they have not settled at {steps} steps, so check the field's size")
             }
         };
-        let (figures, pieces) = match final_job(journal, worst)?.problem.time.scheme {
+        let (figures, pieces) = match journal.sweep().scheme() {
             Scheme::Split => ("figures are", ""),
             Scheme::Exact => (
                 "the fidelity is right, but the forbidden population swings between the nodes, so \
@@ -193,15 +192,6 @@ impl Doubts {
              {error:.1e} (the column step_error); {advice}{pieces}"
         )))
     }
-}
-
-fn refused(error: InputError) -> StoreError {
-    StoreError::Refused(error.to_string())
-}
-
-fn final_job(journal: &Journal, run: usize) -> Result<Job, StoreError> {
-    let problem = journal.sweep().run(run).map_err(refused)?.problem;
-    Ok(Job { problem, field: journal.ended(run)?.snapshot.field().clone(), lambda_b: 0.0 })
 }
 
 /// The `frame_error` of a run, if it is large, or notable beside the infidelity that was reached.

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::input::InputError;
+
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
     /// The folder is not one that this command can use. The message says what to do.
@@ -15,6 +17,12 @@ pub enum StoreError {
     /// The caller asked for a stop while tables were being written.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl From<InputError> for StoreError {
+    fn from(error: InputError) -> Self {
+        Self::Refused(error.to_string())
+    }
 }
 
 impl StoreError {

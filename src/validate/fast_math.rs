@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::engine::contract::AMPLE_MEMORY;
-use crate::engine::cpu::{Cpu, VectorLevel};
+use crate::engine::cpu::Cpu;
 use crate::engine::gpu::tests::with_fast_math;
-use crate::engine::{Engine, Job, KrotovJob, Precision, Replay};
+use crate::engine::{Engine, Job, KrotovJob, Replay};
 use crate::input::Sweep;
 
 const TOLERANCE: f64 = 5e-5;
@@ -24,7 +24,7 @@ lambda_a = 1
 "#;
 
 fn judge() -> Cpu {
-    Cpu::new(Precision::F64, VectorLevel::best())
+    Cpu::double()
 }
 
 /// The first run's field after so many iterations, at the points of the sweep's scan.

@@ -3,7 +3,7 @@
 use std::slice;
 use std::sync::Arc;
 
-use crate::engine::cpu::{Cpu, VectorLevel};
+use crate::engine::cpu::Cpu;
 use crate::engine::{Engine, EngineError, Job, Precision};
 use crate::input::{InputError, Sweep};
 use crate::optimize::{Optimization, Status, advance};
@@ -47,7 +47,7 @@ impl Sample {
         run.settings.iterations = iterations.min(settings.iterations);
         run.settings.stop_seconds = None;
         let mut optimization = Optimization::new(run.clone());
-        let cpu = Cpu::new(Precision::F64, VectorLevel::best());
+        let cpu = Cpu::double();
         let mut worker = cpu.worker(memory);
         while optimization.status().is_none() {
             advance(worker.as_mut(), Precision::F64, slice::from_mut(&mut optimization))?;

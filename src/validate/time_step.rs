@@ -6,8 +6,8 @@
 use super::deviation::{self, worst};
 use super::sample::{Sample, SampleError};
 use crate::accuracy::{NOTABLE_STEP_ERROR, extrapolated_steps, on_grid, resampled};
-use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, Precision};
+use crate::engine::Engine;
+use crate::engine::cpu::Cpu;
 use crate::input::Sweep;
 use crate::problem::{Field, Scheme, TimeGrid};
 
@@ -37,7 +37,7 @@ impl StepError {
         let fine = on_grid(&sample.job, Field { controls: controls.collect() });
 
         let with_points = |sample: Sample| [sample.jobs_at_points(), vec![sample.job]].concat();
-        let cpu = Cpu::new(Precision::F64, VectorLevel::best());
+        let cpu = Cpu::double();
         let mut worker = cpu.worker(memory);
         let coarse = worker.propagate(&with_points(sample.clone()))?;
         let fine = worker.propagate(&with_points(Sample { job: fine, ..sample.clone() }))?;

@@ -44,6 +44,11 @@ impl Cpu {
         Self { precision, level, analyses: Analyses::default(), forced_layout: None }
     }
 
+    /// In f64 at the best vector level: the engine that judges the others.
+    pub fn double() -> Self {
+        Self::new(Precision::F64, VectorLevel::best())
+    }
+
     /// The populations as means over the ensemble, ordered by the ascending `nodes`, then by state,
     /// then by level.
     pub fn populations_at(&self, job: &Job, nodes: &[usize]) -> Result<Vec<f64>, EngineError> {

@@ -15,8 +15,7 @@ use crate::input::document::{Node, Place, Result, Value, brief};
 use crate::input::edition::Edition;
 use crate::input::files::{MatrixFile, MatrixOptions, Order, read_matrix};
 use crate::input::limits;
-use crate::problem::System;
-use crate::problem::{Complex, Matrix};
+use crate::problem::{Complex, Matrix, System};
 
 /// How far from Hermitian, relative to its largest entry, rounding may have left a matrix.
 const ASYMMETRY: f64 = 1e-8;

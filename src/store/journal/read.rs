@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Journal;
+use crate::engine::Job;
 use crate::store::StoreError;
 use crate::store::disk::file_system::is_gone;
 use crate::store::records::frame::{self, Kind};
@@ -47,6 +48,12 @@ impl Journal<'_> {
         let missing = || StoreError::damaged(&self.stem, format!("run {run} is missing"));
         let entry = self.contents().index.ended(run).ok_or_else(missing)?;
         self.read(entry.place, run, RunRecord::decode)
+    }
+
+    /// The problem of a run that has ended, with its final field.
+    pub fn final_job(&self, run: usize) -> Result<Job, StoreError> {
+        let field = self.ended(run)?.snapshot.field().clone();
+        Ok(Job { problem: self.sweep().run(run)?.problem, field, lambda_b: 0.0 })
     }
 
     /// The angles of an ended run's free phases.

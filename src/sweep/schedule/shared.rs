@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use super::queue::Queue;
-use crate::engine::cpu::{Cpu, VectorLevel};
-use crate::engine::{Engine, Precision};
+use crate::engine::Engine;
+use crate::engine::cpu::Cpu;
 use crate::store::Journal;
 use crate::sweep::batching::Batching;
 use crate::sweep::frame_scan::ScanFrames;
@@ -55,7 +55,7 @@ impl<'a> Shared<'a> {
             scan_frames: ScanFrames::new(work.journal.sweep(), work.judge, judge_bytes, threads),
             queue: Queue::new(work.journal, work.pieces),
             engine_states: work.main.engines.iter().map(|_| EngineState::default()).collect(),
-            tracer: Cpu::new(Precision::F64, VectorLevel::best()),
+            tracer: Cpu::double(),
             complained: AtomicBool::new(false),
             work,
         }

@@ -285,9 +285,7 @@ impl<'a> Thread<'a> {
         if let Some((_, job)) = self.last_stored.as_ref().filter(|(last, _)| *last == run) {
             return Ok(job.clone());
         }
-        let field = self.journal.ended(run)?.snapshot.field().clone();
-        let job = Job { problem: self.journal.sweep().run(run)?.problem, field, lambda_b: 0.0 };
-        Ok(self.last_stored.insert((run, job)).1.clone())
+        Ok(self.last_stored.insert((run, self.journal.final_job(run)?)).1.clone())
     }
 }
 

@@ -57,10 +57,10 @@ pub fn read(text: Cow<'_, str>, separator: Option<Separator>) -> Result<Table<'_
     let mark = dialect::decimal_mark(data.clone(), separator)?;
     let (mut cells, mut integers) = (Storage::default(), Vec::new());
     // The first line with a lone sign before a number, and the first where that is imaginary.
-    let mut lone_signs = [None; 2];
+    let (mut lone_signs, unaligned) = ([None; 2], separator == Separator::Blanks);
     for (line, row) in data {
         let row = separator.split(row);
-        if let Some(is_imaginary) = lone_sign(&row).filter(|_| separator == Separator::Blanks) {
+        if unaligned && let Some(is_imaginary) = lone_sign(&row) {
             lone_signs[usize::from(is_imaginary)].get_or_insert(line);
         }
         integers.resize(row.len().max(integers.len()), true);
@@ -84,7 +84,6 @@ pub fn read(text: Cow<'_, str>, separator: Option<Separator>) -> Result<Table<'_
                       labels a heading";
         FileError::new("a sign stands apart from its number", remedy).at(line)
     });
-    let unaligned = separator == Separator::Blanks;
     Ok(Table { header, cells, text, unaligned, integers, lone_sign })
 }
 

@@ -3,7 +3,7 @@
 //! Under `exact` the states are right at any step, but populations may swing between the nodes.
 
 use crate::engine::Job;
-use crate::problem::Matrix;
+use crate::problem::{Matrix, Member};
 
 /// The angle in a step, in radians, up to which a swing averages out over the nodes.
 const LARGEST_TURN: f64 = 2.0;
@@ -16,20 +16,20 @@ pub fn safe_steps(job: &Job) -> usize {
     if !job.problem.constraint.forbidden.contains(&true) {
         return 0;
     }
-    let angle = fastest_rate(job) * job.problem.time.duration;
+    let peaks = job.field.peaks();
+    let alike = job.problem.members.chunk_by(|a, b| a.system.shares_operators_with(&b.system));
+    let fastest = alike.map(|members| fastest_rate(members, &peaks)).fold(0.0, f64::max);
+    let angle = fastest * job.problem.time.duration;
     (angle / LARGEST_TURN).max((angle / TURN_OVER_STEPS).sqrt()).ceil() as usize
 }
 
-/// A bound on the frequencies and the rates of decay in any member's populations.
-fn fastest_rate(Job { problem, field, .. }: &Job) -> f64 {
-    let operators = &problem.members[0].system.operators;
-    let drives: Vec<f64> = field
-        .peaks()
-        .iter()
-        .zip(&operators.controls)
-        .map(|(peak, own)| peak * width(own))
-        .collect();
-    let rates = problem.members.iter().map(|member| {
+/// A bound on the frequencies and the rates of decay in the populations of members that share
+/// their operators, under a field with these `peaks`.
+fn fastest_rate(members: &[Member], peaks: &[f64]) -> f64 {
+    let operators = &members[0].system.operators;
+    let drives: Vec<f64> =
+        peaks.iter().zip(&operators.controls).map(|(peak, own)| peak * width(own)).collect();
+    let rates = members.iter().map(|member| {
         let system = &member.system;
         let [mut lowest, mut highest, mut decay] = [f64::INFINITY, f64::NEG_INFINITY, 0.0];
         for (energy, jumps) in system.energies.iter().zip(system.jump_rates()) {

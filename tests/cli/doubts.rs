@@ -114,6 +114,19 @@ fn a_forbidden_population_that_swings_between_the_nodes_draws_a_warning() {
 }
 
 #[test]
+fn a_swing_between_the_nodes_is_seen_in_any_member() {
+    let coupled = "variables = { g = 0 }
+        model = { drift = [[0, 'g'], ['g', 0]] }
+        time = { duration = 2, steps = 2, scheme = 'exact' }
+        control = [{ operator = [[0, 1], [1, 0]], guess = 0 }]
+        target = { initial = 0, final = 1 }
+        constraint = { forbidden = [1] }";
+    for members in ["ensemble.g=[0, 3]", "ensemble.g=[3, 0]"] {
+        run(coupled, &[members]).1.succeeds().says("swings between the nodes");
+    }
+}
+
+#[test]
 fn a_scan_that_drives_harder_than_its_steps_allow_draws_a_warning() {
     let modulated = "variables = { a = 0 }
         time = { duration = 100, steps = 256, scheme = 'split' }
